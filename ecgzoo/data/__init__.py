@@ -1,0 +1,1 @@
+"""Cached examples, splits and batches."""

@@ -1,0 +1,1 @@
+"""Sources of ECGs, one file each."""

@@ -1,0 +1,17 @@
+"""Where databases and caches live. Nothing is created until it is written."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+
+def data_folder() -> Path:
+    """Holds `<database>/<version>/`; may be read-only."""
+    return Path(os.environ.get("ECGZOO_DATA") or platformdirs.user_data_dir("ecgzoo")).expanduser()
+
+
+def cache_folder() -> Path:
+    """Holds prepared examples and downloaded weights; safe to delete."""
+    folder = os.environ.get("ECGZOO_CACHE") or platformdirs.user_cache_dir("ecgzoo")
+    return Path(folder).expanduser()
