@@ -1,0 +1,114 @@
+"""WFDB annotation files, in the MIT format.
+
+The format is 16-bit words: six bits of code and ten of samples since the last mark. It is handled
+here because wfdb takes long to import, writes no empty file and limits the names it accepts.
+"""
+
+import math
+import re
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ecgzoo.annotations import Annotations
+from ecgzoo.atomic import atomic_file
+from ecgzoo.errors import EcgzooError
+
+# The symbol of each code; a space is a code with no standard meaning.
+SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
+NOTE, SKIP, NUM, SUB, CHANNEL, AUX = 22, 59, 60, 61, 62, 63
+LONGEST_STEP, LONGEST_SKIP, LONGEST_NOTE = 1023, 2**31 - 1, 255
+
+_RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*)")
+
+
+def read_annotations(path: Path, fs: float | None = None) -> Annotations:
+    """The marks in `path`. The rate is `fs`, else the file's, else that of its header."""
+    try:
+        marks = _decode(path.read_bytes())
+    except OSError as error:
+        raise EcgzooError(f"{path}: {error.strerror}; check the path") from error
+    except (IndexError, ValueError) as error:
+        raise EcgzooError(
+            f"{path}: cut off, or not a WFDB annotation file; pass a whole one, such as 100.atr"
+        ) from error
+    stated = [found[1] for mark in marks[:9] if (found := _RESOLUTION.match(mark[2]))]
+    if fs is None:
+        fs = float(stated[0]) if stated else _header_rate(path)
+    if not (math.isfinite(fs) and fs > 0):
+        raise EcgzooError(f"{path}: {fs:g} is not a sampling rate; pass --fs in Hz")
+    # Comments at sample 0 describe the file, not the ECG.
+    marks = [mark for mark in marks if mark[1] and mark[:2] != (0, NOTE)]
+    marks.sort(key=lambda mark: mark[0])
+    return Annotations(
+        np.array([sample for sample, _, _ in marks], dtype=np.int64),
+        np.array([SYMBOLS[code : code + 1] or " " for _, code, _ in marks], dtype="U1"),
+        float(fs),
+        tuple(note for _, _, note in marks),
+    )
+
+
+def write_annotations(path: Path, annotations: Annotations) -> None:
+    """Write the marks with their rate, so that the file needs no header."""
+    rate = np.format_float_positional(annotations.fs, trim="-")
+    content = bytearray(_word(NOTE, 0) + _note(f"## time resolution: {rate}"))
+    notes = annotations.notes or ("",) * len(annotations.samples)
+    previous = 0
+    for sample, symbol, note in zip(
+        annotations.samples.tolist(), annotations.symbols.tolist(), notes, strict=True
+    ):
+        if len(symbol) != 1 or symbol == " " or symbol not in SYMBOLS:
+            raise EcgzooError(f"{path}: {symbol!r} is not a WFDB annotation symbol")
+        if sample < previous:
+            raise EcgzooError(f"{path}: marks must be in time order, from sample 0 on")
+        step, previous = sample - previous, sample
+        while step > LONGEST_STEP:
+            skip = min(step, LONGEST_SKIP)
+            content += _word(SKIP, 0) + struct.pack("<HH", *divmod(skip, 2**16))
+            step -= skip
+        content += _word(SYMBOLS.index(symbol), step) + _note(note)
+    with atomic_file(path) as scratch:
+        scratch.write_bytes(content + _word(0, 0))
+
+
+def _decode(content: bytes) -> list[tuple[int, int, str]]:
+    """Sample, code and note of each mark. A file with no end mark raises IndexError."""
+    words = np.frombuffer(content, "<u2").tolist()
+    marks: list[tuple[int, int, str]] = []
+    sample = position = 0
+    while words[position]:
+        code, value = divmod(words[position], 1024)
+        position += 1
+        if code == SKIP:
+            skip = words[position] << 16 | words[position + 1]
+            sample += skip - 2**32 * (skip > LONGEST_SKIP)
+            position += 2
+        elif code == AUX:
+            text = content[2 * position : 2 * position + value].split(b"\0")[0]
+            marks[-1] = (*marks[-1][:2], text.decode(errors="replace"))
+            position += (value + 1) // 2
+        elif code not in (NUM, SUB, CHANNEL):
+            sample += value
+            marks.append((sample, code, ""))
+    if any(words[position:]):
+        raise ValueError("data after the end mark")
+    return marks
+
+
+def _header_rate(path: Path) -> float:
+    header = path.with_suffix(".hea")
+    if not header.is_file():
+        raise EcgzooError(f"{path}: no sampling rate in it and no header beside it; pass --fs")
+    lines = header.read_text("latin-1").splitlines()
+    first = next(line for line in lines if line.strip() and not line.startswith("#"))
+    return float(first.split()[2].split("/")[0])
+
+
+def _word(code: int, value: int) -> bytes:
+    return struct.pack("<H", code << 10 | value)
+
+
+def _note(text: str) -> bytes:
+    content = text.encode()[:LONGEST_NOTE]
+    return _word(AUX, len(content)) + content + b"\0" * (len(content) % 2) if content else b""
