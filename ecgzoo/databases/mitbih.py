@@ -1,0 +1,74 @@
+"""MIT-BIH Arrhythmia Database (Moody and Mark 2001): 48 half hours of two leads at 360 Hz.
+
+DS1 and DS2 are the training and test sets of de Chazal, O'Dwyer and Reilly 2004.
+"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from ecgzoo.databases.base import Catalogue, Need, Part, Record
+from ecgzoo.databases.physionet import (
+    Copy,
+    Files,
+    PhysioNetDatabase,
+    Source,
+    checked,
+    header_leads,
+)
+
+# fmt: off
+DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
+       124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)
+DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210,
+       212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)
+# fmt: on
+PACED = (102, 104, 107, 217)
+NAMES = tuple(map(str, sorted(DS1 + DS2 + PACED)))
+SAME_PATIENT = {"201": "202"}
+PACED_PARTS: dict[str, tuple[Part, ...]] = {
+    "unused": ("unused",) * 4,
+    "train": ("train",) * 4,
+    "split": ("train", "train", "train", "test"),
+}
+
+
+class MitBih(PhysioNetDatabase):
+    name = "mitbih"
+    offers = ("beats",)
+    source = Source("mitdb", "1.0.0", ("[12][0-3][0-9].atr",))
+
+    def __init__(
+        self,
+        root: str | Path | None = None,
+        lead: str = "MLII",
+        validation: Iterable[int] | None = (108, 124, 205, 223),
+        paced: str = "unused",
+    ) -> None:
+        super().__init__(root)
+        self.lead = checked("lead", lead, ("MLII", "V1", "V2", "V4", "V5"))
+        # 201 is the person of test record 202, so it may neither train nor validate.
+        usable = [number for number in DS1 if str(number) not in SAME_PATIENT]
+        chosen = [validation] if isinstance(validation, int | str) else validation or ()
+        self.parts: dict[int, Part] = {
+            **dict.fromkeys(DS1, "unused"),
+            **dict.fromkeys(usable, "train"),
+            **{checked("validation", number, usable): "val" for number in chosen},
+            **dict.fromkeys(DS2, "test"),
+            **dict(zip(PACED, PACED_PARTS[checked("paced", paced, PACED_PARTS)], strict=True)),
+        }
+
+    def gather(self, copy: Copy) -> Files:
+        return copy.records(NAMES, ("hea", "dat", "atr"))
+
+    def catalogue(self, need: Need) -> Catalogue:
+        records = tuple(
+            Record(
+                name,
+                patient=SAME_PATIENT.get(name, name),
+                files=files,
+                lead=self.lead if self.lead in header_leads(files[0]) else None,
+                part=self.parts[int(name)],
+            )
+            for name, files in self.gather(self.source.find(self.root)).items()
+        )
+        return Catalogue(records, missing=len(NAMES) - len(records))

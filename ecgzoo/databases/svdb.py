@@ -1,0 +1,36 @@
+"""MIT-BIH Supraventricular Arrhythmia Database (Greenwald 1990): 78 half hours at 128 Hz."""
+
+from pathlib import Path
+
+from ecgzoo.databases.base import Catalogue, Need, Record
+from ecgzoo.databases.physionet import (
+    Copy,
+    Files,
+    PhysioNetDatabase,
+    Source,
+    checked,
+    part_by_position,
+)
+
+NAMES = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
+
+
+class Svdb(PhysioNetDatabase):
+    name = "svdb"
+    offers = ("beats",)
+    leads = ("ECG1", "ECG2")
+    source = Source("svdb", "1.0.0", ("8[0-9][0-9].atr",))
+
+    def __init__(self, root: str | Path | None = None, lead: str = "ECG1") -> None:
+        super().__init__(root)
+        self.lead = checked("lead", lead, self.leads)
+
+    def gather(self, copy: Copy) -> Files:
+        return copy.records(NAMES, ("hea", "dat", "atr"))
+
+    def catalogue(self, need: Need) -> Catalogue:
+        records = tuple(
+            Record(name, name, files, lead=self.lead, part=part_by_position(NAMES.index(name)))
+            for name, files in self.gather(self.source.find(self.root)).items()
+        )
+        return Catalogue(records, missing=len(NAMES) - len(records))
