@@ -1,0 +1,151 @@
+"""Simulated patients: every model trains on them in seconds, with nothing to download."""
+
+import math
+from typing import Any, NamedTuple
+
+from ecgzoo.annotations import Annotations
+from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
+from ecgzoo.errors import EcgzooError
+from ecgzoo.leads import TWELVE_LEADS
+from ecgzoo.recording import Recording
+from ecgzoo.signal.simulator import VERSION, Simulation, simulate
+
+NOTE = "The data is simulated: these figures prove the plumbing, not the quality of a model."
+LEFT_BLOCK, RIGHT_BLOCK = "left_bundle_branch_block", "right_bundle_branch_block"
+
+
+class Size(NamedTuple):
+    patients: int
+    seconds: float
+    fs: float
+    leads: tuple[str, ...]
+
+
+class Kind(NamedTuple):
+    """A kind of patient."""
+
+    conditions: tuple[str, ...]
+    labels: tuple[str, ...] = ()
+
+
+SIZES = {"beats": Size(24, 120, 360, ("II", "V1")), "labels": Size(240, 10, 500, TWELVE_LEADS)}
+BEAT_KINDS = (
+    Kind(("supraventricular", "ventricular")),
+    Kind(("paced", "ventricular")),
+    Kind((LEFT_BLOCK, "supraventricular")),
+    Kind((RIGHT_BLOCK, "ventricular")),
+    Kind(("supraventricular", "ventricular")),
+)
+SUPERCLASS_KINDS = (
+    Kind(("normal",), ("NORM",)),
+    Kind(("infarction",), ("MI",)),
+    Kind(("st_t_change",), ("STTC",)),
+    Kind((LEFT_BLOCK,), ("CD",)),
+    Kind(("hypertrophy",), ("HYP",)),
+    Kind(("normal",), ("NORM",)),
+    Kind(("infarction", RIGHT_BLOCK), ("MI", "CD")),
+    Kind(("st_t_change", "hypertrophy"), ("STTC", "HYP")),
+)
+LABEL_KINDS = {
+    "normal_abnormal": tuple(
+        kind
+        for disease in ("infarction", "st_t_change", LEFT_BLOCK, "hypertrophy")
+        for kind in (Kind(("normal",), ("normal",)), Kind((disease,), ("abnormal",)))
+    ),
+    "infarction": tuple(Kind((name,), (name,)) for name in ("normal", "infarction")),
+    "rhythms": tuple(
+        Kind((name,), (name,)) for name in ("normal", "supraventricular", "atrial_fibrillation")
+    ),
+    "superclass": SUPERCLASS_KINDS,
+    "superclass_all": SUPERCLASS_KINDS,
+}
+DESCRIPTIONS = {
+    "NORM": "normal ECG",
+    "MI": "myocardial infarction",
+    "STTC": "ST/T change",
+    "CD": "conduction disturbance",
+    "HYP": "hypertrophy",
+}
+PART_CYCLE: tuple[Part, ...] = ("train", "val", "test", "train", "train", "train")
+
+
+class Synthetic(Database):
+    """`patients` and `seconds` default to what suits the need; `seed` picks other patients."""
+
+    name = "synthetic"
+    offers = ("beats", "labels")
+    leads = TWELVE_LEADS
+
+    def __init__(
+        self,
+        labels: str = "rhythms",
+        patients: int | None = None,
+        seconds: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        if not isinstance(labels, str) or labels not in LABEL_KINDS:
+            raise EcgzooError(
+                f"data=synthetic has no labels {labels}; set data.labels to one of "
+                f"{', '.join(LABEL_KINDS)}"
+            )
+        if patients is not None and not (type(patients) is int and patients >= 3):
+            raise EcgzooError(f"data.patients={patients} must be a whole number, 3 or more")
+        if seconds is not None and not (
+            isinstance(seconds, int | float) and 2 <= seconds < math.inf
+        ):
+            raise EcgzooError(f"data.seconds={seconds} must be a number, 2 or more")
+        if not (type(seed) is int and seed >= 0):
+            raise EcgzooError(f"data.seed={seed} must be a whole number, 0 or more")
+        self.labels, self.patients, self.seconds, self.seed = labels, patients, seconds, seed
+
+    def catalogue(self, need: Need) -> Catalogue:
+        kinds = self._kinds(need)
+        classes = tuple(dict.fromkeys(label for kind in kinds for label in kind.labels))
+        count = self.patients or SIZES[need].patients
+        if count < 3 * len(classes):
+            raise EcgzooError(
+                f"data.patients={count} cannot put each of {len(classes)} classes in train, val "
+                f"and test; use {3 * len(classes)} or more"
+            )
+        records = []
+        for number in range(count):
+            name, (kind, part) = f"{need}-{number:04d}", _place(number, kinds)
+            records.append(Record(name, name, labels=kind.labels, lead="II", part=part))
+        return Catalogue(
+            tuple(records),
+            classes=classes,
+            multilabel=any(len(kind.labels) > 1 for kind in kinds),
+            descriptions={name: DESCRIPTIONS[name] for name in classes if name in DESCRIPTIONS},
+            notes=(NOTE,),
+        )
+
+    def read(self, record: Record) -> Recording:
+        return self._simulate(record).recording
+
+    def annotations(self, record: Record) -> Annotations:
+        return self._simulate(record).annotations
+
+    def identity(self) -> dict[str, Any]:
+        options = ("labels", "patients", "seconds", "seed")
+        return {"simulator": VERSION} | {name: getattr(self, name) for name in options}
+
+    def _kinds(self, need: str) -> tuple[Kind, ...]:
+        return BEAT_KINDS if need == "beats" else LABEL_KINDS[self.labels]
+
+    def _simulate(self, record: Record) -> Simulation:
+        need, number = record.name.split("-")
+        size, (kind, _) = SIZES[need], _place(int(number), self._kinds(need))
+        return simulate(
+            self.seconds or size.seconds,
+            size.fs,
+            seed=(self.seed << 32) + int(number),
+            leads=size.leads,
+            condition=kind.conditions,
+        )
+
+
+def _place(number: int, kinds: tuple[Kind, ...]) -> tuple[Kind, Part]:
+    """The first patients come in threes, one for each part, so that a small set is still whole."""
+    if number < 3 * len(kinds):
+        return kinds[number // 3], PART_CYCLE[number % 3]
+    return kinds[number % len(kinds)], PART_CYCLE[number // len(kinds) % len(PART_CYCLE)]

@@ -1,0 +1,77 @@
+"""How far a score can be trusted: bootstrap intervals and the rank-sum test."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgzoo.errors import EcgzooError
+
+CELLS_AT_ONCE = 2_000_000  # records x resamples, which bounds the memory
+LARGEST_EXACT_TEST = 50
+
+
+def macro_auc_interval(
+    labels: ArrayLike, scores: ArrayLike, seed: int, resamples: int = 1000
+) -> tuple[float, float]:
+    """The 95% percentile interval of macro AUC, resampling the rows of records x classes arrays.
+
+    A class with no positive or no negative in a resample is left out of that resample's mean.
+    Both ends are NaN if no class has an AUC.
+    """
+    truth, values = np.asarray(labels) > 0, np.asarray(scores)
+    if truth.ndim != 2 or truth.shape != values.shape:
+        raise EcgzooError(
+            f"labels {truth.shape} and scores {values.shape} must both be records x classes"
+        )
+    if not np.isfinite(values).all():
+        raise EcgzooError("some scores are not finite numbers, so they have no AUC")
+    count, rng = len(truth), np.random.default_rng(seed)
+    rankings = [_Ranking(truth[:, c], values[:, c]) for c in np.flatnonzero(truth.any(axis=0))]
+    means: list[float] = []
+    step = max(1, CELLS_AT_ONCE // max(1, count))
+    for done in range(0, resamples if rankings else 0, step):
+        draws = rng.integers(count, size=(min(step, resamples - done), count))
+        weights = np.array([np.bincount(draw, minlength=count) for draw in draws], np.int32)
+        aucs = np.array([ranking.auc(weights) for ranking in rankings])
+        means.extend(np.nanmean(aucs[:, ~np.isnan(aucs).all(axis=0)], axis=0))
+    low, high = np.percentile(means, [2.5, 97.5]) if means else (np.nan, np.nan)
+    return float(low), float(high)
+
+
+class _Ranking:
+    """One class, sorted once: a resample only changes how often each record counts."""
+
+    def __init__(self, truth: NDArray[np.bool_], values: NDArray[np.floating]) -> None:
+        negatives = np.flatnonzero(~truth)
+        self.positives = np.flatnonzero(truth)
+        self.negatives = negatives[np.argsort(values[negatives])]
+        ordered, wanted = values[self.negatives], values[self.positives]
+        self.below = np.searchsorted(ordered, wanted, "left")
+        self.not_above = np.searchsorted(ordered, wanted, "right")
+
+    def auc(self, weights: NDArray[np.int32]) -> NDArray[np.float64]:
+        """For each row of `weights`; NaN where it has no pair of a positive and a negative."""
+        running = np.zeros((len(weights), len(self.negatives) + 1), np.int32)
+        np.cumsum(weights.take(self.negatives, axis=1), axis=1, out=running[:, 1:])
+        positive = weights.take(self.positives, axis=1).astype(np.float64)
+        beaten = running.take(self.below, axis=1) + running.take(self.not_above, axis=1)
+        pairs = positive.sum(axis=1) * running[:, -1]
+        return (positive * beaten).sum(axis=1) / 2 / np.where(pairs > 0, pairs, np.nan)
+
+
+def rank_sum_p(first: Sequence[float], second: Sequence[float]) -> float:
+    """Two-sided p of the Wilcoxon rank-sum test: exact for small samples, where it matters."""
+    from scipy.stats import PermutationMethod, mannwhitneyu
+
+    pooled = [*first, *second]
+    distinct = len(set(pooled))
+    if distinct == 1:
+        return 1.0
+    method: str | PermutationMethod = "asymptotic"
+    if distinct == len(pooled) <= LARGEST_EXACT_TEST:
+        method = "exact"
+    elif len(pooled) <= 14 and min(len(first), len(second)) > 1:
+        # SciPy's exact table assumes no ties, but so few runs can be permuted in full.
+        method = PermutationMethod(n_resamples=np.inf)
+    return float(mannwhitneyu(first, second, alternative="two-sided", method=method).pvalue)
