@@ -6,15 +6,8 @@ DS1 and DS2 are the training and test sets of de Chazal, O'Dwyer and Reilly 2004
 from collections.abc import Iterable
 from pathlib import Path
 
-from ecgzoo.databases.base import Catalogue, Need, Part, Record
-from ecgzoo.databases.physionet import (
-    Copy,
-    Files,
-    PhysioNetDatabase,
-    Source,
-    checked,
-    header_leads,
-)
+from ecgzoo.databases.base import Catalogue, Part, Record
+from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, header_leads
 
 # fmt: off
 DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
@@ -57,10 +50,7 @@ class MitBih(PhysioNetDatabase):
             **dict(zip(PACED, PACED_PARTS[checked("paced", paced, PACED_PARTS)], strict=True)),
         }
 
-    def gather(self, copy: Copy) -> Files:
-        return copy.records(NAMES, ("hea", "dat", "atr"))
-
-    def catalogue(self, need: Need) -> Catalogue:
+    def survey(self, copy: Copy) -> Catalogue:
         records = tuple(
             Record(
                 name,
@@ -69,6 +59,6 @@ class MitBih(PhysioNetDatabase):
                 lead=self.lead if self.lead in header_leads(files[0]) else None,
                 part=self.parts[int(name)],
             )
-            for name, files in self.gather(self.source.find(self.root)).items()
+            for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
         )
         return Catalogue(records, missing=len(NAMES) - len(records))

@@ -9,14 +9,12 @@ from typing import Any, TypeVar
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.console import warn
-from ecgzoo.databases.base import Database, Part, Record
+from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import data_folder
 from ecgzoo.recording import Recording
 
 Choice = TypeVar("Choice")
-Files = dict[str, tuple[Path, ...]]
-"""The files of each whole record, by its name; the header comes first."""
 
 MARKER = ".ecgzoo-download"
 
@@ -82,8 +80,8 @@ class Copy:
                 found.add(path)
         return found
 
-    def records(self, names: Sequence[str], endings: Sequence[str]) -> Files:
-        """Those of the records `names` that have a file with each of `endings`."""
+    def records(self, names: Sequence[str], endings: Sequence[str]) -> dict[str, tuple[Path, ...]]:
+        """The files of those records of `names` that have one with each of `endings`."""
         wanted = {name: [f"{name}.{ending}" for ending in endings] for name in names}
         paths = [path for files in wanted.values() for path in files]
         self.fetch(paths)
@@ -110,13 +108,16 @@ class PhysioNetDatabase(Database):
         self.root = root
 
     @abstractmethod
-    def gather(self, copy: Copy) -> Files:
+    def survey(self, copy: Copy) -> Catalogue:
         """The records that `copy` has, once it has fetched what it may."""
+
+    def catalogue(self, need: Need) -> Catalogue:
+        return self.survey(self.source.find(self.root))
 
     def download(self) -> list[Path]:
         """Complete the copy at `root` or under ECGZOO_DATA, or make one. Returns its folder."""
         copy = self.source.claim(self.root)
-        self.gather(copy)
+        self.survey(copy)
         return [copy.folder]
 
     def read(self, record: Record) -> Recording:

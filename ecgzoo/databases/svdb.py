@@ -2,15 +2,8 @@
 
 from pathlib import Path
 
-from ecgzoo.databases.base import Catalogue, Need, Record
-from ecgzoo.databases.physionet import (
-    Copy,
-    Files,
-    PhysioNetDatabase,
-    Source,
-    checked,
-    part_by_position,
-)
+from ecgzoo.databases.base import Catalogue, Record
+from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, part_by_position
 
 NAMES = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
 
@@ -25,12 +18,9 @@ class Svdb(PhysioNetDatabase):
         super().__init__(root)
         self.lead = checked("lead", lead, self.leads)
 
-    def gather(self, copy: Copy) -> Files:
-        return copy.records(NAMES, ("hea", "dat", "atr"))
-
-    def catalogue(self, need: Need) -> Catalogue:
+    def survey(self, copy: Copy) -> Catalogue:
         records = tuple(
             Record(name, name, files, lead=self.lead, part=part_by_position(NAMES.index(name)))
-            for name, files in self.gather(self.source.find(self.root)).items()
+            for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
         )
         return Catalogue(records, missing=len(NAMES) - len(records))
