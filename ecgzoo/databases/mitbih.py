@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, header_leads
+from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, read_header
 
 # fmt: off
 DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
@@ -56,7 +56,7 @@ class MitBih(PhysioNetDatabase):
                 name,
                 patient=SAME_PATIENT.get(name, name),
                 files=files,
-                lead=self.lead if self.lead in header_leads(files[0]) else None,
+                lead=self.lead if self.lead in read_header(files[0]).leads else None,
                 part=self.parts[int(name)],
             )
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()

@@ -12,6 +12,7 @@ from ecgzoo.console import warn
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import data_folder
+from ecgzoo.leads import canonical_lead
 from ecgzoo.recording import Recording
 
 Choice = TypeVar("Choice")
@@ -133,9 +134,28 @@ class PhysioNetDatabase(Database):
         return read_annotations(record.files[-1])
 
 
-def header_leads(header: Path) -> list[str]:
-    lines = [line.split() for line in header.read_text("latin-1").splitlines()]
-    return [fields[-1] for fields in lines if fields and not fields[0].startswith("#")][1:]
+@dataclass(frozen=True)
+class Header:
+    """What a catalogue needs of a WFDB header."""
+
+    samples: int
+    leads: tuple[str, ...]
+    comments: tuple[str, ...]
+
+
+def read_header(path: Path) -> Header:
+    try:
+        lines = [line.strip() for line in path.read_text("latin-1").splitlines() if line.strip()]
+        record, *signals = [line.split() for line in lines if not line.startswith("#")]
+        if len(signals) < int(record[1]):
+            raise ValueError("cut off")
+        return Header(
+            int(record[3]),
+            tuple(canonical_lead(fields[-1]) for fields in signals),
+            tuple(line.lstrip("# ") for line in lines if line.startswith("#")),
+        )
+    except (OSError, ValueError, IndexError) as error:
+        raise EcgzooError(f"{path}: damaged or unreadable WFDB header; fetch it again") from error
 
 
 def part_by_position(position: int) -> Part:

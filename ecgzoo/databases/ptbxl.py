@@ -121,9 +121,11 @@ class PtbXl(PhysioNetDatabase):
                 for code, likelihood in entry.likelihoods.items()
                 if likelihood >= least
             } - {""}
-            if (least and not diagnoses) or (self.selection == "db" and entry.patient in patients):
-                continue
+            repeat = entry.patient in patients
             patients.add(entry.patient)
+            # Passing over a patient whose first ECG is uncertain comes closest to the paper's DB.
+            if (least and not diagnoses) or (repeat and self.selection == "db"):
+                continue
             if sets:
                 found = {label for code in entry.likelihoods for label in meanings[code]} - {""}
                 labels[entry.name] = tuple(sorted(found))
