@@ -1,6 +1,8 @@
 """How far a score can be trusted: bootstrap intervals and the rank-sum test."""
 
+import math
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,7 @@ from ecgzoo.errors import EcgzooError
 
 CELLS_AT_ONCE = 2_000_000  # records x resamples, which bounds the memory
 LARGEST_EXACT_TEST = 50
+MOST_ARRANGEMENTS = math.comb(20, 10)
 
 
 def macro_auc_interval(
@@ -62,16 +65,16 @@ class _Ranking:
 
 def rank_sum_p(first: Sequence[float], second: Sequence[float]) -> float:
     """Two-sided p of the Wilcoxon rank-sum test: exact for small samples, where it matters."""
-    from scipy.stats import PermutationMethod, mannwhitneyu
+    from scipy.stats import mannwhitneyu, rankdata
 
-    pooled = [*first, *second]
-    distinct = len(set(pooled))
+    ranks, size = rankdata([*first, *second]), len(first)
+    distinct = len(set(ranks))
     if distinct == 1:
         return 1.0
-    method: str | PermutationMethod = "asymptotic"
-    if distinct == len(pooled) <= LARGEST_EXACT_TEST:
-        method = "exact"
-    elif len(pooled) <= 14 and min(len(first), len(second)) > 1:
-        # SciPy's exact table assumes no ties, but so few runs can be permuted in full.
-        method = PermutationMethod(n_resamples=np.inf)
+    if distinct < len(ranks) and math.comb(len(ranks), size) <= MOST_ARRANGEMENTS:
+        # SciPy's exact table assumes no ties, and its permutations refuse a single run.
+        sums = np.fromiter(map(sum, combinations(ranks.tolist(), size)), float)
+        seen = ranks[:size].sum()
+        return min(1.0, 2 * float(min((sums <= seen).mean(), (sums >= seen).mean())))
+    method = "exact" if distinct == len(ranks) <= LARGEST_EXACT_TEST else "asymptotic"
     return float(mannwhitneyu(first, second, alternative="two-sided", method=method).pvalue)

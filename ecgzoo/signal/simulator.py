@@ -14,7 +14,7 @@ from ecgzoo.recording import Recording
 from ecgzoo.signal import simulated_waves as waves
 from ecgzoo.signal.simulated_waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
 
-VERSION = 1  # raise it when a seed gives another signal: caches are keyed by it
+VERSION = 2  # raise it when a seed gives another signal: caches are keyed by it
 
 CONDUCTION = {"left_bundle_branch_block": "L", "right_bundle_branch_block": "R", "paced": "/"}
 CONDITIONS = (

@@ -1,0 +1,60 @@
+"""`ecgzoo compare`: repeated runs, grouped and ranked."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgzoo.console import say, warn
+from ecgzoo.errors import EcgzooError
+from ecgzoo.report.text_table import printable
+
+FOOTNOTE = (
+    "p: two-sided Wilcoxon rank-sum test against the best. Under 0.05 takes four runs a side."
+)
+
+
+def compare(
+    paths: Annotated[list[Path], typer.Argument(help="Run folders, or folders that hold them.")],
+    metric: Annotated[
+        str | None,
+        typer.Option(help="A test figure, such as veb.f1. By default, each run's headline one."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write compare.csv and compare.png here."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+) -> None:
+    """Compare runs over their seeds: mean, deviation and the Wilcoxon rank-sum test."""
+    from ecgzoo.report import comparison
+    from ecgzoo.report.run_search import RESULTS, find_runs
+
+    runs, unfinished = find_runs(paths)
+    if not runs:
+        raise EcgzooError(
+            f"{', '.join(map(str, paths))}: no finished run ({len(unfinished)} unfinished); "
+            f"pass folders that hold a {RESULTS}, at any depth"
+        )
+    contests = comparison.compare_runs(runs, metric)
+    if as_json:
+        groups = [row for contest in contests for row in contest.rows()]
+        print(json.dumps({"groups": groups, "unfinished": list(map(str, unfinished))}))
+    else:
+        print(*map(comparison.comparison_table, contests), FOOTNOTE, sep="\n\n")
+        for run in unfinished:
+            print(f"unfinished: {printable(str(run))}")
+
+    sweep = paths[0] if len(paths) == 1 and not (paths[0] / RESULTS).exists() else None
+    if folder := out or sweep:
+        try:
+            comparison.write_csv(folder / "compare.csv", contests)
+            comparison.write_plot(folder / "compare.png", contests)
+        except OSError as error:
+            message = f"{folder}: cannot write there ({error.strerror}); choose a folder with --out"
+            if out:
+                raise EcgzooError(message) from error
+            warn(message)
+        else:
+            say(f"Wrote {folder / 'compare.csv'} and {folder / 'compare.png'}")
