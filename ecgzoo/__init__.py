@@ -1,1 +1,29 @@
-"""A model zoo for the electrocardiogram."""
+"""A model zoo for the electrocardiogram. Research software, not a medical device."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecgzoo.errors import EcgzooError
+    from ecgzoo.io.reading import read
+    from ecgzoo.pretrained.sources import load
+    from ecgzoo.recording import Recording
+
+__version__ = "0.1.0"
+__all__ = ["EcgzooError", "Recording", "load", "read"]
+
+_HOMES = {
+    "EcgzooError": "errors",
+    "Recording": "recording",
+    "load": "pretrained.sources",
+    "read": "io.reading",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `import ecgzoo` costs nothing."""
+    if name == "signal":
+        return importlib.import_module("ecgzoo.signal")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecgzoo' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"ecgzoo.{_HOMES[name]}"), name)

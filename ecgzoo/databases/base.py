@@ -68,6 +68,10 @@ class Database(ABC):
         """The reference annotations, at the rate of `read`."""
         raise EcgzooError(f"{self.name} has no beat annotations")
 
+    def paper_sizes(self, catalogue: Catalogue) -> dict[str, dict[str, int]] | None:
+        """How many records of each class go to each part, where a paper has fixed that."""
+        return None
+
     def identity(self) -> dict[str, Any]:
         """Settings beyond its files that change what `read` or `annotations` give, as JSON."""
         return {}

@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+SHORTEST_GAP_SECONDS = 0.04  # less cannot hide a QRS complex
+LONGEST_RR_SECONDS = 6.0
+
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Start and stop (exclusive) of each run of True, as rows."""
@@ -25,3 +28,29 @@ def bridge_gaps(x: NDArray[np.float32]) -> NDArray[np.float32]:
     bridged = x.copy()
     bridged[~finite] = np.interp(np.flatnonzero(~finite), rims, x[rims])
     return bridged
+
+
+def blank_flat(x: NDArray[np.float32], fs: float, seconds: float = 2.0) -> NDArray[np.float32]:
+    """One lead with NaN wherever it is constant for `seconds`, as when an electrode is off."""
+    half = max(1, int(seconds * fs / 2))
+    blocks = x[: len(x) // half * half].reshape(-1, half)
+    suspects = blocks[blocks[:, 0] == blocks[:, -1]]
+    if not (suspects == suspects[:, :1]).all(axis=1).any():
+        return x
+    still = runs(x[1:] == x[:-1])
+    blanked = x.copy()
+    for start, stop in still[still[:, 1] - still[:, 0] + 1 >= 2 * half]:
+        blanked[start : stop + 1] = np.nan
+    return blanked
+
+
+def spans_gap(x: NDArray[np.float32], fs: float, beats: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """For each pair of successive beats, whether a beat between them could have gone unseen.
+
+    Such a pair gives no RR interval.
+    """
+    gaps = runs(~np.isfinite(blank_flat(x, fs)))
+    starts = gaps[gaps[:, 1] - gaps[:, 0] >= SHORTEST_GAP_SECONDS * fs, 0]
+    return (np.diff(np.searchsorted(starts, beats)) > 0) | (
+        np.diff(beats) > LONGEST_RR_SECONDS * fs
+    )

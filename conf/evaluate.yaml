@@ -1,0 +1,10 @@
+defaults:
+  - _self_
+  - folders
+  - data: null
+  - hardware: auto
+
+weights: null           # a name, a run folder or a URL
+seed: null              # of the split; by default the one that the weights were trained with
+detector: qrs_unet      # finds the beats for classifiers that are scored on detected beats
+overwrite: false

@@ -1,0 +1,8 @@
+# One GPU if there is one, else the CPU.
+accelerator: auto
+devices: 1
+nodes: 1
+strategy: auto
+precision: auto         # mixed on a GPU, 32-true on the CPU
+threads: null           # CPU threads for each process; null shares the cores out
+workers: auto           # loader processes: two on a GPU, none on the CPU

@@ -1,0 +1,6 @@
+# Every GPU of each node.
+defaults: [auto, _self_]
+
+accelerator: cuda
+devices: auto
+strategy: ddp

@@ -1,0 +1,6 @@
+# The distributed path, on a machine with no GPU.
+defaults: [auto, _self_]
+
+accelerator: cpu
+devices: 2
+strategy: ddp

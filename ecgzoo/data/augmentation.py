@@ -1,0 +1,123 @@
+"""Random changes to a training batch, made on its device."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgzoo.inputs.base import IGNORED
+from ecgzoo.registry import Registry
+
+Augmentation = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
+AUGMENTATIONS: Registry[Augmentation] = Registry("augmentation", "ecgzoo.data")
+"""Each is built with the input's rate and labels."""
+
+
+def uniform(like: Tensor, low: float, high: float) -> Tensor:
+    """One number for each example of a batch x channels x steps tensor."""
+    return low + (high - low) * torch.rand(len(like), 1, 1, device=like.device)
+
+
+def log_uniform(like: Tensor, low: float, high: float) -> Tensor:
+    return uniform(like, math.log(low), math.log(high)).exp()
+
+
+def chance(like: Tensor, probability: float) -> Tensor:
+    return uniform(like, 0, 1) < probability
+
+
+def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
+    """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband."""
+    length = like.shape[-1]
+    frequencies = torch.fft.rfftfreq(length, 1 / fs, device=like.device).clamp(min=0.01)
+    distance = (frequencies / log_uniform(like, low, high)).log() / log_uniform(like, 0.1, 3)
+    spectrum = torch.fft.rfft(torch.randn_like(like)) * (-0.5 * distance.square()).exp()
+    noise = torch.fft.irfft(spectrum, length)
+    return noise / (noise.std(dim=-1, keepdim=True) + 1e-9)
+
+
+def smooth_noise(like: Tensor, step: int) -> Tensor:
+    """Straight lines between normal values `step` apart."""
+    knots = torch.randn(*like.shape[:2], like.shape[2] // step + 2, device=like.device)
+    return functional.interpolate(knots, like.shape[2], mode="linear")
+
+
+@AUGMENTATIONS.register("sign_and_gain")
+@dataclass
+class SignAndGain:
+    fs: float
+    labels: tuple[str, ...]
+    flip: float = 0.5
+    gain: float = 1.5
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        sign = torch.where(chance(x, self.flip), -1, 1)
+        return x * sign * log_uniform(x, 1 / self.gain, self.gain), y
+
+
+@AUGMENTATIONS.register("noisy_lead")
+@dataclass
+class NoisyLead:
+    """For detectors: other heart rates, weak beats, bursts of noise, and noise with no heart."""
+
+    fs: float
+    labels: tuple[str, ...]
+    stretch: float = 1.3
+    noisy: float = 0.6
+    strongest: float = 0.6
+    heartless: float = 0.06
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        x, y = self._stretched(x, y)
+        second = round(self.fs)
+        x = x * (uniform(x, 0, 0.5) * smooth_noise(x, second)).exp()
+        noise = band_noise(x, self.fs, 1, self.fs / 2.5)
+        # Cubing turns a hiss into the lone spikes and swings of a moving electrode.
+        noise = torch.where(chance(x, 0.25), noise**3 / 4, noise)
+        bursts = (3 * smooth_noise(x, 2 * second) + uniform(x, -3, 4)).sigmoid()
+        heartless = chance(x, self.heartless)
+        lost = heartless & (smooth_noise(x, 8 * second) > uniform(x, -3, 0.5))
+        strength = log_uniform(x, 0.03, self.strongest) * (chance(x, self.noisy) | heartless)
+        x = torch.where(lost, noise * strength * chance(x, 0.85), x + noise * bursts * strength)
+        # Levelling would have scaled the noise along with the beats.
+        peaks = functional.max_pool1d(x.abs(), 2 * second, ceil_mode=True)
+        x = x / peaks.median(dim=2, keepdim=True).values.clamp(min=0.02)
+        x, y = SignAndGain(self.fs, self.labels, gain=1.3)(x, y.masked_fill(lost[:, 0], 0))
+        return x.clamp(-5, 5), y
+
+    def _stretched(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        """The first `1 / stretch` of the crop, at a random speed."""
+        length = int(x.shape[2] / self.stretch)
+        speed = log_uniform(x, 1 / self.stretch, self.stretch).clamp(max=self.stretch)
+        places = torch.arange(length, device=x.device) * speed
+        before = places.long().clamp(max=x.shape[2] - 2)
+        x = torch.lerp(x.gather(2, before), x.gather(2, before + 1), places - before)
+        nearest = places[:, 0].round().long()
+        beats = (y == 1).cumsum(dim=1).gather(1, nearest)
+        marks = beats.diff(dim=1, prepend=torch.zeros_like(beats[:, :1])).clamp(max=1)
+        return x, marks.masked_fill(y.gather(1, nearest) == IGNORED, IGNORED)
+
+
+@AUGMENTATIONS.register("leads")
+@dataclass
+class Leads:
+    """For 12-lead crops: gain, wander, hiss, and lost leads and moments."""
+
+    fs: float
+    labels: tuple[str, ...]
+    gain: float = 1.15
+    wander: float = 0.05
+    lost_leads: float = 0.05
+    lost_seconds: float = 0.3
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        leads = x[:, :, :1]
+        x = x * log_uniform(x, 1 / self.gain, self.gain) * (1 + 0.05 * torch.randn_like(leads))
+        x = x + uniform(x, 0, self.wander) * smooth_noise(x, round(self.fs))
+        if x.shape[1] > 1:
+            x = x * (torch.rand_like(leads) >= self.lost_leads)
+        distance = (torch.arange(x.shape[2], device=x.device) - uniform(x, 0, x.shape[2])).abs()
+        return x * (distance >= uniform(x, -1, 1) * self.lost_seconds * self.fs / 2), y

@@ -1,0 +1,140 @@
+"""A database prepared for one model: examples, their targets, and the split."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ecgzoo.data import splits
+from ecgzoo.data.cache import cached_store
+from ecgzoo.data.splits import PARTS, Indices, Split
+from ecgzoo.data.store import Store
+from ecgzoo.databases.base import Catalogue, Database, Need, Record
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import BeatInput, Input
+from ecgzoo.pretrained.model import QRS
+
+SPLITS = ("paper", "patients")
+PROTOCOLS = ("standard", "random", "training_set")
+
+
+def need_of(preprocessing: Input) -> Need:
+    return "labels" if preprocessing.task == "records" else "beats"
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """`protocol` is what the paper did: a standard split, a random one, or none at all."""
+
+    split: str
+    seed: int
+    protocol: str = "standard"
+    class_limits: Mapping[str, int] = field(default_factory=dict)
+    every_lead: bool = False
+
+    def __post_init__(self) -> None:
+        if self.split not in SPLITS:
+            raise EcgzooError(f"data.split={self.split} is unknown; choose {' or '.join(SPLITS)}")
+        if self.protocol not in PROTOCOLS:
+            raise EcgzooError(f"model.protocol must be one of {', '.join(PROTOCOLS)}")
+
+
+class Corpus:
+    def __init__(self, database: Database, preprocessing: Input, sampling: Sampling) -> None:
+        self.database, self.input, self.sampling = database, preprocessing, sampling
+        self.catalogue: Catalogue = database.catalogue(need_of(preprocessing))
+        self.records = self.catalogue.records
+        self.store: Store = cached_store(database, self.records, preprocessing, sampling.every_lead)
+        self.split = self._split()
+        if sampling.split == "patients":
+            splits.assert_patients_apart({part: self.patients(part) for part in PARTS})
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        if isinstance(self.input, BeatInput):
+            return tuple(self.input.labels)
+        return (QRS,) if self.input.task == "detection" else self.catalogue.classes
+
+    @property
+    def multilabel(self) -> bool:
+        return self.input.task == "records" and self.catalogue.multilabel
+
+    @cached_property
+    def targets(self) -> np.ndarray | None:
+        """Each example's class, or its row of 0s and 1s. None where each step has its own."""
+        if self.input.dense:
+            return None
+        if self.input.task == "beats":
+            return np.array(self.store.targets)
+        return self._record_targets[self.store.record]
+
+    @cached_property
+    def _record_targets(self) -> np.ndarray:
+        rows = np.zeros((len(self.records), len(self.labels)), np.int8)
+        column = {label: number for number, label in enumerate(self.labels)}
+        for row, record in zip(rows, self.records, strict=True):
+            row[[column[label] for label in record.labels]] = 1
+        return rows if self.multilabel else rows.argmax(axis=1)
+
+    def targets_of(self, indices: Indices) -> np.ndarray:
+        """A row for each example, or for each step of dense ones."""
+        if self.targets is not None:
+            return self.targets[indices]
+        return np.concatenate([self.store.y(number) for number in indices])
+
+    def records_in(self, part: str) -> list[Record]:
+        return [self.records[number] for number in np.unique(self.store.record[self.split[part]])]
+
+    def patients(self, part: str) -> set[str]:
+        """As `database/patient`, which is how a combination of databases names them already."""
+        names = {record.patient for record in self.records_in(part)}
+        return {name if "/" in name else f"{self.database.name}/{name}" for name in names}
+
+    def require(self, parts: Sequence[str]) -> None:
+        for part in parts:
+            if not len(self.split[part]):
+                raise EcgzooError(
+                    f"the {len(self.records)} records of {self.database.name} leave no example for "
+                    f"the {part} part of data.split={self.sampling.split}; add records from more "
+                    "patients"
+                )
+
+    def _split(self) -> Split:
+        sampling, store = self.sampling, self.store
+        rng = np.random.default_rng(sampling.seed)
+        protocol = sampling.protocol if sampling.split == "paper" else "standard"
+        everything = np.arange(len(store))
+        if protocol == "random" and self.input.task == "beats" and self.targets is not None:
+            pool = self._thinned(everything[store.main_lead], rng)
+            drawn = splits.at_random(self.targets[pool], rng)
+            return {part: pool[places] for part, places in drawn.items()}
+        if protocol == "random":
+            records = self._random_records(rng)
+        else:
+            records = splits.by_patient(self.records, rng)
+        split = {part: everything[np.isin(store.record, records[part])] for part in PARTS}
+        if protocol == "training_set":
+            split["train"], split["test"] = np.setdiff1d(everything, split["val"]), everything
+        for part in ("val", "test"):
+            split[part] = split[part][store.main_lead[split[part]]]
+        for part in ("train", "val"):
+            split[part] = self._thinned(split[part], rng)
+        return split
+
+    def _random_records(self, rng: np.random.Generator) -> Split:
+        if self.input.task != "records" or self.multilabel:
+            return splits.at_random(np.zeros(len(self.records), np.int64), rng)
+        if sizes := self.database.paper_sizes(self.catalogue):
+            counts = {part: self._by_number(sizes[part]) for part in PARTS}
+            return splits.by_counts(self._record_targets, counts, rng)
+        return splits.at_random(self._record_targets, rng)
+
+    def _thinned(self, indices: Indices, rng: np.random.Generator) -> Indices:
+        if self.targets is None or self.multilabel:
+            return indices
+        limits = self._by_number(self.sampling.class_limits)
+        return splits.thinned(indices, self.targets, limits, rng)
+
+    def _by_number(self, counts: Mapping[str, int]) -> dict[int, int]:
+        return {n: counts[label] for n, label in enumerate(self.labels) if counts.get(label)}

@@ -1,0 +1,64 @@
+"""Rhythms that the training databases hold too few patients of, made from those they do hold."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_noise, uniform
+from ecgzoo.inputs.base import IGNORED
+
+P_WAVE_SECONDS = (-0.3, -0.07)
+
+
+@AUGMENTATIONS.register("rhythms")
+@dataclass
+class Rhythms:
+    """For beat sequences. `fibrillation` and `atrial_runs` are the shares of crops so changed."""
+
+    fs: float
+    labels: tuple[str, ...]
+    fibrillation: float = 0.12
+    atrial_runs: float = 0.15
+    flip: float = 0.25
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        rr, shapes, y = x[:, :1], x[:, 1:], y.unsqueeze(1)
+        normal, early = self.labels.index("N"), self.labels.index("S")
+        width = shapes.shape[1]
+        seconds = (torch.arange(width, device=x.device).view(-1, 1) - width // 2) / self.fs
+        first, last = P_WAVE_SECONDS
+        p_region = ((seconds - first) / 0.015).sigmoid() * ((last - seconds) / 0.008).sigmoid()
+        level = (shapes * p_region).sum(dim=1, keepdim=True) / p_region.sum()
+        p_wave = (shapes - level) * p_region
+        kind = uniform(x, 0, 1)
+
+        # Runs from another atrial focus: early, with a P wave of their own, and maybe the majority.
+        few_early = (y == early).float().mean(dim=2, keepdim=True) < 0.02
+        steady = (rr.diff(dim=2).abs() / rr[..., 1:].clamp(min=0.2)).median(2, True).values < 0.07
+        in_run = smooth_noise(rr, 3) + 0.5 * torch.randn_like(rr) > uniform(x, -1.1, 1.5)
+        changed = (kind < self.atrial_runs) & few_early & steady
+        in_run &= changed & (y == normal)
+        shortening = uniform(x, 0.4, 0.78)
+        # The sinus rate is slowed as well, so that the run's own rate stays a possible one.
+        slowing = torch.where(changed, shortening ** -uniform(x, 0, 1), 1)
+        rr = rr * slowing * torch.where(in_run, shortening * (0.03 * torch.randn_like(rr)).exp(), 1)
+        shapes = shapes - in_run * uniform(x, 0.2, 1.8) * p_wave
+        y = y.masked_fill(in_run, early)
+
+        # Fibrillation: intervals at random, no P wave, and by convention no S beats.
+        fibrillating = kind > 1 - self.fibrillation
+        pace = log_uniform(x, 0.45, 1.1)
+        erratic = pace * (uniform(x, 0.1, 0.32) * torch.randn_like(rr)).exp()
+        conducted = (y == normal) | (y == early)
+        rr = torch.where(fibrillating, torch.where(conducted, erratic, 0.75 * erratic), rr)
+        phase = 6.28 * (uniform(x, 4, 8) * seconds + torch.rand_like(rr))
+        shapes = shapes + fibrillating * (uniform(x, 0, 0.06) * phase.sin() - p_wave)
+        y = y.masked_fill(fibrillating & conducted, normal)
+
+        slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
+        hiss = log_uniform(x, 0.002, 0.04) * torch.randn_like(shapes)
+        gain = log_uniform(x, 0.7, 1.5) * torch.where(chance(x, self.flip), -1, 1)
+        rr = rr * log_uniform(x, 0.8, 1.25) + 0.004 * torch.randn_like(rr)
+        changed_x = torch.cat([rr, (shapes + slope + hiss) * gain], dim=1)
+        return changed_x, y.masked_fill(x[:, :1] == 0, IGNORED).squeeze(1)

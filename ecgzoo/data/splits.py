@@ -1,0 +1,107 @@
+"""Which examples train, validate and test. Every draw comes from the seed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.databases.base import Record
+from ecgzoo.errors import EcgzooError
+
+Indices = NDArray[np.int64]
+Split = dict[str, Indices]
+"""Indices under each of `PARTS`."""
+
+PARTS = ("train", "val", "test")
+TEST_SHARE, VAL_SHARE = 0.25, 0.15
+PAPER_TEST_SHARE, PAPER_VAL_SHARE = 0.3, 0.07
+
+
+def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
+    """Records in their standard parts. Patients without one are drawn, class by class."""
+    given = {record.part for record in records}
+    shares = {"test": TEST_SHARE, "val": VAL_SHARE}
+    if None not in given:
+        shares = {part: share for part, share in shares.items() if part not in given}
+    placed = {record.patient: record.part for record in records if record.part in PARTS}
+    free = [
+        record
+        for record in records
+        if (record.part == "train" and None not in given)
+        or (record.part is None and record.patient not in placed)
+    ]
+    drawn = _draw_patients(free, shares, rng)
+    parts = np.array(
+        [
+            drawn.get(record.patient) or record.part or placed[record.patient]
+            if record.part != "unused"
+            else "unused"
+            for record in records
+        ]
+    )
+    return {part: np.flatnonzero(parts == part) for part in PARTS}
+
+
+def _draw_patients(
+    records: Sequence[Record], shares: Mapping[str, float], rng: np.random.Generator
+) -> dict[str, str]:
+    labels: dict[str, set[str]] = defaultdict(set)
+    for record in records:
+        labels[record.patient].update(record.labels)
+    frequency = Counter(label for found in labels.values() for label in found)
+    strata = defaultdict(list)
+    for patient, found in sorted(labels.items()):
+        rarest = min(found, key=lambda label: (frequency[label], label), default="")
+        strata[rarest if frequency[rarest] > len(shares) else ""].append(patient)
+    drawn = {}
+    for _, members in sorted(strata.items()):
+        waiting = [members[place] for place in rng.permutation(len(members))]
+        for part, share in shares.items():
+            for _ in range(min(max(1, round(share * len(members))), len(waiting) - 1)):
+                drawn[waiting.pop()] = part
+        drawn.update(dict.fromkeys(waiting, "train"))
+    return drawn
+
+
+def at_random(classes: Indices, rng: np.random.Generator) -> Split:
+    """The papers' 70/30 within each class, blind to patients. A tenth of the 70 validates."""
+    sizes: dict[str, dict[int, int]] = {part: {} for part in PARTS}
+    for label, count in Counter(classes.tolist()).items():
+        test, val = round(PAPER_TEST_SHARE * count), round(PAPER_VAL_SHARE * count)
+        val = max(val, int(count > 2))
+        for part, size in zip(PARTS, (count - val - test, val, test), strict=True):
+            sizes[part][label] = size
+    return by_counts(classes, sizes, rng)
+
+
+def by_counts(
+    classes: Indices, sizes: Mapping[str, Mapping[int, int]], rng: np.random.Generator
+) -> Split:
+    """So many of each class in each part, blind to patients."""
+    chosen: dict[str, list[Indices]] = {part: [] for part in PARTS}
+    for label in np.unique(classes):
+        members = rng.permutation(np.flatnonzero(classes == label))
+        ends = np.cumsum([sizes[part].get(label, 0) for part in PARTS])
+        for part, piece in zip(PARTS, np.split(members, ends), strict=False):
+            chosen[part].append(piece)
+    return {part: np.sort(np.concatenate(pieces)) for part, pieces in chosen.items()}
+
+
+def thinned(
+    indices: Indices, classes: Indices, limits: Mapping[int, int], rng: np.random.Generator
+) -> Indices:
+    """`indices` with at most `limits[c]` of class `c`."""
+    keep = np.ones(len(indices), dtype=bool)
+    for label, limit in limits.items():
+        keep[rng.permutation(np.flatnonzero(classes[indices] == label))[limit:]] = False
+    return indices[keep]
+
+
+def assert_patients_apart(patients: Mapping[str, set[str]]) -> None:
+    for first, second in (("train", "val"), ("train", "test"), ("val", "test")):
+        if both := patients[first] & patients[second]:
+            raise EcgzooError(
+                f"patient {min(both)} is in both {first} and {second}; data.split=patients needs "
+                "all of a patient's records in one part"
+            )

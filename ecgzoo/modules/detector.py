@@ -1,0 +1,52 @@
+"""Training a QRS detector, which scores every sample."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgzoo.annotations import Annotations
+from ecgzoo.inputs.base import IGNORED
+from ecgzoo.modules.learner import Learner
+from ecgzoo.modules.metrics import Scores
+from ecgzoo.pretrained.model import QRS
+from ecgzoo.scoring.ec57 import BeatScore, score_beats
+from ecgzoo.signal.peaks import pick_peaks
+
+# Annotations of wide beats wander by tens of milliseconds, so the target is a pulse, not a spike.
+PULSE_SECONDS = 0.035
+THRESHOLDS = np.round(np.arange(0.15, 0.86, 0.05), 2)
+
+
+class Detector(Learner):
+    def loss(self, logits: Tensor, y: Tensor) -> Tensor:
+        width = PULSE_SECONDS * self.corpus.input.fs
+        offsets = torch.arange(-round(2 * width), round(2 * width) + 1, device=y.device)
+        rows, columns = (y == 1).nonzero(as_tuple=True)
+        wanted = torch.zeros(y.shape, device=y.device)
+        places = (columns[:, None] + offsets).clamp(0, y.shape[1] - 1)
+        wanted[rows[:, None], places] = (-((offsets / width) ** 4)).exp()
+        known = (y != IGNORED).float()
+        total = functional.binary_cross_entropy_with_logits(
+            logits[:, 0].float(), wanted, known, reduction="sum"
+        )
+        return total / known.sum().clamp(min=1)
+
+    def score(self, outputs: list[tuple[Tensor, Tensor]], threshold: float = 0.5) -> Scores:
+        fs, total = self.corpus.input.fs, BeatScore()
+        for logits, targets in outputs:
+            y = targets[0].numpy()
+            found = pick_peaks(logits[0, 0].sigmoid().numpy(), threshold, fs)
+            pair = (np.flatnonzero(y == 1), found[y[found] != IGNORED])
+            reference, test = (Annotations(beats, np.full(len(beats), "N"), fs) for beats in pair)
+            total += score_beats(reference, test, start=0)
+        return {"qrs": total.as_dict()["qrs"]}
+
+    def calibrate(self, outputs: list[tuple[Tensor, Tensor]]) -> dict[str, Any]:
+        counts = [self.score(outputs, threshold)["qrs"] for threshold in THRESHOLDS]
+        errors = np.pad([count["fp"] + count["fn"] for count in counts], 1, mode="edge")
+        # Few errors make a jagged curve: take the floor of its valley, and of ties the middle.
+        smooth = errors[:-2] + errors[1:-1] + errors[2:] + abs(THRESHOLDS - 0.5)
+        return {"thresholds": {QRS: float(THRESHOLDS[smooth.argmin()])}}

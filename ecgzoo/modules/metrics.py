@@ -1,0 +1,117 @@
+"""Scores of classifiers, as plain numbers that JSON can hold. None stands for undefined."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torchmetrics.functional.classification import (
+    binary_auroc,
+    binary_stat_scores,
+    multiclass_confusion_matrix,
+)
+
+Scores = dict[str, Any]
+
+
+def _share(part: float, whole: float) -> float | None:
+    return float(part / whole) if whole else None
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    defined = [value for value in values if value is not None]
+    return _share(sum(defined), len(defined))
+
+
+def _one_against_all(probability: np.ndarray, called: np.ndarray, true: np.ndarray) -> Scores:
+    truth = torch.from_numpy(true.astype(np.int64))
+    calls = torch.from_numpy(called.astype(np.int64))
+    tp, fp, tn, fn, support = binary_stat_scores(calls, truth, validate_args=False).tolist()
+    auc = None
+    if 0 < support < len(true):
+        auc = binary_auroc(torch.tensor(probability), truth, validate_args=False).item()
+    return {
+        "examples": support,
+        "sensitivity": _share(tp, support),
+        "specificity": _share(tn, tn + fp),
+        "precision": _share(tp, tp + fp),
+        "f1": _share(2 * tp, 2 * tp + fp + fn),
+        "auc": auc,
+    }
+
+
+def _summary(
+    probabilities: np.ndarray, called: np.ndarray, true: np.ndarray, labels: Sequence[str]
+) -> Scores:
+    classes = {
+        label: _one_against_all(probabilities[:, n], called[:, n], true[:, n])
+        for n, label in enumerate(labels)
+    }
+    present = [scores for scores in classes.values() if scores["examples"]]
+    return {
+        "accuracy": _share((called == true).all(axis=1).sum(), len(true)),
+        "examples": len(true),
+        "auc": _mean([scores["auc"] for scores in present]),
+        # A class that is never called has a precision of 0 here, not none.
+        "precision": _mean([scores["precision"] or 0.0 for scores in present]),
+        "recall": _mean([scores["sensitivity"] for scores in present]),
+        "f1": _mean([scores["f1"] for scores in present]),
+        "classes": classes,
+    }
+
+
+def single_label_scores(
+    probabilities: np.ndarray, targets: np.ndarray, labels: Sequence[str]
+) -> Scores:
+    """Precision, recall, F1 and AUC are means over the classes that occur."""
+    answers, one_hot = probabilities.argmax(axis=1), np.eye(len(labels), dtype=bool)
+    scores = _summary(probabilities, one_hot[answers], one_hot[targets], labels)
+    confusion = multiclass_confusion_matrix(
+        torch.from_numpy(answers), torch.tensor(targets).long(), len(labels)
+    )
+    return scores | {
+        "balanced_accuracy": scores["recall"],
+        "largest_class": _share(confusion.sum(dim=1).max().item(), len(targets)),
+        "confusion": confusion.tolist(),
+    }
+
+
+def label_subsets(
+    targets: np.ndarray, labels: Sequence[str], label_sets: Mapping[str, Sequence[str]]
+) -> dict[str, tuple[np.ndarray, ...]]:
+    """For each label set, an index of its columns and of the records that have a label in it."""
+    subsets = {}
+    for name, members in label_sets.items():
+        columns = np.array([labels.index(label) for label in members])
+        subsets[name] = np.ix_(np.flatnonzero(targets[:, columns].any(axis=1)), columns)
+    return subsets
+
+
+def multi_label_scores(
+    probabilities: np.ndarray,
+    targets: np.ndarray,
+    labels: Sequence[str],
+    label_sets: Mapping[str, Sequence[str]],
+    thresholds: Mapping[str, float],
+) -> Scores:
+    """Accuracy counts the records whose every label is right."""
+    called = probabilities >= np.array([thresholds.get(label, 0.5) for label in labels])
+    true = targets.astype(bool)
+    scores = _summary(probabilities, called, true, labels)
+    for name, subset in label_subsets(targets, labels, label_sets).items():
+        scores[name] = _summary(
+            probabilities[subset], called[subset], true[subset], label_sets[name]
+        )
+        del scores[name]["classes"]
+    return scores
+
+
+def flattened(scores: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    """The numbers in nested scores, under dotted names."""
+    flat = {}
+    for name, value in scores.items():
+        if isinstance(value, Mapping):
+            flat.update(flattened(value, f"{prefix}{name}."))
+        elif isinstance(value, int | float):
+            flat[f"{prefix}{name}"] = value
+    return flat

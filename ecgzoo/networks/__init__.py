@@ -1,0 +1,1 @@
+"""Plain PyTorch networks, one file per paper or design."""

@@ -1,0 +1,127 @@
+"""CNN-A, CNN-B and CNN-C, and CNN-FWS, which joins the features that elimination keeps.
+
+Zhu, Lv and Kong, "CNN-FWS: A Model for the Diagnosis of Normal and Abnormal ECG with Feature
+Adaptive", 2022, Figure 3.
+
+In: batch x 12 leads x 5,000 samples at 500 Hz, in millivolts. Out: batch x classes.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+
+# Filters, their length, and the pooling that follows. The figure's caption swaps the first two.
+DESIGNS = {
+    "a": ((15, 54, 2), (12, 26, 3), (12, 35, 3), (23, 43, 4), (35, 4, 4)),
+    "b": ((6, 31, 2), (6, 29, 2), (8, 17, 2), (10, 5, 3), (10, 5, 3), (10, 3, 3)),
+    "c": ((5, 29, 2), (5, 15, 2), (5, 13, 2), (10, 5, 2), (10, 4, 2), (10, 4, 2), (10, 3, 2)),
+}
+DENSE_UNITS = 10
+FOLD = 4
+
+
+def folded_conv(x: Tensor, conv: nn.Conv1d) -> Tensor:
+    """`conv` on batch x time x channels, with `FOLD` successive samples taken as channels.
+
+    The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
+    """
+    batch, length, channels = x.shape
+    filters, _, kernel = conv.weight.shape
+    taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1
+    shifted = [functional.pad(conv.weight, (n, taps * FOLD - kernel - n)) for n in range(FOLD)]
+    weight = torch.stack(shifted).view(-1, channels, taps, FOLD).permute(0, 3, 1, 2)
+    x = functional.pad(x, (0, 0, 0, (-(-outputs // FOLD) + taps - 1) * FOLD - length))
+    rows = x.contiguous().view(batch, 1, -1, FOLD * channels).permute(0, 3, 1, 2)
+    assert conv.bias is not None
+    y = functional.conv2d(
+        rows, weight.reshape(-1, FOLD * channels, 1, taps), conv.bias.repeat(FOLD)
+    )
+    return y.permute(0, 2, 3, 1).reshape(batch, -1, filters)[:, :outputs]
+
+
+class Extractor(nn.Module):
+    """One design's convolutions, down to `size` features."""
+
+    def __init__(self, shape: Sequence[int], design: str) -> None:
+        super().__init__()
+        if design not in DESIGNS:
+            raise ValueError(f"design must be one of {', '.join(DESIGNS)}")
+        channels, length = shape
+        self.convs, self.pools = nn.ModuleList(), [pool for _, _, pool in DESIGNS[design]]
+        for filters, kernel, pool in DESIGNS[design]:
+            conv = nn.Conv1d(channels, filters, kernel)
+            # PyTorch's smaller default lets the L2 penalty silence so deep and narrow a stack.
+            nn.init.kaiming_uniform_(conv.weight, nonlinearity="leaky_relu")
+            self.convs.append(conv)
+            channels, length = filters, (length - kernel + 1) // pool
+        if length < 1:
+            raise ValueError("the window is too short for it; raise model.input.seconds or fs")
+        self.size = channels * length
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.transpose(1, 2)
+        for conv, pool in zip(self.convs, self.pools, strict=True):
+            assert isinstance(conv, nn.Conv1d)
+            rows = folded_conv(x, conv).unsqueeze(1).permute(0, 3, 1, 2)
+            x = functional.leaky_relu(functional.max_pool2d(rows, (1, pool)))
+            x = x.squeeze(2).transpose(1, 2)
+        return x.flatten(1)
+
+
+class SigmoidHead(nn.Linear):
+    """Two classes get the paper's one sigmoid unit, as the logits (0, z); more get one each."""
+
+    def __init__(self, features: int, outputs: int) -> None:
+        super().__init__(features, 1 if outputs == 2 else outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        logits = super().forward(x)
+        return functional.pad(logits, (1, 0)) if self.out_features == 1 else logits
+
+
+@NETWORKS.register("branch_cnn")
+class BranchCnn(Network):
+    def __init__(self, shape: Sequence[int], outputs: int, design: str) -> None:
+        super().__init__()
+        self.features = Extractor(shape, design)
+        self.first_dense = nn.Linear(self.features.size, DENSE_UNITS)
+        self.head = SigmoidHead(DENSE_UNITS, outputs)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.first_dense(self.features(x)).relu())
+
+
+class MaskedHead(Network):
+    """The diagnostic part: one sigmoid layer on the features where `mask` is true."""
+
+    mask: Tensor
+
+    def __init__(self, mask: Tensor, outputs: int) -> None:
+        super().__init__()
+        self.register_buffer("mask", mask)
+        self.head = SigmoidHead(len(mask), outputs)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.head(features * self.mask)
+
+
+@NETWORKS.register("cnn_fws")
+class CnnFws(Network):
+    """`design` has a letter for each branch."""
+
+    def __init__(self, shape: Sequence[int], outputs: int, design: str) -> None:
+        super().__init__()
+        extractors = {letter: Extractor(shape, letter) for letter in design}
+        self.branches = nn.ModuleDict(extractors)
+        size = sum(extractor.size for extractor in extractors.values())
+        self.head = MaskedHead(torch.ones(size, dtype=torch.bool), outputs)
+
+    def features(self, x: Tensor) -> Tensor:
+        return torch.cat([branch(x) for branch in self.branches.values()], dim=1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.features(x))

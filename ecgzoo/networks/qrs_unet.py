@@ -1,0 +1,55 @@
+"""Our QRS detector: shape at a quarter of the rate, rhythm at a sixteenth, and one skip.
+
+In: batch x 1 x samples at 128 Hz, levelled. Out: batch x 1 x samples, the logit of an R peak.
+"""
+
+from collections.abc import Sequence
+
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
+
+STRIDE = 4
+# Few samples are peaks; starting there saves the first epoch from learning it.
+PRIOR_LOGIT = -3.0
+
+
+def _unfold(x: Tensor) -> Tensor:
+    """Trade channels for `STRIDE` times the steps. Channels-last makes this a view."""
+    batch, channels, _, steps = x.shape
+    rows = x.permute(0, 2, 3, 1).reshape(batch, 1, steps * STRIDE, channels // STRIDE)
+    return rows.permute(0, 3, 1, 2)
+
+
+@NETWORKS.register("qrs_unet")
+class QrsUnet(Network):
+    def __init__(
+        self,
+        shape: Sequence[int],
+        outputs: int,
+        fine: int = 16,
+        coarse: int = 48,
+        dilations: Sequence[int] = (1, 2, 4, 8),
+    ) -> None:
+        super().__init__()
+        self.reach = STRIDE**2 * (sum(dilations) + 3)
+        self.stem = ConvNorm(STRIDE, fine, 5)
+        self.shape = DilatedBlock(fine, 1)
+        self.down = ConvNorm(fine, coarse, STRIDE, STRIDE)
+        self.rhythm = nn.Sequential(*(DilatedBlock(coarse, dilation) for dilation in dilations))
+        self.up = ConvNorm(coarse, fine * STRIDE, 1)
+        self.merge = ConvNorm(fine, fine, 3)
+        self.head = nn.Conv2d(fine, outputs * STRIDE, 1)
+        assert self.head.bias is not None
+        nn.init.constant_(self.head.bias, PRIOR_LOGIT)
+
+    def forward(self, x: Tensor) -> Tensor:
+        batch, _, length = x.shape
+        x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
+        # Successive samples as channels: a strided convolution, in the form that runs quickest.
+        fine = self.shape(self.stem(as_row(x.reshape(batch, -1, STRIDE).transpose(1, 2))).relu_())
+        coarse = self.rhythm(self.down(fine).relu_())
+        merged = self.merge((fine + _unfold(self.up(coarse))).relu_()).relu_()
+        return _unfold(self.head(merged))[:, :, 0, :length]

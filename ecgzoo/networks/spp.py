@@ -1,0 +1,107 @@
+"""ECG-SPP-net and its fixed-length baseline.
+
+Li, Si, Lang, Liu and Xu, "A Spatial Pyramid Pooling-Based Deep Convolutional Neural Network for
+the Classification of Electrocardiogram Beats", 2018, Table 1.
+
+In: batch x 1 x samples at 360 Hz, in [0, 1], padded on the right. Out: batch x classes.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import activation_named, as_row
+
+KERNEL = 5
+MAPS = (6, 12)
+SHORTEST_BEAT = 3 * KERNEL - 1
+
+
+def pyramid_pool(maps: Tensor, lengths: Tensor, levels: Sequence[int], bins: str) -> Tensor:
+    """Maxima over each level's bins, within each example's own length.
+
+    `maps` is batch x steps x channels, and the result batch x bins x channels.
+    """
+    batch, steps, channels = maps.shape
+    size = lengths.unsqueeze(1)
+    rows = maps.detach().reshape(-1, channels)
+    first_row = torch.arange(batch, device=maps.device).view(-1, 1, 1) * steps
+    winners = []
+    for count in levels:
+        number = torch.arange(count, device=maps.device)
+        if bins == "paper":
+            start = number * (size // count)
+            stop = start + (size + count - 1) // count
+        else:
+            start, stop = number * size // count, ((number + 1) * size + count - 1) // count
+        # A short bin repeats its last step, which leaves the maximum as it is.
+        offsets = torch.arange(steps // count + 2, device=maps.device)
+        places = torch.minimum(start.unsqueeze(2) + offsets, stop.unsqueeze(2) - 1)
+        values = rows.index_select(0, (places + first_row).flatten())
+        winners.append(places.gather(2, values.view(batch, count, -1, channels).max(2).indices))
+    # Gradients flow through this one small gather, not through the search above.
+    return maps.gather(1, torch.cat(winners, dim=1))
+
+
+@NETWORKS.register("spp_net")
+class SppNet(Network):
+    """With no `pyramid`, plain max pooling takes its place, and all beats need one length.
+
+    `bins`: "cover" tiles the whole map; "paper" is window ceil(a/n) and stride floor(a/n), which
+    can leave out its tail. `normalise` centres the input and puts a layer norm after the pooling.
+    """
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        outputs: int,
+        pyramid: Sequence[int] | None = (1, 2, 4),
+        bins: str = "cover",
+        hidden: int = 84,
+        activation: str = "leaky_relu",
+        normalise: bool = True,
+        unit_interval_weights: bool = False,
+    ) -> None:
+        super().__init__()
+        if bins not in ("cover", "paper"):
+            raise ValueError("bins must be cover or paper")
+        if pyramid and min(pyramid) < 1:
+            raise ValueError("each level of the pyramid needs at least one bin")
+        if not pyramid and not shape[-1]:
+            raise ValueError("without a pyramid, set model.input.length")
+        self.pyramid, self.bins, self.normalise = tuple(pyramid or ()), bins, normalise
+        self.first = nn.Conv2d(1, MAPS[0], (1, KERNEL))
+        self.second = nn.Conv2d(MAPS[0], MAPS[1], (1, KERNEL))
+        self.activation = activation_named(activation)
+        pooled = sum(self.pyramid) or ((shape[-1] - KERNEL + 1) // 2 - KERNEL + 1) // 2
+        self.norm = nn.LayerNorm(pooled * MAPS[1]) if normalise else nn.Identity()
+        self.dense = nn.Linear(pooled * MAPS[1], hidden)
+        self.head = nn.Linear(hidden, outputs)
+        if unit_interval_weights:
+            for layer in (self.first, self.second, self.dense, self.head):
+                nn.init.uniform_(layer.weight)
+                assert layer.bias is not None
+                nn.init.zeros_(layer.bias)
+
+    def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
+        if lengths is None:
+            lengths = torch.full((x.shape[0],), x.shape[2], device=x.device)
+        inside = torch.arange(x.shape[2], device=x.device) < lengths.view(-1, 1, 1)
+        x = torch.where(inside, x, 0)
+        if self.normalise:
+            mean = x.sum(dim=2, keepdim=True) / lengths.view(-1, 1, 1)
+            x = torch.where(inside, 4 * (x - mean), 0)
+        if self.pyramid:
+            x = functional.pad(x, (0, SHORTEST_BEAT))
+        # The activations are monotonic, so they can follow the pooling and do less work.
+        maps = self.second(self.activation(functional.max_pool2d(self.first(as_row(x)), (1, 2))))
+        if self.pyramid:
+            steps = (lengths.clamp(min=SHORTEST_BEAT) - KERNEL + 1) // 2 - KERNEL + 1
+            pooled = pyramid_pool(maps.squeeze(2).transpose(1, 2), steps, self.pyramid, self.bins)
+        else:
+            pooled = functional.max_pool2d(maps, (1, 2)).squeeze(2).transpose(1, 2)
+        features = self.norm(self.activation(pooled).flatten(1))
+        return self.head(self.activation(self.dense(features)))

@@ -1,0 +1,70 @@
+"""The two-level CNN QRS detector.
+
+Hurr, Li and Li, "Feature Extraction and Recognition of Human Physiological Signals Based on the
+Convolutional Neural Network", 2022, Table 1.
+
+In: batch x 2 x samples at 360 Hz: the first difference, and the difference of averages.
+Out: batch x 1 x samples, the logit that each sample is an R peak.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import activation_named, as_row
+
+WINDOW, KERNEL, POOL, MAPS = 56, 6, 3, 6
+
+
+@NETWORKS.register("two_level_cnn")
+class TwoLevelCnn(Network):
+    """The high level reads every `average`-th difference of averages; the low one every sample."""
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        outputs: int,
+        average: int = 5,
+        hidden: int = 32,
+        activation: str = "leaky_relu",
+    ) -> None:
+        super().__init__()
+        self.average, self.reach = average, WINDOW * average
+        self.low = nn.ModuleList([nn.Conv1d(1, MAPS, KERNEL)])
+        self.high = nn.ModuleList([nn.Conv1d(1, MAPS, KERNEL), nn.Conv1d(MAPS, MAPS, KERNEL)])
+        low_steps = (WINDOW - KERNEL + 1) // POOL
+        high_steps = (low_steps - KERNEL + 1) // POOL
+        self.features = (MAPS * low_steps, MAPS * high_steps)
+        self.activation = activation_named(activation)
+        self.dense = nn.Linear(sum(self.features), hidden)
+        self.head = nn.Linear(hidden, outputs)
+
+    def classify_windows(self, low: Tensor, high: Tensor) -> Tensor:
+        """The paper's network on batch x 56 values of each level, with the candidate at 28."""
+        features = []
+        for x, stages in ((low.unsqueeze(1), self.low), (high.unsqueeze(1), self.high)):
+            for conv in stages:
+                x = functional.max_pool1d(self.activation(conv(x)), POOL)
+            features.append(x.flatten(1))
+        return self.head(self.activation(self.dense(torch.cat(features, dim=1))))
+
+    def forward(self, x: Tensor) -> Tensor:
+        """`classify_windows` at every sample, computing what windows share only once."""
+        low_weights, high_weights = self.dense.weight.split(self.features, dim=1)
+        hidden = self._scan(x[:, :1], self.low, low_weights, 1)
+        hidden = hidden + self._scan(x[:, 1:], self.high, high_weights, self.average)
+        hidden = hidden.squeeze(2).transpose(1, 2) + self.dense.bias
+        return self.head(self.activation(hidden)).transpose(1, 2)
+
+    def _scan(self, x: Tensor, stages: nn.ModuleList, dense: Tensor, step: int) -> Tensor:
+        # A stride in the windowed network becomes a dilation of all that follows it.
+        x = as_row(functional.pad(x, (WINDOW // 2 * step, (WINDOW // 2 - 1) * step)))
+        for conv in stages:
+            assert isinstance(conv, nn.Conv1d)
+            x = functional.conv2d(x, conv.weight.unsqueeze(2), conv.bias, dilation=(1, step))
+            x = functional.max_pool2d(self.activation(x), (1, POOL), 1, dilation=(1, step))
+            step *= POOL
+        return functional.conv2d(x, dense.reshape(len(dense), MAPS, 1, -1), dilation=(1, step))

@@ -1,0 +1,37 @@
+"""The 9-15-3 network on wavelet features.
+
+Agrawal, Arun and Basu, "Artificial Neural Network Based ECG Feature Extraction Using Wavelet
+Transform".
+
+In: batch x features, in their own units. Out: batch x classes.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import torch
+from torch import Tensor, nn
+
+from ecgzoo.networks.base import NETWORKS, Network
+
+
+@NETWORKS.register("wavelet_mlp")
+class WaveletMlp(Network):
+    low: Tensor
+    span: Tensor
+
+    def __init__(self, shape: Sequence[int], outputs: int, hidden: int = 15) -> None:
+        super().__init__()
+        self.register_buffer("low", torch.zeros(shape[0]))
+        self.register_buffer("span", torch.ones(shape[0]))
+        self.dense = nn.Linear(shape[0], hidden)
+        self.head = nn.Linear(hidden, outputs)
+
+    def fit_scaling(self, batches: Iterable[Tensor]) -> None:
+        """The paper's equation 5: the training set's range of each feature becomes 0.1 to 0.9."""
+        ends = torch.cat([torch.stack(batch.aminmax(dim=0)) for batch in batches])
+        low, high = ends.aminmax(dim=0)
+        self.low.copy_(low)
+        self.span.copy_(torch.where(high > low, high - low, 1))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.dense(0.1 + 0.8 * (x - self.low) / self.span).sigmoid())

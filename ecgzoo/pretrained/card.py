@@ -1,0 +1,96 @@
+"""`card.json`: all that is needed to rebuild a model, and to know what it is worth."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import MISSING, asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, get_origin
+
+from ecgzoo.atomic import write_json
+from ecgzoo.errors import EcgzooError
+
+FORMAT = 1
+CARD_FILE = "card.json"
+WEIGHTS_FILE = "weights.safetensors"
+DIGEST_CHARACTERS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Card:
+    """docs/model-folder.md describes each field."""
+
+    format: int = FORMAT
+    name: str
+    task: str
+    architecture: dict[str, Any]
+    preprocessing: dict[str, Any]
+    leads: list[str]
+    labels: list[str]
+    multilabel: bool = False
+    descriptions: dict[str, str] = field(default_factory=dict)
+    thresholds: dict[str, float] = field(default_factory=dict)
+    calibration: dict[str, Any] = field(default_factory=dict)
+    training: dict[str, Any] = field(default_factory=dict)
+    scores: dict[str, Any] = field(default_factory=dict)
+    command: str = ""
+    sha256: str = ""
+    seen_patients: str = field(default="", repr=False)
+
+    def has_seen(self, patients: Iterable[str]) -> set[str]:
+        """Those of `patients` that training or validation used."""
+        seen = _digests(self.seen_patients)
+        return {patient for patient in patients if _digest(patient) in seen}
+
+
+def _digest(patient: str) -> str:
+    return base64.b64encode(hashlib.sha256(patient.encode()).digest()).decode()[:DIGEST_CHARACTERS]
+
+
+def _digests(packed: str) -> set[str]:
+    return {packed[at : at + DIGEST_CHARACTERS] for at in range(0, len(packed), DIGEST_CHARACTERS)}
+
+
+def pack_patients(patients: Iterable[str], earlier: str = "") -> str:
+    """For `seen_patients`: enough to recognise a patient again, without spelling out who."""
+    return "".join(sorted(_digests(earlier) | {_digest(patient) for patient in patients}))
+
+
+def write_card(card: Card, folder: Path) -> None:
+    write_json(folder / CARD_FILE, asdict(card))
+
+
+def read_card(folder: Path) -> Card:
+    path = folder / CARD_FILE
+    try:
+        return parse_card(path.read_bytes(), str(path))
+    except OSError as error:
+        raise EcgzooError(f"{path}: {error.strerror}; give a model or run folder") from error
+
+
+def parse_card(text: bytes, source: str) -> Card:
+    def damaged(cause: str) -> EcgzooError:
+        return EcgzooError(f"{source}: {cause}; get an undamaged copy of the model folder")
+
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise damaged("not valid JSON") from error
+    if not isinstance(content, dict) or not isinstance(content.get("format"), int):
+        raise damaged("not a model card")
+    if content["format"] > FORMAT:
+        raise EcgzooError(
+            f"{source}: format {content['format']} is newer than the {FORMAT} that this ecgzoo "
+            "reads; upgrade ecgzoo"
+        )
+    known = {}
+    for entry in fields(Card):
+        if entry.name in content:
+            kind: Any = get_origin(entry.type) or entry.type
+            if not isinstance(content[entry.name], kind):
+                raise damaged(f"{entry.name} is not a {kind.__name__}")
+            known[entry.name] = content[entry.name]
+        elif entry.default is MISSING and entry.default_factory is MISSING:
+            raise damaged(f"{entry.name} is missing")
+    return Card(**known)

@@ -1,0 +1,76 @@
+"""Score stored weights on a database's test part."""
+
+from dataclasses import replace
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from ecgzoo.atomic import write_json
+from ecgzoo.data.corpus import Corpus
+from ecgzoo.errors import EcgzooError
+from ecgzoo.pretrained.card import Card
+from ecgzoo.pretrained.sources import load
+from ecgzoo.runs.assembly import build_database, build_sampling, check_number
+from ecgzoo.runs.hardware import claim_hardware
+from ecgzoo.runs.job import RESULTS, Job, override_key
+from ecgzoo.runs.summary import describe_split, show_results
+from ecgzoo.runs.testing import score_test_part
+
+
+def evaluate(job: Job) -> None:
+    if not job.config.weights or "data" not in job.config:
+        raise EcgzooError("say what to score, as in weights=qrs_unet data=mitbih")
+    model = load(str(job.config.weights))
+    job = replace(job, config=_with_training_settings(job, model.card))
+    config = job.config
+    check_number(config, "seed", int, 0)
+    database, sampling = build_database(config, model.input), build_sampling(config)
+    on_detected_beats = config.detector and model.card.training.get("on_detected_beats")
+    detector = load(str(config.detector)) if on_detected_beats else None
+    with claim_hardware(job) as hardware, job.claim_folder():
+        corpus = Corpus(database, model.input, sampling)
+        corpus.require(["test"])
+        if corpus.labels != tuple(model.card.labels):
+            raise EcgzooError(
+                f"{config.weights} answers {_few(model.card.labels)}, but data={job.data_name} has "
+                f"{_few(corpus.labels)}; set data.labels to match, or fine-tune with model.init"
+            )
+        model.network.to(hardware.device)
+        test = score_test_part(model, corpus, detector, job.folder / "plots")
+        results = describe_split(job, model, corpus) | {"test": test}
+        write_json(job.folder / RESULTS, results)
+        show_results(results, job.folder)
+
+
+def _few(labels: Any) -> str:
+    return ", ".join(labels[:6]) + (f" and {len(labels) - 6} more" if len(labels) > 6 else "")
+
+
+def _with_training_settings(job: Job, card: Card) -> DictConfig:
+    """The config, with the data options and seed of the training run wherever none is given."""
+    training, config = card.training, job.config.copy()
+    model = {"name": card.name, "input": card.preprocessing, **training.get("model", {})}
+    options = training.get("data_options", {})
+    if "${" in repr((model, options, training.get("seed"))):
+        raise EcgzooError(
+            f"{config.weights}: its card holds a config expression; use other weights"
+        )
+    OmegaConf.set_struct(config, False)
+    config.model = model
+    config.model.prefers.split = training["split"]
+    if config.seed is None:
+        config.seed = training["seed"]
+    if training["data"] == job.data_name:
+        _restore(config.data, options, "data", {override_key(o) for o in job.overrides})
+    return config
+
+
+def _restore(node: DictConfig, options: dict[str, Any], path: str, given: set[str]) -> None:
+    for key, value in options.items():
+        # A card may choose among a database's options, but never its class or its folder.
+        if key.startswith("_") or key == "root" or key not in node or f"{path}.{key}" in given:
+            continue
+        if isinstance(value, dict) and isinstance(node[key], DictConfig):
+            _restore(node[key], value, f"{path}.{key}", given)
+        elif "{" not in repr(value):
+            node[key] = value

@@ -1,0 +1,181 @@
+"""A training job from start to finish."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import torch
+from omegaconf import DictConfig
+
+from ecgzoo.atomic import write_json
+from ecgzoo.console import say, warn
+from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.splits import PARTS
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import RecordInput
+from ecgzoo.modules.fw_rfe import FwRfe
+from ecgzoo.modules.metrics import flattened
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.pretrained.card import Card, pack_patients
+from ecgzoo.pretrained.model import Model
+from ecgzoo.pretrained.sources import load
+from ecgzoo.report.training_plots import plot_learning_curves
+from ecgzoo.runs.assembly import build_database, build_input, build_recipe, build_sampling
+from ecgzoo.runs.fitting import Bench, Fit
+from ecgzoo.runs.fws_stages import fit_fws, save_elimination
+from ecgzoo.runs.hardware import claim_hardware
+from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
+from ecgzoo.runs.loggers import open_loggers
+from ecgzoo.runs.summary import describe_split, headline_scores, show_results
+from ecgzoo.runs.testing import score_test_part
+
+
+def train(job: Job) -> float | None:
+    """Returns the monitored validation score, which is what a search optimises."""
+    if job.config.resume:
+        job = job.resumed()
+        if (job.folder / RESULTS).exists():
+            raise EcgzooError(f"{job.folder}: this run is finished, so there is nothing to resume")
+    config = job.config
+    preprocessing, sampling = build_input(config), build_sampling(config)
+    build_recipe(config.model)
+    # Any number of outputs will show a bad setting before the data is prepared.
+    NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
+    database = build_database(config, preprocessing)
+    start = load(str(config.model.init)) if config.model.init else None
+    detector = load(str(config.model.detector)) if config.model.detector else None
+    with claim_hardware(job) as hardware, job.claim_folder(), open_loggers(job) as loggers:
+        corpus = Corpus(database, preprocessing, sampling)
+        corpus.require(PARTS)
+        if is_main_process():
+            counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
+            say(f"{config.model.name} on {job.data_name}: {counts} examples; writing {job.folder}")
+        bench = Bench(corpus, hardware, loggers)
+        try:
+            fit = train_stage(job, bench, start, detector)
+        except (KeyboardInterrupt, SystemExit) as stop:
+            if is_main_process():
+                say(f"stopped; carry on with: python -m ecgzoo.train resume={job.folder}")
+            # Lightning exits with status 0 on SIGTERM, which would pass for success.
+            raise SystemExit(getattr(stop, "code", None) or 143) from None
+    return flattened(fit.val).get(config.model.monitor)
+
+
+def train_stage(
+    job: Job,
+    bench: Bench,
+    start: Model | None = None,
+    detector: Model | None = None,
+    stage: str = "",
+) -> Fit:
+    """Train one model and write its run folder."""
+    config, corpus, started = job.config, bench.corpus, time.monotonic()
+    torch.manual_seed(config.seed)
+    network = NETWORKS.build(plain(config.model.network), corpus.input.shape, len(corpus.labels))
+    if start:
+        _copy_weights(start, network, corpus, config.model)
+    else:
+        network.fit_scaling(batch["x"] for batch in bench.data(config.model).whole("train"))
+    extra: dict[str, Any] = {}
+    if "branches" in config.model:
+        fit, extra = fit_fws(network, job, bench, start is not None, train_stage)
+    elif config.model.get("eliminate"):
+        data = bench.data(config.model)
+        callback = FwRfe(data.whole("train"), data.whole("val"), config.model.weight_decay)
+        fit = bench.fit(network, config, job.folder, stage, callbacks=[callback])
+        if fit.trainer.is_global_zero and callback.elimination:
+            save_elimination(callback.elimination, config.model.name, job.folder)
+    else:
+        fit = bench.fit(network, config, job.folder, stage)
+    if fit.trainer.is_global_zero:
+        extra["seconds"] = round(time.monotonic() - started, 1)
+        _write_results(
+            job,
+            Model(_card(job, corpus, fit, start), network, corpus.input),
+            corpus,
+            fit,
+            detector,
+            extra,
+        )
+    if stage:
+        fit.trainer.strategy.barrier()
+    return fit
+
+
+def _copy_weights(start: Model, network: Network, corpus: Corpus, model: DictConfig) -> None:
+    weights = start.network.state_dict()
+    if tuple(start.card.labels) != corpus.labels:
+        say(f"{model.init} has other labels, so its head is replaced by a new one")
+        weights |= {k: v for k, v in network.state_dict().items() if k.startswith("head.")}
+    try:
+        network.load_state_dict(weights)
+    except RuntimeError as error:
+        raise EcgzooError(
+            f"model.init={model.init} does not fit this network; use model={start.card.name} with "
+            f"the network settings {start.card.architecture}"
+        ) from error
+    theirs = start.card.preprocessing
+    changed = [k for k, v in plain(model.input).items() if k != "labels" and theirs.get(k) != v]
+    if changed:
+        warn(f"{model.init} was trained with another model.input.{changed[0]}")
+
+
+def _card(job: Job, corpus: Corpus, fit: Fit, start: Model | None) -> Card:
+    config, preprocessing = job.config, corpus.input
+    leads = sorted({record.lead for record in corpus.records_in("train") if record.lead})
+    if isinstance(preprocessing, RecordInput) and preprocessing.leads:
+        leads = list(preprocessing.leads)
+    seen = corpus.patients("train") | corpus.patients("val")
+    return Card(
+        name=config.model.name,
+        task=preprocessing.task,
+        architecture=plain(config.model.network),
+        preprocessing=plain(config.model.input),
+        leads=leads,
+        labels=list(corpus.labels),
+        multilabel=corpus.multilabel,
+        descriptions=dict(corpus.catalogue.descriptions),
+        training={
+            "data": job.data_name,
+            "data_options": _portable(plain(config.data)),
+            "split": config.data.split,
+            "seed": config.seed,
+            "records": len(corpus.records_in("train")),
+            "epoch": fit.epoch,
+            "model": {key: plain(config.model[key]) for key in KEPT_FOR_EVALUATION},
+            "on_detected_beats": bool(config.model.detector),
+        },
+        command=job.command("train"),
+        seen_patients=pack_patients(seen, start.card.seen_patients if start else ""),
+        **fit.card,
+    )
+
+
+KEPT_FOR_EVALUATION = ("protocol", "class_limits", "every_lead", "metric", "prefers")
+
+
+def _portable(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the class and the folders, which belong to one machine."""
+    return {
+        key: _portable(value) if isinstance(value, dict) else value
+        for key, value in options.items()
+        if key not in ("_target_", "root")
+    }
+
+
+def _write_results(
+    job: Job, model: Model, corpus: Corpus, fit: Fit, detector: Model | None, extra: dict[str, Any]
+) -> None:
+    """The model first and results.json last, whose presence marks the run as finished."""
+    folder: Path = job.folder
+    plot_learning_curves(
+        fit.history, job.config.model.monitor, folder / "plots/learning_curves.png"
+    )
+    test = score_test_part(model, corpus, detector, folder / "plots")
+    split = describe_split(job, model, corpus)
+    card = replace(model.card, scores=headline_scores(job, test, split))
+    replace(model, card=card).save(folder / MODEL)
+    results = split | {"test": test, "val": fit.val, "epoch": fit.epoch, "epochs": len(fit.history)}
+    write_json(folder / RESULTS, results | extra)
+    show_results(results | extra, folder)

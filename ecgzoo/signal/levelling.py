@@ -1,0 +1,49 @@
+"""Bring any lead to one baseline, size and sign, quickly."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+BASELINE_SECONDS = 0.25
+PEAK_SECONDS = 2.0
+PEAK_BLOCKS = 9
+# A quiet stretch, such as an arrest, must not be blown up to the size of beats.
+SMALLEST_SHARE_OF_TYPICAL = 0.2
+LIMIT = 5.0
+
+
+def _blocks(x: NDArray[np.float32], size: int) -> NDArray[np.float32]:
+    return np.pad(x, (0, -len(x) % size), mode="edge").reshape(-1, size)
+
+
+def _ramps(values: NDArray[np.float32], size: int, length: int) -> NDArray[np.float32]:
+    """Straight lines through one value at the centre of each block."""
+    knots = np.pad(values, 1, mode="edge")
+    rise = np.arange(size, dtype=np.float32) / size
+    lines: NDArray[np.float32] = knots[:-1, None] + np.diff(knots)[:, None] * rise
+    return lines.reshape(-1)[size // 2 : size // 2 + length]
+
+
+def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
+    """One finite lead without its baseline, with typical peaks near 1 and mostly upward.
+
+    The result is the same for `a * x + b`, whatever `a` and `b`.
+    """
+    size = round(BASELINE_SECONDS * fs)
+    means = np.pad(_blocks(x, size).mean(axis=1), 1, mode="edge")
+    centred = x - _ramps((means[:-2] + 2 * means[1:-1] + means[2:]) / 4, size, len(x))
+
+    size = round(PEAK_SECONDS * fs)
+    blocks = _blocks(centred, size)
+    up, down = blocks.max(axis=1), -blocks.min(axis=1)
+    peaks = np.maximum(up, down)
+    # What rounding leaves of a straight line is no signal.
+    live = peaks > 1e-5 * max(x.max(), -x.min())
+    if not live.any():
+        return np.zeros_like(x)
+    typical = np.median(peaks[live])
+    neighbours = np.pad(np.where(live, peaks, typical), PEAK_BLOCKS // 2, mode="symmetric")
+    local = np.median(sliding_window_view(neighbours, PEAK_BLOCKS), axis=1)
+    sign = 1 if np.median((up - down)[live]) >= 0 else -1
+    centred *= _ramps(sign / np.maximum(local, SMALLEST_SHARE_OF_TYPICAL * typical), size, len(x))
+    return np.clip(centred, -LIMIT, LIMIT, out=centred)

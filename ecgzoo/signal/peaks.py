@@ -1,0 +1,42 @@
+"""From a detector's scores to the samples of R peaks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+REFRACTORY_SECONDS = 0.18
+SEARCH_SECONDS = 0.05
+
+
+def windows_around(
+    x: NDArray[np.float32], centres: NDArray[np.int64], before: int, after: int
+) -> NDArray[np.float32]:
+    """Rows `x[c - before : c + after]`, with the end samples repeated beyond the ends."""
+    return np.take(x, centres[:, None] + np.arange(-before, after), mode="clip")
+
+
+def pick_peaks(scores: NDArray[np.float32], threshold: float, fs: float) -> NDArray[np.int64]:
+    """Local maxima above `threshold` with no higher one within the heart's refractory period."""
+    above = np.flatnonzero(scores > threshold)
+    rises = (above == 0) | (scores[above] > np.take(scores, above - 1, mode="clip"))
+    peaks = above[rises & (scores[above] >= np.take(scores, above + 1, mode="clip"))]
+    heights, beaten = scores[peaks], np.zeros(len(peaks), dtype=bool)
+    for apart in range(1, len(peaks)):
+        near = peaks[apart:] - peaks[:-apart] < REFRACTORY_SECONDS * fs
+        if not near.any():
+            break
+        later_wins = heights[apart:] > heights[:-apart]
+        beaten[:-apart] |= near & later_wins
+        beaten[apart:] |= near & ~later_wins
+    return peaks[~beaten].astype(np.int64)
+
+
+def snap_to_peaks(x: NDArray[np.float32], fs: float, beats: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Move each beat to the nearby sample that stands out most, upward or downward."""
+    reach = max(1, round(SEARCH_SECONDS * fs))
+    around = np.take(x, beats[:, None] + np.arange(-4, 5) * reach, mode="clip")
+    baseline = np.sort(around, axis=1)[:, 4:5]
+    height = np.abs(windows_around(x, beats, reach, reach + 1) - baseline)
+    # Of an R and an S wave of like size, the one that the detector pointed at wins.
+    height *= 1 - 0.5 * (np.arange(-reach, reach + 1, dtype=np.float32) / reach) ** 2
+    snapped: NDArray[np.int64] = np.clip(beats + height.argmax(axis=1) - reach, 0, len(x) - 1)
+    return snapped
