@@ -1,12 +1,10 @@
 """Several databases of beats as one: all of them train, and the first alone tests."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
-from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
 
@@ -56,10 +54,6 @@ class Combined(Database):
 
     def identity(self) -> dict[str, Any]:
         return {key: source.identity() for key, source in self.sources.items()}
-
-    def download(self) -> list[Path]:
-        online = [each for each in self.sources.values() if isinstance(each, PhysioNetDatabase)]
-        return [folder for source in online for folder in source.download()]
 
     def _origin(self, record: Record) -> tuple[Database, Record]:
         key, _, patient = record.patient.partition("/")

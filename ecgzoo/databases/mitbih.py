@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, read_header
+from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked, read_header
 
 # fmt: off
 DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
@@ -28,7 +29,7 @@ PACED_PARTS: dict[str, tuple[Part, ...]] = {
 class MitBih(PhysioNetDatabase):
     name = "mitbih"
     offers = ("beats",)
-    source = Source("mitdb", "1.0.0", ("[12][0-3][0-9].atr",))
+    source = Source("mitdb", "1.0.0", ("[12][0-3][0-9].hea",))
 
     def __init__(
         self,

@@ -33,6 +33,3 @@ class MitBihRhythms(RhythmWindows):
             for window in self._cut(replace(source, part=None), list(CLASSES))
         ]
         return self._catalogue(records, sources.missing, NOTE)
-
-    def download(self) -> list[Path]:
-        return self.sources.download()

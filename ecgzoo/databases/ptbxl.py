@@ -8,8 +8,9 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ecgzoo.databases.base import Catalogue, Need, Part, Record
-from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked
+from ecgzoo.databases.base import Catalogue, Part, Record
+from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked
 from ecgzoo.databases.ptbxl_tables import CERTAIN, TABLES, Entry, Statement, describe, read_tables
 from ecgzoo.leads import TWELVE_LEADS
 
@@ -40,7 +41,7 @@ class PtbXl(PhysioNetDatabase):
     name = "ptbxl"
     offers = ("labels",)
     leads = TWELVE_LEADS
-    source = Source("ptb-xl", "1.0.3", TABLES[:1])
+    source = Source("ptb-xl", "1.0.3", (*TABLES, "records[15]00"))
 
     def __init__(
         self,

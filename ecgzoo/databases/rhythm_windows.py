@@ -24,6 +24,9 @@ CLASSES = {
     "atrial_fibrillation": "atrial fibrillation",
 }
 LONGEST_PAUSE_SECONDS = 3
+# A database shows in its offset, its quantisation and its spectrum above 40 Hz. So every window is
+# centred, passes through this rate, and is rounded to this step.
+NARROW_FS, STEP_MILLIVOLTS = 80, 0.005
 
 
 def rhythm_starts(marks: Annotations, length: int, samples: int) -> dict[str, NDArray[np.int64]]:
@@ -86,15 +89,19 @@ class RhythmWindows(Database):
         if key not in self._open:
             self._open = {key: self._whole(*key)}
         whole, start = self._open[key], int(record.name.rpartition("@")[2])
-        return replace(whole, signal=whole.signal[:, start : start + self.samples].copy())
+        window = whole.signal[:, start : start + self.samples]
+        if np.isfinite(window).any():
+            window = window - np.nanmedian(window)
+        return replace(whole, signal=np.round(window / STEP_MILLIVOLTS) * STEP_MILLIVOLTS)
 
     def identity(self) -> dict[str, Any]:
-        return {"samples": self.samples}
+        return {"samples": self.samples, "narrow_fs": NARROW_FS, "step": STEP_MILLIVOLTS}
 
     def _whole(self, header: Path, lead: str | None) -> Recording:
         recording = read_wfdb(header.with_suffix(""))
         recording = recording.select([lead or recording.leads[0]])
-        return replace(recording, signal=resample(recording.signal, recording.fs, FS), fs=FS)
+        narrow = resample(recording.signal, recording.fs, NARROW_FS)
+        return replace(recording, signal=resample(narrow, NARROW_FS, FS), fs=FS)
 
     def _cut(self, source: Record, labels: Sequence[str]) -> Iterator[Record]:
         """At most `windows` of each of `labels`, spread evenly over those that `source` has."""
@@ -102,8 +109,10 @@ class RhythmWindows(Database):
         length = int(read_header(source.files[0]).samples * FS / marks.fs)
         found = rhythm_starts(marks, length, self.samples)
         for label in labels:
-            count = min(self.windows, len(found[label]))
-            for start in found[label][(2 * np.arange(count) + 1) * len(found[label]) // (2 * count or 1)]:
+            starts = found[label]
+            count = min(self.windows, len(starts))
+            for place in range(count):
+                start = starts[(2 * place + 1) * len(starts) // (2 * count)]
                 yield replace(source, name=f"{source.name}@{start}", labels=(label,))
 
     def _catalogue(self, records: Sequence[Record], missing: int, note: str) -> Catalogue:

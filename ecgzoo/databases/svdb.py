@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.physionet import Copy, PhysioNetDatabase, Source, checked, part_by_position
+from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
 
 NAMES = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
 
@@ -12,7 +13,7 @@ class Svdb(PhysioNetDatabase):
     name = "svdb"
     offers = ("beats",)
     leads = ("ECG1", "ECG2")
-    source = Source("svdb", "1.0.0", ("8[0-9][0-9].atr",))
+    source = Source("svdb", "1.0.0", ("8[0-9][0-9].hea",))
 
     def __init__(self, root: str | Path | None = None, lead: str = "ECG1") -> None:
         super().__init__(root)
