@@ -1,1 +1,56 @@
 """Signal processing: NumPy in, NumPy out."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ecgzoo.signal.delineation import delineate
+    from ecgzoo.signal.filters import (
+        bandpass,
+        remove_baseline,
+        wavelet_denoise,
+        wavelet_morphology_filter,
+    )
+    from ecgzoo.signal.hankel import hrankgram, scale_to_unit
+    from ecgzoo.signal.resampling import resample
+    from ecgzoo.signal.rhythm_features import wavelet_features
+    from ecgzoo.signal.simulator import simulate
+
+__all__ = [
+    "bandpass",
+    "delineate",
+    "hrankgram",
+    "remove_baseline",
+    "resample",
+    "scale_to_unit",
+    "simulate",
+    "wavelet_denoise",
+    "wavelet_features",
+    "wavelet_morphology_filter",
+]
+
+# No module may share a function's name: importing it would hide the function.
+_HOMES = {
+    "bandpass": "filters",
+    "delineate": "delineation",
+    "hrankgram": "hankel",
+    "remove_baseline": "filters",
+    "resample": "resampling",
+    "scale_to_unit": "hankel",
+    "simulate": "simulator",
+    "wavelet_denoise": "filters",
+    "wavelet_features": "rhythm_features",
+    "wavelet_morphology_filter": "filters",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

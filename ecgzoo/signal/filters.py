@@ -1,7 +1,7 @@
 """Filters along the last axis: finite samples in, as many float32 samples out."""
 
 from functools import lru_cache
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +22,13 @@ def finite_samples(x: ArrayLike) -> NDArray[np.float64]:
     return samples
 
 
+def one_lead(x: ArrayLike) -> NDArray[np.float64]:
+    samples = finite_samples(x)
+    if samples.ndim != 1:
+        raise EcgzooError(f"the signal has shape {samples.shape}; pass one lead")
+    return samples
+
+
 def check_rate(fs: float) -> None:
     if not 0 < fs < np.inf:
         raise EcgzooError(f"fs={fs} is no sampling rate; give a positive number of hertz")
@@ -34,18 +41,26 @@ def _odd_width(seconds: float, fs: float) -> int:
     return int(seconds * fs) // 2 * 2 + 1
 
 
+def discrete_wavelet(name: str) -> Any:
+    import pywt
+
+    try:
+        return pywt.Wavelet(name)
+    except (ValueError, TypeError):
+        raise EcgzooError(f"{name!r} is no discrete wavelet; use one such as db5") from None
+
+
 def decompose(x: NDArray[np.float64], wavelet: str, levels: int) -> list[NDArray[np.float64]]:
     """Detail bands from the finest to the coarsest, then the approximation."""
     import pywt
 
-    if wavelet not in pywt.wavelist(kind="discrete"):
-        raise EcgzooError(f"{wavelet!r} is no discrete wavelet; use one such as db5 or sym11")
+    bank = discrete_wavelet(wavelet)
     if levels < 1:
         raise EcgzooError(f"levels={levels} leaves no detail band; use 1 or more")
     # pywt.wavedec would warn of short input, and pywt refuses read-only arrays.
     bands = [np.array(x)]
     for _ in range(levels):
-        approximation, detail = pywt.dwt(bands.pop(), wavelet)
+        approximation, detail = pywt.dwt(bands.pop(), bank)
         bands += [detail, approximation]
     return bands
 
