@@ -13,6 +13,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import folded_conv, max_pool
 
 # Filters, their length, and the pooling that follows. The figure's caption swaps the first two.
 DESIGNS = {
@@ -21,26 +22,6 @@ DESIGNS = {
     "c": ((5, 29, 2), (5, 15, 2), (5, 13, 2), (10, 5, 2), (10, 4, 2), (10, 4, 2), (10, 3, 2)),
 }
 DENSE_UNITS = 10
-FOLD = 4
-
-
-def folded_conv(x: Tensor, conv: nn.Conv1d) -> Tensor:
-    """`conv` on batch x time x channels, with `FOLD` successive samples taken as channels.
-
-    The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
-    """
-    batch, length, channels = x.shape
-    filters, _, kernel = conv.weight.shape
-    taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1
-    shifted = [functional.pad(conv.weight, (n, taps * FOLD - kernel - n)) for n in range(FOLD)]
-    weight = torch.stack(shifted).view(-1, channels, taps, FOLD).permute(0, 3, 1, 2)
-    x = functional.pad(x, (0, 0, 0, (-(-outputs // FOLD) + taps - 1) * FOLD - length))
-    rows = x.contiguous().view(batch, 1, -1, FOLD * channels).permute(0, 3, 1, 2)
-    assert conv.bias is not None
-    y = functional.conv2d(
-        rows, weight.reshape(-1, FOLD * channels, 1, taps), conv.bias.repeat(FOLD)
-    )
-    return y.permute(0, 2, 3, 1).reshape(batch, -1, filters)[:, :outputs]
 
 
 class Extractor(nn.Module):
@@ -66,9 +47,7 @@ class Extractor(nn.Module):
         x = x.transpose(1, 2)
         for conv, pool in zip(self.convs, self.pools, strict=True):
             assert isinstance(conv, nn.Conv1d)
-            rows = folded_conv(x, conv).unsqueeze(1).permute(0, 3, 1, 2)
-            x = functional.leaky_relu(functional.max_pool2d(rows, (1, pool)))
-            x = x.squeeze(2).transpose(1, 2)
+            x = functional.leaky_relu(max_pool(folded_conv(x, conv), pool))
         return x.flatten(1)
 
 

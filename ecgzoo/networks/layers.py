@@ -9,6 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 ACTIVATIONS = {"leaky_relu": nn.LeakyReLU, "relu": nn.ReLU, "sigmoid": nn.Sigmoid, "tanh": nn.Tanh}
+FOLD = 4
 
 
 def activation_named(name: str) -> nn.Module:
@@ -20,6 +21,33 @@ def activation_named(name: str) -> nn.Module:
 def as_row(x: Tensor) -> Tensor:
     """Batch x channels x time as batch x channels x 1 x time, stored channels-last."""
     return x.transpose(1, 2).contiguous().unsqueeze(1).permute(0, 3, 1, 2)
+
+
+def folded_conv(x: Tensor, conv: nn.Conv1d, trim: bool = True) -> Tensor:
+    """`conv` on batch x time x channels, with `FOLD` successive samples taken as channels.
+
+    The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
+    Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
+    """
+    batch, length, channels = x.shape
+    filters, _, kernel = conv.weight.shape
+    taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1
+    shifted = [functional.pad(conv.weight, (n, taps * FOLD - kernel - n)) for n in range(FOLD)]
+    weight = torch.stack(shifted).view(-1, channels, taps, FOLD).permute(0, 3, 1, 2)
+    x = functional.pad(x, (0, 0, 0, ((outputs + FOLD - 1) // FOLD + taps - 1) * FOLD - length))
+    rows = x.contiguous().view(batch, 1, -1, FOLD * channels).permute(0, 3, 1, 2)
+    assert conv.bias is not None
+    y = functional.conv2d(
+        rows, weight.reshape(-1, FOLD * channels, 1, taps), conv.bias.repeat(FOLD)
+    )
+    y = y.permute(0, 2, 3, 1).reshape(batch, -1, filters)
+    return y[:, :outputs] if trim else y
+
+
+def max_pool(x: Tensor, size: int) -> Tensor:
+    """Along the time of batch x time x channels."""
+    rows = functional.max_pool2d(x.unsqueeze(1).permute(0, 3, 1, 2), (1, size))
+    return rows.squeeze(2).transpose(1, 2)
 
 
 class ConvNorm(nn.Module):

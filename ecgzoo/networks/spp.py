@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import activation_named, as_row
+from ecgzoo.networks.layers import activation_named, folded_conv, max_pool
 
 KERNEL = 5
 MAPS = (6, 12)
@@ -25,25 +25,34 @@ def pyramid_pool(maps: Tensor, lengths: Tensor, levels: Sequence[int], bins: str
 
     `maps` is batch x steps x channels, and the result batch x bins x channels.
     """
+    finest = _pool_level(maps, lengths, max(levels), bins)
+    batch, most, channels = finest.shape
+    pooled = [
+        # Covering bins nest, so a coarse level needs no second look at the whole map.
+        finest.view(batch, count, most // count, channels).max(dim=2).values
+        if count == most or (bins == "cover" and most % count == 0)
+        else _pool_level(maps, lengths, count, bins)
+        for count in levels
+    ]
+    return torch.cat(pooled, dim=1)
+
+
+def _pool_level(maps: Tensor, lengths: Tensor, count: int, bins: str) -> Tensor:
     batch, steps, channels = maps.shape
-    size = lengths.unsqueeze(1)
-    rows = maps.detach().reshape(-1, channels)
-    first_row = torch.arange(batch, device=maps.device).view(-1, 1, 1) * steps
-    winners = []
-    for count in levels:
-        number = torch.arange(count, device=maps.device)
-        if bins == "paper":
-            start = number * (size // count)
-            stop = start + (size + count - 1) // count
-        else:
-            start, stop = number * size // count, ((number + 1) * size + count - 1) // count
-        # A short bin repeats its last step, which leaves the maximum as it is.
-        offsets = torch.arange(steps // count + 2, device=maps.device)
-        places = torch.minimum(start.unsqueeze(2) + offsets, stop.unsqueeze(2) - 1)
-        values = rows.index_select(0, (places + first_row).flatten())
-        winners.append(places.gather(2, values.view(batch, count, -1, channels).max(2).indices))
+    size, number = lengths.unsqueeze(1), torch.arange(count, device=maps.device)
+    if bins == "paper":
+        start = number * (size // count)
+        stop = start + (size + count - 1) // count
+    else:
+        start, stop = number * size // count, ((number + 1) * size + count - 1) // count
+    # A short bin repeats its last step, which leaves the maximum as it is.
+    offsets = torch.arange(steps // count + 2, device=maps.device)
+    places = torch.minimum(start.unsqueeze(2) + offsets, stop.unsqueeze(2) - 1)
+    first_rows = torch.arange(batch, device=maps.device).view(-1, 1, 1) * steps
+    values = maps.detach().reshape(-1, channels).index_select(0, (places + first_rows).flatten())
+    winners = places.gather(2, values.view(batch, count, -1, channels).max(dim=2).indices)
     # Gradients flow through this one small gather, not through the search above.
-    return maps.gather(1, torch.cat(winners, dim=1))
+    return maps.gather(1, winners)
 
 
 @NETWORKS.register("spp_net")
@@ -73,8 +82,8 @@ class SppNet(Network):
         if not pyramid and not shape[-1]:
             raise ValueError("without a pyramid, set model.input.length")
         self.pyramid, self.bins, self.normalise = tuple(pyramid or ()), bins, normalise
-        self.first = nn.Conv2d(1, MAPS[0], (1, KERNEL))
-        self.second = nn.Conv2d(MAPS[0], MAPS[1], (1, KERNEL))
+        self.first = nn.Conv1d(1, MAPS[0], KERNEL)
+        self.second = nn.Conv1d(MAPS[0], MAPS[1], KERNEL)
         self.activation = activation_named(activation)
         pooled = sum(self.pyramid) or ((shape[-1] - KERNEL + 1) // 2 - KERNEL + 1) // 2
         self.norm = nn.LayerNorm(pooled * MAPS[1]) if normalise else nn.Identity()
@@ -97,11 +106,12 @@ class SppNet(Network):
         if self.pyramid:
             x = functional.pad(x, (0, SHORTEST_BEAT))
         # The activations are monotonic, so they can follow the pooling and do less work.
-        maps = self.second(self.activation(functional.max_pool2d(self.first(as_row(x)), (1, 2))))
+        maps = max_pool(folded_conv(x.transpose(1, 2), self.first, trim=not self.pyramid), 2)
+        maps = folded_conv(self.activation(maps), self.second, trim=not self.pyramid)
         if self.pyramid:
             steps = (lengths.clamp(min=SHORTEST_BEAT) - KERNEL + 1) // 2 - KERNEL + 1
-            pooled = pyramid_pool(maps.squeeze(2).transpose(1, 2), steps, self.pyramid, self.bins)
+            pooled = pyramid_pool(maps, steps, self.pyramid, self.bins)
         else:
-            pooled = functional.max_pool2d(maps, (1, 2)).squeeze(2).transpose(1, 2)
+            pooled = max_pool(maps, 2)
         features = self.norm(self.activation(pooled).flatten(1))
         return self.head(self.activation(self.dense(features)))
