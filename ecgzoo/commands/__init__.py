@@ -1,1 +1,12 @@
 """One file for each `ecgzoo` command."""
+
+from ecgzoo.console import say
+from ecgzoo.report.text_table import printable
+
+
+def complain(error: Exception | str) -> None:
+    """Show a failure as one line on standard error."""
+    if isinstance(error, OSError) and error.strerror:
+        place = error.filename2 or error.filename
+        error = f"{place}: {error.strerror}" if place else error.strerror
+    say(f"error: {printable(str(error))}")

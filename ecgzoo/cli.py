@@ -1,0 +1,64 @@
+"""The `ecgzoo` command."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ecgzoo import __version__
+from ecgzoo.commands import complain
+from ecgzoo.commands.compare import compare
+from ecgzoo.commands.download import download
+from ecgzoo.commands.score import score
+from ecgzoo.errors import EcgzooError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (score, download, compare):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ecgzoo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """A model zoo for the electrocardiogram. Research software, not a medical device.
+
+    To train a model, run `python -m ecgzoo.train`.
+    """
+
+
+def main() -> None:
+    try:
+        try:
+            app(prog_name="ecgzoo")
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would report the same pipe again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except (EcgzooError, OSError) as error:
+        complain(error)
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()
