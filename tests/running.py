@@ -1,0 +1,32 @@
+"""Train and evaluate inside the test's own process, with overrides as on the command line."""
+
+import json
+
+from hydra import compose, initialize_config_dir
+from omegaconf import open_dict
+
+from ecgzoo.runs import evaluation, training
+from ecgzoo.runs.job import CONF, RESULTS, Job
+
+
+def job(folder, *overrides, config_name="train"):
+    with initialize_config_dir(str(CONF), version_base="1.3"):
+        config = compose(config_name, ["hardware.threads=1", *overrides], return_hydra_config=True)
+    data_name = str(config.hydra.runtime.choices.get("data"))
+    with open_dict(config):
+        del config["hydra"]
+    return Job(config, folder, data_name, overrides)
+
+
+def results_of(folder):
+    return json.loads((folder / RESULTS).read_text())
+
+
+def train(folder, *overrides):
+    training.train(job(folder, *overrides))
+    return results_of(folder)
+
+
+def evaluate(folder, *overrides):
+    evaluation.evaluate(job(folder, *overrides, config_name="evaluate"))
+    return results_of(folder)
