@@ -14,6 +14,8 @@ import numpy as np
 from ecgzoo.annotations import Annotations
 from ecgzoo.atomic import atomic_file
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.failures import naming
+from ecgzoo.io.wfdb_header import read_header
 
 # The symbol of each code; a space is a code with no standard meaning.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
@@ -23,8 +25,10 @@ LONGEST_STEP, LONGEST_SKIP, LONGEST_NOTE = 1023, 2**31 - 1, 255
 _RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*)")
 
 
-def read_annotations(path: Path, fs: float | None = None) -> Annotations:
-    """The marks in `path`. The rate is `fs`, else the file's, else that of its header."""
+def read_annotations(
+    path: Path, fs: float | None = None, *, otherwise: float | None = None
+) -> Annotations:
+    """The marks in `path`. The rate is `fs`, else the file's, its header's, or `otherwise`."""
     try:
         marks = _decode(path.read_bytes())
     except OSError as error:
@@ -35,7 +39,7 @@ def read_annotations(path: Path, fs: float | None = None) -> Annotations:
         ) from error
     stated = [found[1] for mark in marks[:9] if (found := _RESOLUTION.match(mark[2]))]
     if fs is None:
-        fs = float(stated[0]) if stated else _header_rate(path)
+        fs = float(stated[0]) if stated else _header_rate(path, otherwise)
     if not (math.isfinite(fs) and fs > 0):
         raise EcgzooError(f"{path}: {fs:g} is not a sampling rate; pass --fs in Hz")
     # Comments at sample 0 describe the file, not the ECG.
@@ -96,13 +100,13 @@ def _decode(content: bytes) -> list[tuple[int, int, str]]:
     return marks
 
 
-def _header_rate(path: Path) -> float:
+def _header_rate(path: Path, otherwise: float | None) -> float:
     header = path.with_suffix(".hea")
-    if not header.is_file():
-        raise EcgzooError(f"{path}: no sampling rate in it and no header beside it; pass --fs")
-    lines = header.read_text("latin-1").splitlines()
-    first = next(line for line in lines if line.strip() and not line.startswith("#"))
-    return float(first.split()[2].split("/")[0])
+    with naming(path):
+        fs = (read_header(header).fs if header.is_file() else None) or otherwise
+        if fs is None:
+            raise EcgzooError("no sampling rate in it or in a header beside it; pass --fs")
+    return fs
 
 
 def _word(code: int, value: int) -> bytes:

@@ -1,0 +1,120 @@
+"""How a text file separates its cells and writes its numbers and times."""
+
+import csv
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from ecgzoo.errors import EcgzooError
+
+SPACES, NO_SEPARATOR = " ", "\n"
+
+_MISSING = re.compile(r"|-+|nan?|nat|n/a|null|none|missing|\?|#[\w/]+[!?]?", re.IGNORECASE)
+_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?: ?([ap])\.?m)?", re.IGNORECASE)
+_COMMA_NUMBER = re.compile(r"[-+]?(\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
+_WORD = re.compile(r"""("[^"]*"|'[^']*'|\S+(?: +[(\[][^)\]]*[)\]])?)""")
+_PADDING = "'\" \t\n"
+
+
+def tidy(text: str) -> str:
+    """Plain minus signs and spaces, where some locales write others."""
+    return text.replace("\u2212", "-").replace("\xa0", " ").replace("\u202f", " ")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    decimal: str
+
+    def split(self, line: str) -> list[str]:
+        if self.separator == SPACES:
+            cells = _WORD.findall(line)
+        elif '"' in line and self.separator != NO_SEPARATOR:
+            try:
+                cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+            except csv.Error:
+                cells = [line]
+        else:
+            cells = line.rstrip("\n").split(self.separator)
+        if self.separator == NO_SEPARATOR:
+            cells = [cells[0].rstrip(",; ")]
+        return [cell.strip(_PADDING) for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        """NaN for a missing value, and None for text."""
+        try:
+            if "_" in cell or (self.decimal == "," and "." in cell and "," in cell):
+                return None
+            return float(cell.replace(self.decimal, "."))
+        except ValueError:
+            return math.nan if _MISSING.fullmatch(cell) else None
+
+
+def clock_seconds(cell: str) -> float | None:
+    """Seconds since 1970 for an ISO date; else since midnight, since 01/02 is two dates."""
+    if cell[4:5] == "-" and ":" in cell:
+        try:
+            moment = datetime.fromisoformat(cell)
+            return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+        except ValueError:
+            pass
+    if not (found := _CLOCK.search(cell)):
+        return math.nan if _MISSING.fullmatch(cell) else None
+    hours, minutes, seconds, fraction, half = found.groups("0")
+    hour = float(hours) if half == "0" else float(hours) % 12 + 12 * (half in "pP")
+    return 3600 * hour + 60 * float(minutes) + float(f"{seconds}.{fraction}")
+
+
+def sniff_dialect(lines: Sequence[str]) -> Dialect:
+    """Goes by the lines that are mostly digits, so titles do not count."""
+    places = [i for i, line in enumerate(lines) if re.search(r"\d", line)]
+    places = [i for i in places if not re.search(r"[^\W\d_]{3}", lines[i][:200])] or places
+    if not places:
+        raise EcgzooError("holds no samples; pass a file with an ECG as numbers")
+    if max(map(len, lines)) > 1000:  # samples along rows
+        places = [i for i in places if len(lines[i]) > 1000] or places
+    if len(places) < 3 and len(lines) > 50:  # every row has words in it
+        places = list(range(len(lines) // 2, len(lines)))
+    rows = [lines[i][:20_000].strip(" \n") for i in places]
+
+    def most(pattern: str) -> bool:
+        return sum(re.search(pattern, row) is not None for row in rows) > len(rows) / 2
+
+    def decimal(pattern: str = r"\d,\d") -> str:
+        commas = sum(re.search(pattern, row) is not None for row in rows)
+        points = sum(re.search(r"(?<![\d.:])\d+\.\d+(?![\d.])", row) is not None for row in rows)
+        return "," if commas > points else "."
+
+    for separator in "\t;|":
+        if most(re.escape(separator)):
+            return Dialect(separator, decimal())
+    if most(r'^"?[-+\d.,eE]+"?,?$') and _is_one_column(rows, lines[: places[0]]):
+        return Dialect(NO_SEPARATOR, ",")
+    if most(r"^[-+\d:eE]+(?:,[-+\deE]+)?(?: +[-+\d:eE]+(?:,[-+\deE]+)?)+$") and most(r"^\S+ +-?\d"):
+        above = [line for line in lines[: places[0]] if line.strip()][-1:]
+        if not most(r"^\S+ \d+:\d\d:\d\d,-?\d+$") or not any("," in line for line in above):
+            return Dialect(SPACES, decimal())
+    if most(","):
+        if not most(r'[."]') and any(re.search(r"(?:^|,)-0,\d", row) for row in rows):
+            raise EcgzooError("has commas both between and inside numbers; save it with semicolons")
+        return Dialect(",", decimal(r'"[-+]?\d+,\d[-+\deE]*"'))
+    return Dialect(SPACES if most(r"\S +\S") else NO_SEPARATOR, decimal())
+
+
+def _is_one_column(rows: Sequence[str], above: Sequence[str]) -> bool:
+    """Whether `12,345` is one number with a decimal comma, or two whole ones."""
+    numbers = [_COMMA_NUMBER.fullmatch(row.rstrip(",").strip('"')) for row in rows]
+    pairs = [number for number in numbers if number and number[2]]
+    if not pairs or numbers.count(None) > max(2, len(rows) / 50):
+        return False
+    if any(len(pair[1]) > 1 and pair[1][0] == "0" for pair in pairs):
+        return False  # padded whole numbers
+    if any(pair[0].startswith("-0,") or (len(pair[2]) > 1 and pair[2][0] == "0") for pair in pairs):
+        return True
+    if above and above[-1].strip():
+        return "," not in above[-1]
+    return {pair[2] for pair in pairs} - {"0", "1"} <= set("23456789") and any(
+        pair[2] not in "01" for pair in pairs
+    )

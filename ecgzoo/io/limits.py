@@ -1,0 +1,34 @@
+"""How large a recording may be. A week of 12-lead Holter at 250 Hz is 1.8 billion samples."""
+
+from ecgzoo.errors import EcgzooError
+
+MOST_SAMPLES = 2_000_000_000
+MOST_BYTES = 8 * 2**30
+MOST_UNNAMED_CHANNELS = 64
+
+# An ECG packs to a tenth of its size at best, so a bomb shows long before MOST_BYTES.
+MOST_EXPANSION = 100
+BYTES_ALWAYS_UNPACKED = 2**28
+
+
+def check_samples(count: float) -> None:
+    if count > MOST_SAMPLES:
+        raise EcgzooError(
+            f"{count:,.0f} samples are over the limit of {MOST_SAMPLES:,}; split the recording"
+        )
+
+
+def check_bytes(size: int, packed: int | None = None) -> None:
+    """Refuse a file of `size` bytes, which came from `packed` bytes if it was compressed."""
+    if size > MOST_BYTES:
+        raise EcgzooError(f"over the size limit of {MOST_BYTES / 2**30:g} GiB; split the recording")
+    if packed is not None and size > max(BYTES_ALWAYS_UNPACKED, MOST_EXPANSION * packed):
+        raise EcgzooError(
+            f"unpacks to over the limit of {MOST_EXPANSION} times its size, which no ECG does; "
+            "check the file, and pass it uncompressed"
+        )
+
+
+def longest_with_gaps(samples: int) -> int:
+    """Beyond this, a leap in time is a wrong clock, and filling it would only waste memory."""
+    return max(20 * samples, 10_000_000)

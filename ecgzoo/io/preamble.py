@@ -1,0 +1,92 @@
+"""The rate, unit and lead in the lines above a table. Nothing else in them is kept."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecgzoo.io.units import fold, millivolts_in, seconds_in
+from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
+
+RATE_KEY = (
+    r"(?:(?:ecg[ _])?sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|samples per second|s_?(?:rate|freq)|fs|sr"
+    r"|messrate|abtast(?:rate|frequenz)|[eé]chantillonnage|muestreo|campionamento|amostragem"
+    r"|próbkowania|дискретизации|采样率|取樣率|サンプリング(?:レート|周波数)|샘플링? ?(?:속도|률))"
+)
+
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_HERTZ = r"(k?hz|her[tc]\w*|гц|герц\w*|赫兹?|ヘルツ|헤르츠|sps|samples?/s)"
+_KEYED_RATE = re.compile(rf"(?<![a-z]){RATE_KEY}(?![a-z])([^\d]{{0,30}}){_NUMBER} *{_HERTZ}?")
+_PERIOD = re.compile(rf"(?:sampl\w* (?:interval|period)|^interval)\W*{_NUMBER} *(\w+)")
+_ANY_RATE = re.compile(rf"(?<![\d.-]){_NUMBER} *{_HERTZ}")
+_FILTER = re.compile(r"filt|pass|notch|mains|line|netz|band|cut|[hl]pf?\b|фильтр|滤波|フィルタ")
+_PAIR = re.compile(r"""[#"' ]*([^,;:=\t"]+)["']?\s*[,;:=\t]\s*["']?([^,;\t"']*)["',;\s]*""")
+
+
+@dataclass(frozen=True)
+class Preamble:
+    fs: float | None = None
+    unit: str = ""
+    lead: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+def parse_preamble(lines: Sequence[str], decimal: str) -> Preamble:
+    """Where lines disagree, the fact counts as not given."""
+    rates = {rate for line in lines if (rate := _keyed_rate(fold(line), decimal))}
+    warnings = []
+    if not rates:
+        # In a language whose key is not listed. Filters end at 150 Hz, where few ECGs are sampled.
+        plain = [fold(line) for line in lines if not _FILTER.search(fold(line))]
+        found = [_hertz(*match) for line in plain for match in _ANY_RATE.findall(line)]
+        rates = {rate for rate in found if rate > 100 and rate != 150}
+        if len(rates) == 1:
+            warnings.append(f"the {min(rates):g} Hz above the samples is taken as their rate")
+    units = {unit for line in lines if (unit := _unit(line))}
+    leads = {lead for line in lines if (lead := _lead(line))}
+    return Preamble(
+        rates.pop() if len(rates) == 1 else None,
+        units.pop() if len(units) == 1 else "",
+        leads.pop() if len(leads) == 1 else "",
+        tuple(warnings),
+    )
+
+
+def is_setting(line: str) -> bool:
+    """Whether the line is a key and its value, which can look like a heading or a row."""
+    pair = _PAIR.fullmatch(line)
+    keys = rf"{LEAD_WORD}|units?|einheit|gain"
+    return bool(_keyed_rate(fold(line), ",") or (pair and re.fullmatch(keys, fold(pair[1]))))
+
+
+def _keyed_rate(line: str, decimal: str) -> float | None:
+    if found := _KEYED_RATE.search(line):
+        between, number, unit = found.groups("")
+        if not unit and decimal == "." and between.rstrip().endswith(","):
+            number = number.partition(",")[0]  # the rate of the next column follows
+        return _hertz(number, "khz" if "khz" in between else unit)
+    if (found := _PERIOD.search(line)) and (seconds := seconds_in(found[2])):
+        period = float(found[1].replace(",", ".")) * seconds
+        return round(1 / period, 4) if period else None
+    return None
+
+
+def _hertz(number: str, unit: str) -> float:
+    return float(number.replace(",", ".")) * (1000 if unit == "khz" else 1)
+
+
+def _unit(line: str) -> str:
+    pair = _PAIR.fullmatch(line)
+    if not pair or not millivolts_in(pair[2]):
+        return ""
+    # A lone V is as likely a lead or an initial.
+    return pair[2] if len(pair[2].strip()) > 1 or re.search("unit|einheit", fold(pair[1])) else ""
+
+
+def _lead(line: str) -> str:
+    pair = _PAIR.fullmatch(line)
+    if not pair:
+        return ""
+    key, value = fold(pair[1]), fold(pair[2])
+    lead = canonical_lead(value.replace(key, ""))
+    about_leads = key in value or re.search(LEAD_WORD, f"{key} {value}")
+    return lead if about_leads and lead in KNOWN_LEADS else ""

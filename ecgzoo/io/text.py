@@ -1,0 +1,202 @@
+"""Delimited text, as watches, chest straps, loggers, pandas and spreadsheets write it."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.console import progress
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds, sniff_dialect, tidy
+from ecgzoo.io.decoding import open_text
+from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.source import Source
+from ecgzoo.io.table import OPENING_ROWS, Values, open_table
+from ecgzoo.io.text_layout import Layout, Parser, find_layout
+
+BLOCK_CHARACTERS = 2**20
+LONGEST_OPENING = 2**27
+LONGEST_FOOTER = 50
+DAY = 86_400
+
+SAMPLE, EMPTY, COMMENT, TEXT = range(4)
+
+
+def open_delimited(path: Path) -> Source:
+    opener: Callable[[], TextIO] = partial(open_text, path)
+    lines = _opening(opener)
+    dialect = sniff_dialect(lines)
+    if turned := _turned(lines, dialect):
+        opener, dialect = partial(io.StringIO, turned), Dialect("\t", dialect.decimal)
+        lines = _opening(opener)
+    layout = find_layout(lines, dialect)
+    blocks = path.stat().st_size // BLOCK_CHARACTERS + 1
+    return open_table(
+        layout.columns, partial(_fetch, opener, blocks, dialect, layout), layout.preamble.fs
+    )
+
+
+def _opening(opener: Callable[[], TextIO]) -> list[str]:
+    lines, room = [], LONGEST_OPENING
+    with opener() as file:
+        for line in islice(iter(lambda: file.readline(room), ""), OPENING_ROWS):
+            lines.append(tidy(line).rstrip("\n"))
+            if (room := room - len(line)) == 0:
+                raise EcgzooError("its lines are over the size limit; save one sample per line")
+    return lines
+
+
+def _turned(lines: list[str], dialect: Dialect) -> str | None:
+    """The file with rows as tab-separated columns, if its samples run along the rows."""
+    long = [i for i, line in enumerate(lines) if len(line) > 2 * MOST_UNNAMED_CHANNELS]
+    if not long or len(lines) == OPENING_ROWS:
+        return None
+    rows = {i: row for i in long if len(row := dialect.split(lines[i])) > MOST_UNNAMED_CHANNELS}
+    if not rows or len(rows) > MOST_UNNAMED_CHANNELS:
+        return None
+    turned = ("\t".join(cells) for cells in zip_longest(*rows.values(), fillvalue=""))
+    return "\n".join([*lines[: min(rows)], *turned])
+
+
+def _fetch(
+    opener: Callable[[], TextIO],
+    blocks: int,
+    dialect: Dialect,
+    layout: Layout,
+    signals: list[int],
+    clock: int | None,
+) -> tuple[list[Values], Values | None, list[str]]:
+    cells = list(layout.parsers.items())
+    parsers = dict(cells[i] for i in [*signals, *([] if clock is None else [clock])])
+    parts: list[list[Values]] = [[] for _ in parsers]
+    kinds = [np.empty(0, dtype=np.int8)]
+    with opener() as file, np.errstate(over="ignore"):
+        for text in progress(_blocks(file, layout.start), "Reading", blocks):
+            values, block_kinds = _parse(text, dialect, parsers)
+            kinds.append(block_kinds)
+            for place, part in enumerate(parts):
+                part.append(values[:, place].astype(np.float32 if place < len(signals) else float))
+    notes = list(layout.preamble.warnings)
+    keep = _sample_rows(np.concatenate(kinds), layout.start, clock is not None, notes)
+    columns = [np.concatenate(parts.pop(0))[keep] for _ in parsers]
+    for lead in columns[: len(signals)]:
+        _check_thousands(lead)
+    if clock is None:
+        return columns, None, notes
+    times = columns.pop()
+    if cells[clock][1] is clock_seconds:
+        _pass_midnight(times)
+    return columns, times, notes
+
+
+def _blocks(file: TextIO, skipped: int) -> Iterator[str]:
+    for _ in range(skipped):
+        file.readline()
+    while text := file.read(BLOCK_CHARACTERS):
+        yield tidy(text + file.readline(LONGEST_OPENING)).removesuffix("\n")
+
+
+def _parse(
+    text: str, dialect: Dialect, parsers: dict[int, Parser]
+) -> tuple[Values, NDArray[np.int8]]:
+    """A row of values and a kind for each line."""
+    kinds = np.full(text.count("\n") + 1, SAMPLE, dtype=np.int8)
+    values = _parse_clean(text, dialect, parsers)
+    if values is not None and len(values) == len(kinds):
+        return values, kinds
+    values = np.full((len(kinds), len(parsers)), np.nan)
+    for number, line in enumerate(text.split("\n")):
+        cells = dialect.split(line)
+        row = [parse(cells[i] if i < len(cells) else "") for i, parse in parsers.items()]
+        if not any(cells) and line != '""':  # pandas writes a lone missing value as ""
+            kinds[number] = EMPTY
+        elif line.startswith(("# ", "##")) or (None in row and line.startswith("#")):
+            kinds[number] = COMMENT
+        elif None in row:
+            kinds[number] = TEXT
+        else:
+            values[number] = row
+    return values, kinds
+
+
+def _parse_clean(text: str, dialect: Dialect, parsers: dict[int, Parser]) -> Values | None:
+    """NumPy's quick parser, which gives up at the first missing value or word."""
+    if dialect.decimal == ",":
+        if dialect.separator == ",":
+            return None
+        text = text.replace(",", ".")
+    clocks = {i: _clock_or_fail for i, parse in parsers.items() if parse is clock_seconds}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that a block is empty
+            return np.loadtxt(
+                text.split("\n"),
+                delimiter={SPACES: None, NO_SEPARATOR: "\x1f"}.get(
+                    dialect.separator, dialect.separator
+                ),
+                usecols=list(parsers),
+                converters=clocks,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+            )
+    except ValueError:
+        return None
+
+
+def _clock_or_fail(cell: str) -> float:
+    seconds = clock_seconds(cell.strip("' "))
+    if seconds is None or seconds != seconds:
+        raise ValueError("not a time")
+    return seconds
+
+
+def _sample_rows(
+    kinds: NDArray[np.int8], start: int, timed: bool, notes: list[str]
+) -> NDArray[np.bool_]:
+    """Which lines are samples. Text may follow them, but not stand among them."""
+    keep = kinds == SAMPLE
+    if not keep.any():
+        raise EcgzooError("holds no samples; export the recording again")
+    end = len(keep) - int(keep[::-1].argmax())
+    text = np.flatnonzero(kinds == TEXT)
+    if len(text) and (text[0] < end or len(text) > LONGEST_FOOTER):
+        raise EcgzooError(
+            f"line {start + text[0] + 1:,} has text where a number should be; mend or empty that "
+            "cell, and keep one recording per file"
+        )
+    if len(text):
+        notes.append(f"the text from line {start + text[0] + 1:,} on is taken as a footer")
+    empty = kinds == EMPTY
+    empty[end:] = False
+    if not timed and empty.any():
+        # With no times to tell, a lone empty line is layout and a run of them is lost signal.
+        run = empty & (np.roll(empty, 1) | np.roll(empty, -1))
+        keep |= run
+        notes.append(
+            f"of {empty.sum():,} empty lines, {run.sum():,} are taken as missing samples "
+            "and the rest skipped"
+        )
+    return keep
+
+
+def _check_thousands(lead: Values) -> None:
+    """Whole numbers up to 999 among fractions just over 1 mean that `1.034` is 1034."""
+    size = np.abs(lead[np.isfinite(lead)])
+    fractions = size[size != size.round()]
+    mixed = 0 < len(fractions) < 0.9 * len(size)
+    if mixed and 500 < size.max() < 1000 and fractions.min() > 1 and fractions.max() < 100:
+        raise EcgzooError("seems to have thousands separators; save its numbers without them")
+
+
+def _pass_midnight(times: Values) -> None:
+    known = np.flatnonzero(np.isfinite(times))
+    steps = np.diff(times[known])
+    for row in known[1:][(steps < -DAY / 2) & (steps > -DAY)]:
+        times[row:] += DAY

@@ -1,0 +1,114 @@
+"""The sampling period and the dropped rows that a column of times shows, in the column's unit."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.io.limits import longest_with_gaps
+
+Times = NDArray[np.float64]
+Counts = NDArray[np.int64]
+
+# Stamps over which a late one is told from a loss.
+WINDOW = 128
+
+
+class UnusableTimes(Exception):
+    """The message completes "its times ..."."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    period: float
+    positions: Counts | None
+    """The sample that each row is; None if no row was dropped."""
+    scatter: float
+    """How far the worst time is from its sample's."""
+    span: float
+
+    def rate(self, seconds: float) -> float:
+        """Hertz, if a unit is so many seconds. Whole, if the times cannot tell it from whole."""
+        rate = 1 / (self.period * seconds)
+        slack = min(max(self.scatter / self.span, 1e-6), 1e-3)
+        return float(round(rate)) if abs(rate - round(rate)) <= slack * rate else round(rate, 4)
+
+
+def fit_timing(times: Times) -> Timing:
+    """Times may be rounded, jitter, be shared by a packet of rows, or be NaN."""
+    rows = np.flatnonzero(np.isfinite(times))
+    stamps = times[rows]
+    if (back := np.flatnonzero(stamps[1:] < stamps[:-1])).size:
+        raise UnusableTimes(f"go backwards at sample {rows[back[0] + 1] + 1:,}")
+    changed = np.flatnonzero(stamps[1:] > stamps[:-1]) + 1
+    if len(changed) < len(stamps) - 1:
+        # Only the row at which a shared stamp changes is known to be on time.
+        rows, stamps = rows[changed], stamps[changed]
+    if len(stamps) < 2:
+        raise UnusableTimes("hardly advance")
+    stamps -= stamps[0]
+    lost = _lost_on_grid(rows, stamps)
+    if lost is None:
+        lost = _lost_under_jitter(rows, stamps)
+    if lost.sum() > longest_with_gaps(len(times)):
+        raise UnusableTimes(f"leap far ahead at sample {rows[lost.argmax() + 1] + 1:,}")
+
+    # A line through all stamps, since any one step is mostly rounding.
+    places = (rows + np.concatenate([[0], lost.cumsum()])).astype(float)
+    places -= places.mean()
+    period = float(places @ stamps / (places @ places))
+    scatter = float(np.abs(stamps - stamps.mean() - period * places).max())
+    positions = None
+    if lost.any():
+        steps = np.ones(len(times), dtype=np.int64)
+        steps[rows[1:]] += lost
+        positions = steps.cumsum() - 1
+    return Timing(period, positions, scatter, float(stamps[-1]))
+
+
+def _lost_on_grid(rows: Counts, stamps: Times) -> Counts | None:
+    """Samples lost after each stamp, if every row has a time and steps are whole periods."""
+    steps = np.diff(stamps)
+    if rows[-1] - rows[0] > 1.001 * len(steps):
+        return None
+    middle = np.quantile(steps, 0.5, method="lower")
+    period = steps[steps < 1.55 * middle].mean()
+    multiples = steps / period
+    whole = np.maximum(1, multiples.round())
+    astray = (np.abs(multiples - whole) > 0.35) & (whole < 4)
+    lost = _counts(whole - np.diff(rows))
+    gaps = np.flatnonzero(lost)
+    if astray.mean() > 0.001:
+        return None
+    if len(gaps) > 3 and np.ptp(np.diff(gaps)) <= 1:
+        # Long steps at even spacing are rounding (900 Hz in whole milliseconds), or bursts.
+        rounded = lost.max() == 1 and abs(np.log10(period) - np.log10(period).round()) < 1e-3
+        if rounded or lost.sum() > len(steps):
+            return None
+    return lost
+
+
+def _lost_under_jitter(rows: Counts, stamps: Times) -> Counts:
+    """Count as loss only a delay that is beyond the usual ones and is never made up."""
+    steps, strides = np.diff(stamps), np.diff(rows)
+    reach = max(1, min(len(steps) // 8, 2 * WINDOW))
+    period = np.median((stamps[reach:] - stamps[:-reach]) / (rows[reach:] - rows[:-reach]))
+    for _ in range(3):
+        excess = steps - period * strides
+        worst = np.maximum.reduceat(excess, np.arange(0, len(excess), min(reach, WINDOW)))
+        usual = max(0.5 * period, 1.5 * np.median(worst))
+        lateness = stamps - period * rows
+        delays = np.zeros(len(steps))
+        for before, step in pairwise([-1, *np.flatnonzero(excess > usual).tolist()]):
+            earlier = lateness[max(before + 1, step - WINDOW) : step + 1]
+            delay = lateness[step + 1 : step + 1 + WINDOW].min() - earlier.min()
+            delays[step] = delay if delay > usual else 0
+        period = (stamps[-1] - delays.sum()) / (rows[-1] - rows[0])
+        if period <= 0:
+            raise UnusableTimes("are too uneven to give a rate")
+    return _counts((delays / period).round())
+
+
+def _counts(values: Times) -> Counts:
+    return values.clip(0, 2**40).astype(np.int64)

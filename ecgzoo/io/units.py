@@ -1,0 +1,80 @@
+"""Units of voltage and time, as files spell them."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.source import Signal
+
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
+# Narrower than a factor of 1000, so that at most one unit fits.
+LIKELY_MILLIVOLTS = (0.05, 20.0)
+
+# Micro also arrives mangled by a wrong code page.
+_MICRO = r"u|mc|mi[ck]ro|мк|微|â?μ|\?|\ufffd|¦ì|ƒê|ìê"
+_PREFIXES = {"": 1.0, "m|mill?i|м|毫": 1e-3, _MICRO: 1e-6, "n|nano": 1e-9}
+_VOLT = "v|volts?|в|伏"
+_SECOND = "s|secs?|seconds?|sek|sekunden|secondes?|segundos?|с|сек|秒"
+_COUNTS = re.compile(r"|raw|ad[cu]|counts?|lsb|digits?|nu|a\.?u\.?|n/?a|none|unknown|[-?]")
+
+
+def fold(text: str) -> str:
+    """Text without differences of case, width and accent encoding."""
+    return unicodedata.normalize("NFKC", text).strip().casefold()
+
+
+def millivolts_in(unit: str) -> float | None:
+    volts = _multiple(unit, _VOLT)
+    return None if volts is None else volts * 1e3
+
+
+def seconds_in(unit: str) -> float | None:
+    return _multiple(unit, _SECOND)
+
+
+def may_be_voltage(unit: str) -> bool:
+    return millivolts_in(unit) is not None or _COUNTS.fullmatch(fold(unit)) is not None
+
+
+def parse_units_option(units: str) -> float:
+    """Millivolts in one of `units`, which is a voltage or a gain such as `200/mV`."""
+    found = re.fullmatch(r"(?:(\d+\.?\d*) */)?(.*)", str(units).strip(), re.DOTALL)
+    scale = millivolts_in(found[2]) if found else None
+    if not found or scale is None or float(found[1] or 1) == 0:
+        raise EcgzooError(f"--units must be V, mV, uV or a gain such as 200/mV, not {units!r}")
+    return scale / float(found[1] or 1)
+
+
+def infer_unit(leads: list[Signal], fs: float) -> str:
+    """The unit in which beats have the size of an ECG's."""
+    swings = [swing for lead in leads if (swing := _usual_swing(lead, fs)) > 0]
+    if not swings:
+        return "mV"
+    swing = float(np.median(swings))
+    for unit, scale in MILLIVOLTS.items():
+        if LIKELY_MILLIVOLTS[0] <= swing * scale <= LIKELY_MILLIVOLTS[1]:
+            return unit
+    raise EcgzooError(
+        f"no unit is given, and swings of {swing:.3g} are unlike an ECG in V, mV or µV; "
+        "pass --units, which also takes a gain such as 200/mV"
+    )
+
+
+def _usual_swing(lead: Signal, fs: float) -> float:
+    """The median range of up to 500 two-second windows that are not flat."""
+    width = max(1, min(len(lead), round(2 * fs)))
+    windows = lead[: len(lead) // width * width].reshape(-1, width)
+    windows = windows[:: len(windows) // 500 + 1]
+    swings = np.fmax.reduce(windows, axis=1) - np.fmin.reduce(windows, axis=1)
+    return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
+
+
+def _multiple(unit: str, base: str) -> float | None:
+    unit = fold(unit).strip("()[] .")
+    for prefix, factor in _PREFIXES.items():
+        if re.fullmatch(f"(?:{prefix}) ?(?:{base})", unit):
+            return factor
+    return None

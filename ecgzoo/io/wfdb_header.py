@@ -1,0 +1,116 @@
+"""WFDB headers. Comments are dropped unread, since they describe the patient."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.decoding import open_text
+
+DEFAULT_RATE, DEFAULT_GAIN = 250.0, 200.0
+NO_FILE = "~"
+LONGEST_HEADER = 2**24
+
+_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+
+
+@dataclass(frozen=True)
+class SignalSpec:
+    """One signal line. A gain of 0 means uncalibrated, and a checksum of 0 none."""
+
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    offset: int
+    gain: float
+    baseline: int
+    unit: str
+    checksum: int
+    name: str
+
+
+@dataclass(frozen=True)
+class Header:
+    """`fs` and `length` count frames, and are None if left out. It has signals or segments."""
+
+    path: Path
+    fs: float | None
+    length: int | None
+    signals: tuple[SignalSpec, ...] = ()
+    segments: tuple[tuple[str, int], ...] = ()
+
+    def segment(self, name: str) -> "Header":
+        header = read_header(self.path.with_name(f"{name}.hea"))
+        if header.segments:
+            raise EcgzooError(f"the segment {name} has segments of its own; mend its header")
+        return header
+
+    def files(self) -> list[Path]:
+        """This header and every file that it leads to."""
+        names = [spec.file for spec in self.signals if spec.file != NO_FILE]
+        files = [self.path, *map(self.path.with_name, names)]
+        for name, _ in self.segments:
+            if name != NO_FILE:
+                files += self.segment(name).files()
+        return list(dict.fromkeys(files))
+
+
+def read_header(path: Path) -> Header:
+    if not path.is_file():
+        raise EcgzooError(f"the header {path.name} is missing; put it beside the record")
+    with open_text(path) as file:
+        lines = [line.strip() for line in file.read(LONGEST_HEADER).splitlines()]
+    try:
+        return _parse(path, [line for line in lines if line and not line.startswith("#")])
+    except (ValueError, IndexError) as error:
+        raise EcgzooError(
+            f"{path.name} is cut off or not a WFDB header; copy the record again"
+        ) from error
+
+
+def _parse(path: Path, lines: list[str]) -> Header:
+    name, signals, *rest = lines[0].split()
+    fs = float(re.split("[/(]", rest[0])[0]) if rest else None
+    length = int(rest[1]) if len(rest) > 1 else 0
+    count = int(name.partition("/")[2] or signals)
+    body = lines[1 : count + 1]
+    if len(body) != count or length < 0 or not (fs is None or 0 < fs < math.inf):
+        raise ValueError("bad record line")
+    if "/" not in name:
+        return Header(path, fs, length or None, signals=tuple(map(_signal, body)))
+    segments = tuple((_local(line.split()[0]), int(line.split()[1])) for line in body)
+    total = sum(frames for _, frames in segments)
+    if min(frames for _, frames in segments) < 0 or length not in (0, total):
+        raise ValueError("segments do not add up")
+    return Header(path, fs, total, segments=segments)
+
+
+def _signal(line: str) -> SignalSpec:
+    fields = line.split(maxsplit=8)
+    file, layout, gain, _, zero, _, checksum, _, name = (
+        fields + ["", "", "0", "0", "0", "0", "0", "0", ""][len(fields) :]
+    )
+    storage, scale = _FORMAT.fullmatch(layout), _GAIN.fullmatch(gain)
+    if not storage or not scale or not math.isfinite(float(scale[1])):
+        raise ValueError("bad signal line")
+    return SignalSpec(
+        file=_local(file),
+        format=int(storage[1]),
+        per_frame=int(storage[2] or 1) or 1,
+        skew=int(storage[3] or 0),
+        offset=int(storage[4] or 0),
+        gain=float(scale[1]),
+        baseline=int(scale[2] or zero),
+        unit=scale[3] or "mV",
+        checksum=int(checksum),
+        name=name,
+    )
+
+
+def _local(name: str) -> str:
+    if re.search(r"[/\\:\0]", name) or name in (".", ".."):
+        raise ValueError("a header may only name files beside it")
+    return name
