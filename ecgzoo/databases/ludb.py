@@ -18,7 +18,7 @@ from ecgzoo.leads import TWELVE_LEADS
 NUMBERS = range(1, 201)
 PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
 UNMARKED = -1
-NOTE = "LUDB marks where beats are and not their kind: every one counts as N."
+NOTE = "LUDB scales each lead to a range of 1 mV, and does not classify beats: all count as N."
 
 
 class Ludb(PhysioNetDatabase):

@@ -1,4 +1,4 @@
-"""PTB Diagnostic ECG Database (Bousseljot, Kreiseler and Schnabel 1995): 549 ECGs at 1,000 Hz.
+"""PTB Diagnostic ECG Database: 549 ECGs at 1,000 Hz.
 
 The classes, and the order of the nine, are those of Orinaitė and Landauskas 2021.
 """

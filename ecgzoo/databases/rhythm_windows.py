@@ -92,7 +92,8 @@ class RhythmWindows(Database):
         window = whole.signal[:, start : start + self.samples]
         if np.isfinite(window).any():
             window = window - np.nanmedian(window)
-        return replace(whole, signal=np.round(window / STEP_MILLIVOLTS) * STEP_MILLIVOLTS)
+        rounded = np.round(window / STEP_MILLIVOLTS) * STEP_MILLIVOLTS
+        return replace(whole, signal=rounded.astype(np.float32))
 
     def identity(self) -> dict[str, Any]:
         return {"samples": self.samples, "narrow_fs": NARROW_FS, "step": STEP_MILLIVOLTS}
