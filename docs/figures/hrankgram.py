@@ -34,7 +34,8 @@ def main() -> None:
     figure.colorbar(image, ax=axes[1], label="rank", pad=0.01)
     with atomic_file(Path(__file__).with_suffix(".png")) as scratch:
         figure.savefig(scratch, format="png", dpi=90)
-        Image.open(scratch).convert("RGB").quantize(32).save(scratch, "png", optimize=True)
+        one_grey_a_rank = [round(grey * 25 / 255) * 255 // 25 for grey in range(256)]
+        Image.open(scratch).convert("L").point(one_grey_a_rank).save(scratch, "png", optimize=True)
 
 
 if __name__ == "__main__":
