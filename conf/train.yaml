@@ -27,6 +27,7 @@ model:
   schedule: one_cycle   # one_cycle, plateau or constant
   plateau_epochs: 5     # without gain, before the rate falls to a tenth
   patience: null        # epochs without gain before stopping
+  loss_goal: 0.0        # stop once the training loss is below this
   loss: cross_entropy   # or squared_error, on sigmoid outputs
   class_weighting: 0.0  # 0 for none, 1 to even the classes out
   class_limits: {}      # most examples of a class to train on

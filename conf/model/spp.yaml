@@ -15,7 +15,7 @@ network:
   activation: leaky_relu
   normalise: true
   unit_interval_weights: false
-epochs: 15
+epochs: 10
 batch_size: 128
 lr: 0.01
 class_limits: {N: 6000}

@@ -37,6 +37,7 @@ class Recipe:
     schedule: str
     plateau_epochs: int
     loss: str
+    loss_goal: float
     class_weighting: float
     monitor: str
 
@@ -171,6 +172,7 @@ class Learner(LightningModule):
     def on_train_epoch_end(self) -> None:
         row = self.history[-1]
         row["train_loss"] = self._training_loss(self._losses)
+        self.trainer.should_stop |= row["train_loss"] < self.recipe.loss_goal
         for logger in self.loggers:
             logger.log_metrics({f"{self.stage}{k}": v for k, v in row.items()}, self.global_step)
             logger.save()

@@ -16,7 +16,7 @@ from ecgzoo.modules.learner import Recipe
 from ecgzoo.runs.job import CONF, plain
 
 COUNTS = ("epochs", "batch_size", "plateau_epochs", "validate_every", "patience", "crop")
-AMOUNTS = ("lr", "weight_decay", "momentum", "class_weighting", "coverage")
+AMOUNTS = ("lr", "weight_decay", "momentum", "class_weighting", "coverage", "loss_goal")
 NEEDS_IN_WORDS = {"beats": "annotated beats", "labels": "labels for whole records"}
 
 
