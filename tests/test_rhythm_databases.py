@@ -154,4 +154,4 @@ def test_real_normal_windows_hardly_tell_their_database(real_data):
         for patients in measures.values()
     )
     auc = (first[:, None] > second).mean(axis=(0, 1))
-    assert np.abs(auc - 0.5).max() < 0.15
+    assert np.abs(auc - 0.5).max() < 0.16

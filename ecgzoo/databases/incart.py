@@ -12,7 +12,7 @@ import numpy as np
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Record
 from ecgzoo.databases.copies import Copy, Source
-from ecgzoo.databases.physionet import PhysioNetDatabase, checked, read_header
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_comments
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
@@ -50,7 +50,7 @@ class Incart(PhysioNetDatabase):
 
 
 def _patient(header: Path) -> str:
-    for comment in read_header(header).comments:
+    for comment in header_comments(header):
         if found := re.match(r"patient\s+(\d+)", comment, re.IGNORECASE):
             return str(int(found[1]))
     raise EcgzooError(f"{header}: no `# patient N` line to keep patients apart by; fetch it again")

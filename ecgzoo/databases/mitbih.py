@@ -8,7 +8,8 @@ from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
 from ecgzoo.databases.copies import Copy, Source
-from ecgzoo.databases.physionet import PhysioNetDatabase, checked, read_header
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_of
+from ecgzoo.leads import canonical_lead
 
 # fmt: off
 DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
@@ -57,9 +58,13 @@ class MitBih(PhysioNetDatabase):
                 name,
                 patient=SAME_PATIENT.get(name, name),
                 files=files,
-                lead=self.lead if self.lead in read_header(files[0]).leads else None,
+                lead=self.lead if self.lead in _leads(files[0]) else None,
                 part=self.parts[int(name)],
             )
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
         )
         return Catalogue(records, missing=len(NAMES) - len(records))
+
+
+def _leads(header: Path) -> list[str]:
+    return [canonical_lead(signal.name) for signal in header_of(header).signals]

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Collection
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,9 +9,10 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.failures import naming
 from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb_header import Header, read_header
 from ecgzoo.io.wfdb_record import read_wfdb
-from ecgzoo.leads import canonical_lead
 from ecgzoo.recording import Recording
 
 Choice = TypeVar("Choice")
@@ -48,28 +48,16 @@ class PhysioNetDatabase(Database):
         return read_annotations(record.files[-1])
 
 
-@dataclass(frozen=True)
-class Header:
-    """What a catalogue needs of a WFDB header."""
-
-    samples: int
-    leads: tuple[str, ...]
-    comments: tuple[str, ...]
+def header_of(path: Path) -> Header:
+    with naming(path):
+        return read_header(path)
 
 
-def read_header(path: Path) -> Header:
-    try:
-        lines = [line.strip() for line in path.read_text("latin-1").splitlines() if line.strip()]
-        record, *signals = [line.split() for line in lines if not line.startswith("#")]
-        if len(signals) < int(record[1]):
-            raise ValueError("cut off")
-        return Header(
-            int(record[3]),
-            tuple(canonical_lead(fields[-1]) for fields in signals),
-            tuple(line.lstrip("# ") for line in lines if line.startswith("#")),
-        )
-    except (OSError, ValueError, IndexError) as error:
-        raise EcgzooError(f"{path}: damaged or unreadable WFDB header; fetch it again") from error
+def header_comments(path: Path) -> list[str]:
+    """The comments of a whole header, which the readers of signals leave unread."""
+    header_of(path)
+    lines = [line.strip() for line in path.read_text("latin-1").splitlines()]
+    return [line.lstrip("# ") for line in lines if line.startswith("#")]
 
 
 def part_by_position(position: int) -> Part:

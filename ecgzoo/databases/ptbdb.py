@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Record
 from ecgzoo.databases.copies import Copy, Source
-from ecgzoo.databases.physionet import PhysioNetDatabase, checked, read_header
+from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_comments
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 
@@ -65,7 +65,7 @@ class PtbDb(PhysioNetDatabase):
 
 
 def _diagnosis(header: Path) -> str:
-    comments = "\n".join(read_header(header).comments)
+    comments = "\n".join(header_comments(header))
     for label, (_, words, _) in DIAGNOSES.items():
         if re.search(rf"^Reason for admission:.*({words})", comments, re.IGNORECASE | re.MULTILINE):
             return label

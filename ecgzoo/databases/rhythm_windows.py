@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_SYMBOLS, Annotations
 from ecgzoo.databases.base import Catalogue, Database, Record
-from ecgzoo.databases.physionet import read_header
+from ecgzoo.databases.physionet import header_of
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.wfdb_annotations import read_annotations
 from ecgzoo.io.wfdb_record import read_wfdb
@@ -107,7 +107,8 @@ class RhythmWindows(Database):
     def _cut(self, source: Record, labels: Sequence[str]) -> Iterator[Record]:
         """At most `windows` of each of `labels`, spread evenly over those that `source` has."""
         marks = read_annotations(source.files[-1])
-        length = int(read_header(source.files[0]).samples * FS / marks.fs)
+        frames = header_of(source.files[0]).length or marks.samples.max(initial=0)
+        length = int(frames * FS / marks.fs)
         found = rhythm_starts(marks, length, self.samples)
         for label in labels:
             starts = found[label]
