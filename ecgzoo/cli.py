@@ -10,6 +10,8 @@ from ecgzoo import __version__
 from ecgzoo.commands import complain
 from ecgzoo.commands.compare import compare
 from ecgzoo.commands.download import download
+from ecgzoo.commands.models import models
+from ecgzoo.commands.predict import predict
 from ecgzoo.commands.score import score
 from ecgzoo.errors import EcgzooError
 
@@ -20,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (score, download, compare):
+for command in (predict, score, models, download, compare):
     app.command()(command)
 
 
@@ -45,10 +47,10 @@ def _options(
     """
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     try:
         try:
-            app(prog_name="ecgzoo")
+            app(arguments, prog_name="ecgzoo")
         finally:
             sys.stdout.flush()
     except BrokenPipeError:

@@ -24,6 +24,7 @@ from ecgzoo.inputs.base import (
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, Card, read_card, write_card
 from ecgzoo.pretrained.inference import logits_of
+from ecgzoo.pretrained.prediction import Prediction
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks
@@ -68,6 +69,12 @@ class Model:
         with atomic_folder(folder) as scratch:
             (scratch / WEIGHTS_FILE).write_bytes(weights)
             write_card(replace(self.card, sha256=hashlib.sha256(weights).hexdigest()), scratch)
+
+    def predict(self, recording: Recording) -> Prediction:
+        """Beats from a detector or a beat classifier, findings from a record classifier."""
+        from ecgzoo.pretrained.predicting import predict
+
+        return predict(recording, self)
 
     def detect(self, lead: Array, fs: float) -> tuple[Samples, Array]:
         """A detector's R peaks in one lead, as samples at `fs`, and the probability of each."""

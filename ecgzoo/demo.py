@@ -1,0 +1,54 @@
+"""Train a model and predict on a recording, both simulated: `python -m ecgzoo.demo [DIR]`."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from ecgzoo.atomic import atomic_file
+from ecgzoo.cli import main as ecgzoo
+from ecgzoo.commands import complain
+from ecgzoo.console import say
+from ecgzoo.leads import TWELVE_LEADS
+from ecgzoo.signal.simulator import simulate
+
+SECONDS, FS = 20, 500
+
+
+def write_simulated_ecg(path: Path) -> None:
+    """Twelve leads with early beats of both kinds, as a spreadsheet would save them."""
+    condition = ("supraventricular", "ventricular")
+    signal = simulate(SECONDS, FS, seed=1, leads=TWELVE_LEADS, condition=condition).recording.signal
+    table = np.column_stack([np.arange(signal.shape[1]) / FS, signal.T])
+    header = ",".join(["time (s)", *(f"{lead} (mV)" for lead in TWELVE_LEADS)])
+    with atomic_file(path) as scratch:
+        np.savetxt(scratch, table, "%.3f", ",", header=header, comments="")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m ecgzoo.demo", description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=Path("runs/demo"), metavar="DIR")
+    folder = parser.parse_args().folder
+    recording = folder / "simulated-ecg.csv"
+    try:
+        write_simulated_ecg(recording)
+    except OSError as error:
+        complain(error)
+        sys.exit(1)
+
+    # Quoted, so that Hydra takes a comma or a space in the path as part of it.
+    run = str(folder / "spp").replace("'", r"\'").replace("${", r"\${")
+    train = ["model=spp", "data=synthetic", "overwrite=true", f"hydra.run.dir='{run}'"]
+    say(f"$ python -m ecgzoo.train {' '.join(train)}")
+    if status := subprocess.call([sys.executable, "-m", "ecgzoo.train", *train]):
+        sys.exit(status)
+
+    predict = ["predict", str(recording), "--out", str(folder)]
+    say(f"\n$ ecgzoo {' '.join(predict)}")
+    ecgzoo(predict)
+
+
+if __name__ == "__main__":
+    main()

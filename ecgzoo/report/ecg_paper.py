@@ -1,0 +1,96 @@
+"""Traces on ECG paper at 25 mm/s, for SVG. A unit is a tenth of a millimetre."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgzoo.inputs.base import Array
+from ecgzoo.signal.gaps import runs
+
+UNITS_PER_SECOND = 250
+UNITS_PER_MILLIVOLT = 100
+ROW = 300
+HEADROOM = 50
+"""Above the traces, for the labels of beats."""
+
+
+class Excerpt(NamedTuple):
+    """Samples of one lead, which are drawn from `offset` seconds into their row."""
+
+    name: str
+    samples: Array
+    offset: float = 0.0
+
+
+class Mark(NamedTuple):
+    x: int
+    y: int
+    text: str
+    hint: str = ""
+
+
+@dataclass
+class Sheet:
+    width: int
+    height: int
+    gain: float
+    """Millimetres per millivolt."""
+    path: str
+    names: list[Mark]
+    caption: str = ""
+    beats: list[Mark] = field(default_factory=list)
+    shaded: list[tuple[int, int]] = field(default_factory=list)
+    """Left edge and width of each unusable stretch."""
+
+
+def across(seconds: float) -> int:
+    return round(seconds * UNITS_PER_SECOND)
+
+
+def fitting_zoom(excerpts: Sequence[Array], room: float = ROW) -> float:
+    """1 for the standard 10 mm/mV, or the power of two at which typical excerpts are legible."""
+    swings = [high - low for low, high in map(_extent, excerpts) if high > low]
+    if not swings:
+        return 1.0
+    fit = room / (float(np.quantile(swings, 0.75)) * UNITS_PER_MILLIVOLT)
+    return 1.0 if 1 <= fit < 6 else 2.0 ** math.floor(math.log2(fit if fit < 1 else fit / 2))
+
+
+def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: float) -> Sheet:
+    paths, names = [], []
+    for number, row in enumerate(rows):
+        top = HEADROOM + number * ROW
+        for name, samples, offset in row:
+            middle = sum(_extent(samples)) / 2
+            y = top + ROW / 2 - (samples.astype(np.float64) - middle) * zoom * UNITS_PER_MILLIVOLT
+            paths.append(_path(across(offset), y, fs))
+            names += [Mark(across(offset) + 14, top + 34, name)] if name else []
+    height, gain = HEADROOM + len(rows) * ROW, zoom * UNITS_PER_MILLIVOLT / 10
+    return Sheet(across(seconds), height, gain, "".join(paths), names)
+
+
+def _extent(samples: Array) -> tuple[float, float]:
+    finite = samples[np.isfinite(samples)]
+    return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
+
+
+def _path(left: int, y: np.ndarray, fs: float) -> str:
+    """A line that breaks where samples are missing, in whole units and relative steps."""
+    pieces = []
+    for start, stop in runs(np.isfinite(y)):
+        kept = start + _extremes(y[start:stop], math.ceil(2 * fs / UNITS_PER_SECOND))
+        points = np.column_stack([left + kept / fs * UNITS_PER_SECOND, y[kept].clip(-9999, 9999)])
+        points = points.round().astype(np.int64)
+        steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
+        pieces.append(f"M{points[0, 0]} {points[0, 1]}l{steps or '0 0'}")
+    return "".join(pieces)
+
+
+def _extremes(y: np.ndarray, size: int) -> np.ndarray:
+    """The lowest and the highest of every `size` samples, so that thinning loses no peak."""
+    blocks = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
+    starts = np.arange(len(blocks)) * size
+    return np.union1d(starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1))
