@@ -7,6 +7,8 @@ defaults:
 
 hydra:
   output_subdir: null
+  callbacks:
+    sweep: {_target_: ecgzoo.runs.sweeps.Sweep}
   run:
     dir: ${run_folder:runs/${now:%Y-%m-%d_%H-%M-%S}}
   sweep:

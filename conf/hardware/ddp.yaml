@@ -3,4 +3,3 @@ defaults: [auto, _self_]
 
 accelerator: cuda
 devices: auto
-strategy: ddp

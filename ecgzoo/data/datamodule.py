@@ -1,5 +1,6 @@
 """The one LightningDataModule. A corpus says what the examples are; this serves them."""
 
+import sys
 from dataclasses import dataclass
 
 import torch
@@ -27,6 +28,14 @@ class EcgData(LightningDataModule):
         super().__init__()
         self.corpus, self.loading = corpus, loading
         self.gatherer = Gatherer(store or corpus.store, corpus.targets, corpus.input.ragged)
+        self.first_epoch = 0
+
+    def state_dict(self) -> dict[str, int]:
+        # On resuming, a loader's workers draw their first batches before the trainer has its epoch.
+        return {"first_epoch": self.trainer.current_epoch + 1} if self.trainer else {}
+
+    def load_state_dict(self, state: dict[str, int]) -> None:
+        self.first_epoch = state["first_epoch"]
 
     def train_dataloader(self) -> DataLoader[Batch]:
         trainer = self.trainer
@@ -35,7 +44,7 @@ class EcgData(LightningDataModule):
             self.gatherer.store.lengths,
             self.loading.batch_size,
             self.corpus.sampling.seed,
-            epoch=lambda: trainer.current_epoch if trainer else 0,
+            epoch=lambda: max(trainer.current_epoch, self.first_epoch) if trainer else 0,
             crop=self.loading.crop,
             dense=self.corpus.input.dense,
             coverage=self.loading.coverage,
@@ -54,11 +63,14 @@ class EcgData(LightningDataModule):
         return self._loader(in_order(self.corpus.split[part], size))
 
     def _loader(self, plans: Sampler[Plan] | list[Plan]) -> DataLoader[Batch]:
+        # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
+        context = "fork" if sys.platform == "linux" else "spawn"
         return DataLoader(
             self.gatherer,
             batch_size=None,
             sampler=plans,
             num_workers=self.loading.workers,
+            multiprocessing_context=context if self.loading.workers else None,
             persistent_workers=self.loading.workers > 0,
             pin_memory=self.loading.pin_memory,
             # Its own, or starting a pass would move on the random numbers that training uses.

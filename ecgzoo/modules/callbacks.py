@@ -1,17 +1,24 @@
 """Keep the best epoch, keep the last one on disk, and show progress."""
 
+import io
+import signal
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
 
+import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
+from lightning.pytorch.plugins.io import TorchCheckpointIO
 from rich.console import Console
 from rich.progress import Progress
 from torch import Tensor
 
+from ecgzoo.atomic import atomic_file
 from ecgzoo.console import SECONDS_BETWEEN_LOG_LINES, say
+from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.learner import Learner
 
 
@@ -48,6 +55,16 @@ class KeepBest(Callback):
         vars(self).update(state)
 
 
+class AtomicCheckpoints(TorchCheckpointIO):
+    """A kill, a power cut or a full disk leaves the checkpoint before."""
+
+    def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
+        content = io.BytesIO()  # Writing for itself, PyTorch would hide the cause of a failure.
+        torch.save(checkpoint, content)
+        with atomic_file(Path(path)) as scratch:
+            scratch.write_bytes(content.getbuffer())
+
+
 class SaveLast(Checkpoint):
     """After every epoch, replaces the one checkpoint that a run resumes from."""
 
@@ -55,10 +72,32 @@ class SaveLast(Checkpoint):
         self.path = path
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        scratch = self.path.with_suffix(".partial")
-        trainer.save_checkpoint(scratch, weights_only=False)
-        if trainer.is_global_zero:
-            scratch.replace(self.path)
+        trainer.save_checkpoint(self.path, weights_only=False)
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["processes"] = trainer.world_size
+
+    def on_load_checkpoint(
+        self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        if (processes := checkpoint.get("processes", 1)) != trainer.world_size:
+            raise EcgzooError(
+                f"{self.path}: its batches and schedule are those of {processes} process(es), not "
+                f"{trainer.world_size}; resume it on as many devices"
+            )
+
+
+class KeepSigterm(Callback):
+    """Takes SIGTERM back from Lightning, whose handler ends with status 0, or under DDP hangs."""
+
+    def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
+        self.handler = signal.getsignal(signal.SIGTERM)
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        if self.handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, self.handler)
 
 
 class EpochLines(Checkpoint):

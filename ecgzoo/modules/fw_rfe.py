@@ -35,6 +35,7 @@ class FwRfe(Callback):
         self.elimination: Elimination | None = None
 
     def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
+        module.to(trainer.strategy.root_device)  # Lightning has just moved it to the CPU.
         found = self.run(getattr(module, "network", module)) if trainer.is_global_zero else None
         self.elimination = trainer.strategy.broadcast(found)
 

@@ -100,8 +100,9 @@ class Learner(LightningModule):
         )
         if recipe.schedule == "plateau":
             # Stepped here, not by Lightning, whose step comes after the checkpoint is written.
+            validations = -(-recipe.plateau_epochs // (self.trainer.check_val_every_n_epoch or 1))
             self._plateau = ReduceLROnPlateau(
-                optimizer, "max", patience=recipe.plateau_epochs - 1, threshold=0
+                optimizer, "max", patience=validations - 1, threshold=0
             )
             self._plateau.load_state_dict(self._plateau.state_dict() | self._plateau_state)
         if recipe.schedule != "one_cycle":

@@ -27,7 +27,7 @@ def evaluate(job: Job) -> None:
     database, sampling = build_database(config, model.input), build_sampling(config)
     on_detected_beats = config.detector and model.card.training.get("on_detected_beats")
     detector = load(str(config.detector)) if on_detected_beats else None
-    with claim_hardware(job) as hardware, job.claim_folder():
+    with claim_hardware(job, one_process=True) as hardware, job.claim_folder():
         corpus = Corpus(database, model.input, sampling)
         corpus.require(["test"])
         if corpus.labels != tuple(model.card.labels):

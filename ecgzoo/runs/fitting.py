@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +19,13 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.datamodule import EcgData, Loading
 from ecgzoo.data.store import Store
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.callbacks import EpochLines, KeepBest, SaveLast
+from ecgzoo.modules.callbacks import (
+    AtomicCheckpoints,
+    EpochLines,
+    KeepBest,
+    KeepSigterm,
+    SaveLast,
+)
 from ecgzoo.modules.classifier import Classifier
 from ecgzoo.modules.detector import Detector
 from ecgzoo.modules.learner import Learner
@@ -76,14 +83,22 @@ class Bench:
         learner: Learner = kind(network.train(), corpus, build_recipe(model), augment, stage)
         data, best = self.data(model, store), KeepBest(model.patience)
         checkpoint = folder / CHECKPOINT
-        trainer = self._trainer(config, [best, *callbacks, SaveLast(checkpoint), EpochLines()])
+        callbacks = [KeepSigterm(), best, *callbacks, SaveLast(checkpoint), EpochLines()]
+        trainer = self._trainer(config, callbacks)
         if checkpoint.exists():
             _check_checkpoint(checkpoint)
         # Weight decay drives dead units into subnormal numbers, which slow a CPU many times over.
         torch.set_flush_denormal(True)
+        on_ctrl_c = signal.getsignal(signal.SIGINT)
         try:
             resumed = checkpoint if checkpoint.exists() else None
             trainer.fit(learner, data, ckpt_path=resumed, weights_only=True)
+        except SystemExit as stop:
+            if not isinstance(stop.__context__, KeyboardInterrupt):
+                raise
+            # Lightning turns Ctrl-C into an exit with status 1, and ignores it from then on.
+            signal.signal(signal.SIGINT, on_ctrl_c)
+            raise KeyboardInterrupt from None
         finally:
             torch.set_flush_denormal(False)
         learner.eval().to(trainer.strategy.root_device)
@@ -110,8 +125,10 @@ class Bench:
             "enable_model_summary": False,
             "use_distributed_sampler": False,
         }
+        arguments |= self.hardware.trainer_arguments
+        arguments["plugins"] = [*arguments["plugins"], AtomicCheckpoints()]
         try:
-            return Trainer(**arguments | self.hardware.trainer_arguments | plain(config.trainer))
+            return Trainer(**arguments | plain(config.trainer))
         except Exception as error:  # Lightning refuses settings with errors of many kinds
             raise EcgzooError(f"check trainer.* and hardware.*: {error}") from error
 

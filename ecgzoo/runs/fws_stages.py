@@ -141,7 +141,7 @@ def _elimination(branch: Network, folder: Path, model: DictConfig, bench: Bench)
         return Elimination(**json.loads((folder / ELIMINATION).read_text()))
     # Should processes differ here, wrapping the head for DDP gives all the first one's mask.
     say(f"eliminating features of {folder}")
-    data = bench.data(model)
+    data, branch = bench.data(model), branch.to(bench.hardware.device)
     return FwRfe(data.whole("train"), data.whole("val"), model.weight_decay).run(branch)
 
 

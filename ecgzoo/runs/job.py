@@ -1,16 +1,19 @@
 """One training or evaluation, and the run folder that it owns."""
 
+import errno
 import os
 import shlex
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
 
 from ecgzoo.atomic import write_text
 from ecgzoo.errors import EcgzooError
@@ -39,6 +42,7 @@ WRITTEN_BY_A_RUN = (
     "elimination.json",
 )
 NOT_PART_OF_THE_RESULT = ("hardware", "logger", "resume", "overwrite", "hydra")
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def is_main_process() -> bool:
@@ -53,6 +57,18 @@ def override_key(override: str) -> str:
 
 def plain(config: Any) -> Any:
     return OmegaConf.to_container(config, resolve=True) if OmegaConf.is_config(config) else config
+
+
+def _saved_config(folder: Path) -> DictConfig | None:
+    try:
+        saved = OmegaConf.load(folder / CONFIG)
+    except (OSError, ValueError, YAMLError):
+        return None
+    return saved if isinstance(saved, DictConfig) and "job" in saved else None
+
+
+def _remove(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -72,13 +88,28 @@ class Job:
         ]
         return shlex.join(["python", "-m", f"ecgzoo.{program}", *kept])
 
+    def was_started(self) -> bool:
+        """Whether the folder holds a run of these very settings, finished or not."""
+        saved, wanted = _saved_config(self.folder), plain(self.config)
+        return saved is not None and all(
+            plain(saved.get(key)) == value
+            for key, value in wanted.items()
+            if key not in NOT_PART_OF_THE_RESULT
+        )
+
+    def as_resumed(self) -> "Job":
+        """This job as `resume=` on its own folder, with its own hardware and logger."""
+        config = self.config.copy()
+        config.resume = str(self.folder)
+        return replace(self, config=config, overrides=("hardware", "logger"))
+
     def resumed(self) -> "Job":
         """The job that `resume=` names, on this job's hardware if that was given."""
         folder = Path(str(self.config.resume)).expanduser()
         if self.sweep:
             folder = folder.resolve()
-        saved = OmegaConf.load(folder / CONFIG) if (folder / CONFIG).is_file() else None
-        if not isinstance(saved, DictConfig) or "job" not in saved or "trainer" not in saved:
+        saved = _saved_config(folder)
+        if saved is None or "trainer" not in saved:
             raise EcgzooError(f"{folder}: no training run to resume; give the run's own folder")
         for override in self.overrides:
             key = override_key(override)
@@ -108,21 +139,54 @@ class Job:
                 f"{self.folder}: another job is running there; choose another hydra.run.dir"
             ) from None
         try:
-            if not self.config.get("resume"):
-                self._make_room()
-                job = {"data": self.data_name, "overrides": list(self.overrides)}
-                text = OmegaConf.to_yaml({**plain(self.config), "job": job})
-                write_text(self.folder / CONFIG, text)
-            (self.folder / FAILURE).unlink(missing_ok=True)
-            yield
+            with nullcontext() if self.config.get("resume") else self._new_run():
+                (self.folder / FAILURE).unlink(missing_ok=True)
+                for left_by_a_kill in list(self.folder.rglob(f".*.{'[0-9a-f]' * 8}.partial")):
+                    _remove(left_by_a_kill)
+                yield
+        except OSError as error:
+            if error.errno not in NO_ROOM:
+                raise
+            resumable = "resume" in self.config and (self.folder / CONFIG).exists()
+            mend = f"carry on with resume={self.folder}" if resumable else "run it again"
+            raise EcgzooError(
+                f"{self.folder}: cannot be written ({error.strerror}); free some space, then {mend}"
+            ) from error
         finally:
+            with suppress(OSError):
+                if not (self.folder / CONFIG).exists():
+                    Path(lock.lock_file).unlink()
             lock.release()
+
+    def record_failure(self, text: str) -> None:
+        # The failure may be that the disk is full, or that the config cannot be resolved.
+        with suppress(OSError, OmegaConfBaseException):
+            if is_main_process():
+                write_text(self.folder / FAILURE, text)
+                if not (self.folder / CONFIG).exists():
+                    self._write_config()
+
+    def _write_config(self) -> None:
+        job = {"data": self.data_name, "overrides": list(self.overrides)}
+        write_text(self.folder / CONFIG, OmegaConf.to_yaml({**plain(self.config), "job": job}))
+
+    @contextmanager
+    def _new_run(self) -> Iterator[None]:
+        """One that is refused before it has learnt anything leaves nothing behind."""
+        self._make_room()
+        self._write_config()
+        try:
+            yield
+        except EcgzooError:
+            worth_keeping = (CHECKPOINT, RESULTS, "*.wandb")
+            if not any(any(self.folder.rglob(name)) for name in worth_keeping):
+                self._make_room()
+            raise
 
     def _make_room(self) -> None:
         found = [self.folder / name for name in (*WRITTEN_BY_A_RUN, CONFIG)]
         found = [path for path in found if path.exists()]
-        config = self.folder / CONFIG
-        if found and not (config.is_file() and "\njob:\n" in config.read_text(errors="replace")):
+        if {path.name for path in found} - {FAILURE} and _saved_config(self.folder) is None:
             raise EcgzooError(
                 f"{self.folder}: holds a {found[0].name} that no run wrote; choose another "
                 "hydra.run.dir"
@@ -139,4 +203,4 @@ class Job:
                     "carry it on, or overwrite=true"
                 )
         for path in found:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+            _remove(path)

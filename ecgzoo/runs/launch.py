@@ -5,9 +5,7 @@ import os
 import pkgutil
 import re
 import sys
-import traceback
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,34 +16,47 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ecgzoo.atomic import write_text
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.runs.job import CONF, FAILURE, Job, is_main_process
+from ecgzoo.runs.job import CONF, Job
+from ecgzoo.runs.ranks import exit_on_sigterm
+from ecgzoo.runs.sweeps import Sweep, run_in_sweep
 
 INTERRUPTED = 130
+EXPLICABLE = (EcgzooError, HydraException, OmegaConfBaseException, OSError)
+LOST_JOB_ERRORS = ("TerminatedWorkerError", "UncompletedJobError")  # of joblib and submitit
+PLUGINS = ("hydra/launcher/joblib", "hydra/launcher/submitit", "hydra/sweeper/optuna")
 
 
 def launch(config_name: str, task: str) -> None:
     """Run `task` ("module:function"), which is imported only once the command line is accepted."""
     os.environ["HYDRA_FULL_ERROR"] = "1"
-    _register_resolvers()
-    run = partial(_run_job, task)
+    OmegaConf.register_new_resolver("run_folder", _run_folder, replace=True)
+    exit_on_sigterm()
 
     @hydra.main(str(CONF), config_name, version_base="1.3")
     def main(config: DictConfig) -> Any:
-        return run(config)
+        return _run_job(task, config, config_name)
 
     try:
         main()
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
-    except (EcgzooError, HydraException, OmegaConfBaseException, OSError) as error:
+    except (KeyboardInterrupt, SystemExit) as stop:
+        if Sweep.running:
+            say(f"stopped; {Sweep.running.mend()}")
+        sys.exit(stop.code if isinstance(stop, SystemExit) else INTERRUPTED)
+    except EXPLICABLE as error:
         sys.exit(f"error: {_explained(error, config_name)}")
-
-
-def _register_resolvers() -> None:
-    OmegaConf.register_new_resolver("run_folder", _run_folder, replace=True)
+    except Exception as error:
+        if Sweep.running and type(error).__name__ in LOST_JOB_ERRORS:
+            sys.exit(f"error: a job was killed, perhaps for want of memory; {Sweep.running.mend()}")
+        # Optuna cannot name a best trial when all have failed.
+        if not (Sweep.running and isinstance(error, ValueError) and Sweep.running.failures()):
+            raise
+    finally:
+        if Sweep.running:
+            Sweep.running.remove_if_empty()
+    if Sweep.running and (failures := Sweep.running.failures()):
+        sys.exit(f"error: {failures}")
 
 
 def _run_folder(stem: str, *, _root_: DictConfig) -> str:
@@ -58,33 +69,38 @@ def _run_folder(stem: str, *, _root_: DictConfig) -> str:
     return "_".join(str(part) for part in (stem, name, data, seed) if part not in (None, ""))
 
 
-def _run_job(task: str, config: DictConfig) -> Any:
+def _run_job(task: str, config: DictConfig, config_name: str) -> Any:
     settings = HydraConfig.get()
     folder = Path(settings.runtime.output_dir)
     sweep = Path(settings.sweep.dir) if settings.mode == RunMode.MULTIRUN else None
     data_name = str(settings.runtime.choices.get("data"))
     job = Job(config, folder, data_name, tuple(settings.overrides.task), sweep)
+
+    def run(job: Job) -> Any:
+        try:
+            return pkgutil.resolve_name(task)(job)
+        except EXPLICABLE as error:
+            raise EcgzooError(_explained(error, config_name)) from error
+
     try:
-        return pkgutil.resolve_name(task)(job)
-    except Exception as error:
-        if not sweep:
+        return run_in_sweep(run, job, settings) if sweep else run(job)
+    except EcgzooError as error:
+        if sweep:
             raise
-        # The other jobs carry on, and a search learns that these settings are no good.
-        known = isinstance(error, EcgzooError)
-        say(f"error in job {settings.job.num}: {error}")
-        if is_main_process():
-            write_text(folder / FAILURE, f"{error}\n" if known else traceback.format_exc())
-        return float("nan")
+        sys.exit(f"error: {error}")  # Hydra would put a line of its own before it.
     finally:
         with suppress(OSError):
             folder.rmdir()  # Hydra made it; it stays only if something was written
 
 
 def _explained(error: Exception, config_name: str) -> str:
-    first_line = str(error).strip().splitlines()[0]
+    first_line = str(error).strip().partition("\n")[0]
     if isinstance(error, OSError) and error.strerror and not isinstance(error, HydraException):
         return f"{error.filename or 'writing the run'}: {error.strerror}"
     if isinstance(error, MissingConfigException) and error.options:
+        plugin = next((p for p in PLUGINS if str(error.missing_cfg_file).startswith(p)), "")
+        if plugin and not any(name.startswith(Path(plugin).name) for name in error.options):
+            return f"{plugin} is not installed; install it with: pip install 'ecgzoo[sweep]'"
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"there is no {group}={name}; choose from {', '.join(error.options)}"
     if isinstance(error, OverrideParseException):

@@ -1,7 +1,9 @@
 """A training job from start to finish."""
 
 import time
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,12 +29,14 @@ from ecgzoo.runs.fws_stages import fit_fws, save_elimination
 from ecgzoo.runs.hardware import claim_hardware
 from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
 from ecgzoo.runs.loggers import open_loggers
+from ecgzoo.runs.ranks import first_rank_first, from_first_rank
 from ecgzoo.runs.summary import describe_split, headline_scores, show_results
 from ecgzoo.runs.testing import score_test_part
 
 
 def train(job: Job) -> float | None:
     """Returns the monitored validation score, which is what a search optimises."""
+    asked = job
     if job.config.resume:
         job = job.resumed()
         if (job.folder / RESULTS).exists():
@@ -45,20 +49,27 @@ def train(job: Job) -> float | None:
     database = build_database(config, preprocessing)
     start = load(str(config.model.init)) if config.model.init else None
     detector = load(str(config.model.detector)) if config.model.detector else None
-    with claim_hardware(job) as hardware, job.claim_folder(), open_loggers(job) as loggers:
-        corpus = Corpus(database, preprocessing, sampling)
-        corpus.require(PARTS)
-        if is_main_process():
-            counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
-            say(f"{config.model.name} on {job.data_name}: {counts} examples; writing {job.folder}")
-        bench = Bench(corpus, hardware, loggers)
+    with ExitStack() as stack:
+        hardware = stack.enter_context(claim_hardware(job))
         try:
-            fit = train_stage(job, bench, start, detector)
-        except (KeyboardInterrupt, SystemExit) as stop:
+            if hardware.delegate:
+                return hardware.delegate(partial(train, asked))
+            # Under torchrun or srun, each process has read the clock for itself.
+            job = replace(job, folder=from_first_rank(job.folder))
+            with first_rank_first():
+                stack.enter_context(job.claim_folder())
+                corpus = Corpus(database, preprocessing, sampling)
+            corpus.require(PARTS)
             if is_main_process():
+                counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
+                title = f"{config.model.name} on {job.data_name}"
+                say(f"{title}: {counts} examples; writing {job.folder}")
+            bench = Bench(corpus, hardware, stack.enter_context(open_loggers(job)))
+            fit = train_stage(job, bench, start, detector)
+        except (KeyboardInterrupt, SystemExit):
+            if is_main_process() and not hardware.delegate:
                 say(f"stopped; carry on with: python -m ecgzoo.train resume={job.folder}")
-            # Lightning exits with status 0 on SIGTERM, which would pass for success.
-            raise SystemExit(getattr(stop, "code", None) or 143) from None
+            raise
     return flattened(fit.val).get(config.model.monitor)
 
 
@@ -89,6 +100,7 @@ def train_stage(
     else:
         fit = bench.fit(network, config, job.folder, stage)
     if fit.trainer.is_global_zero:
+        network.to(bench.hardware.device)
         extra["seconds"] = round(time.monotonic() - started, 1)
         _write_results(
             job,

@@ -1,0 +1,149 @@
+"""Start the processes of a distributed job on this machine, and watch over them.
+
+Lightning's own launcher repeats the command line, which restarts a sweep in every process, and it
+answers one process's error by killing the rest unheard.
+"""
+
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from pathlib import Path
+from typing import TypeVar
+
+from ecgzoo.errors import EcgzooError
+
+Value = TypeVar("Value")
+
+# The others wait while the first prepares data or scores. A dead process is noticed by other means.
+LONGEST_WAIT = timedelta(days=1)
+SECONDS_TO_CLOSE = 10
+TERMINATED = 128 + signal.SIGTERM
+
+
+def exit_on_sigterm() -> None:
+    """Unwind as for Ctrl-C, so that loggers close and other processes stop."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(TERMINATED))
+
+
+def from_first_rank(value: Value) -> Value:
+    from torch import distributed
+
+    values = [value]
+    if distributed.is_initialized():
+        distributed.broadcast_object_list(values)
+    return values[0]
+
+
+@contextmanager
+def first_rank_first() -> Iterator[None]:
+    """The others enter when the first process has left, and so find what it wrote."""
+    from torch import distributed
+
+    rank = distributed.get_rank() if distributed.is_initialized() else None
+    if rank:
+        distributed.barrier()
+    yield
+    if rank == 0:
+        distributed.barrier()
+
+
+def run_ranks(
+    count: int, backend: str, environment: Mapping[str, str], work: Callable[[], Value]
+) -> Value:
+    """Call `work` in `count` joined processes. Gives the first one's result, or the first error."""
+    loopback = next((name for _, name in socket.if_nameindex() if name.startswith("lo")), None)
+    shared = {**os.environ, **environment, "PYTHONPATH": os.pathsep.join(sys.path)}
+    shared |= {"WORLD_SIZE": str(count), "NODE_RANK": "0"}
+    shared |= {"GLOO_SOCKET_IFNAME": loopback} if loopback else {}
+    with tempfile.TemporaryDirectory(prefix="ecgzoo-") as scratch:
+        folder, ranks = Path(scratch), []
+        (folder / "work").write_bytes(pickle.dumps(work))
+        try:
+            for rank in map(str, range(count)):
+                command = [sys.executable, "-m", __name__, scratch, backend]
+                variables = shared | {"RANK": rank, "LOCAL_RANK": rank}
+                ranks.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=variables))
+            while not any(codes := [p.poll() for p in ranks]) and None in codes:
+                time.sleep(0.05)
+        finally:
+            _stop(ranks)
+        if TERMINATED in codes:
+            sys.exit(TERMINATED)
+        # A process that is killed makes the others fail, with errors that hide the cause.
+        killed = [rank for rank, code in enumerate(codes) if code and code < 0]
+        if not killed and (folder / "error").exists():
+            raise pickle.loads((folder / "error").read_bytes())
+        if any(codes):
+            rank = killed[0] if killed else next(n for n, code in enumerate(codes) if code)
+            raise EcgzooError(
+                f"process {rank} of {count} died with status {codes[rank]}, perhaps for want of "
+                "memory; carry on with resume=, or lower model.batch_size"
+            )
+        return pickle.loads((folder / "result").read_bytes())
+
+
+def _stop(ranks: list[subprocess.Popen[bytes]]) -> None:
+    try:
+        for process in ranks:
+            process.terminate()
+        deadline = time.monotonic() + SECONDS_TO_CLOSE
+        for process in ranks:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(deadline - time.monotonic())
+    finally:
+        for process in ranks:
+            process.kill()
+            process.communicate()
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)  # The pipe closes however the parent dies.
+    os._exit(TERMINATED)
+
+
+def _report_if_first(error: Exception, rank: int, folder: Path) -> None:
+    if not isinstance(error, EcgzooError):
+        error = RuntimeError(f"in process {rank}: {error!r}\n{traceback.format_exc()}")
+    own = folder / f"error{rank}"
+    own.write_bytes(pickle.dumps(error))
+    with suppress(FileExistsError):
+        (folder / "error").hardlink_to(own)
+
+
+def _be_a_rank(folder: Path, backend: str) -> int:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets Ctrl-C too, and acts on it.
+    exit_on_sigterm()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    rank, count = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
+    if rank:
+        sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+    try:
+        from torch import distributed
+
+        work = pickle.loads((folder / "work").read_bytes())
+        # They meet in a file, as a TCP store would listen on every interface.
+        meeting = (folder / "store").as_uri()
+        distributed.init_process_group(backend, meeting, LONGEST_WAIT, count, rank)
+        result = work()
+        if not rank:
+            (folder / "result").write_bytes(pickle.dumps(result))
+        distributed.barrier()
+        distributed.destroy_process_group()
+    except Exception as error:
+        _report_if_first(error, rank, folder)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(_be_a_rank(Path(sys.argv[1]), sys.argv[2]))

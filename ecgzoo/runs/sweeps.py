@@ -1,0 +1,111 @@
+"""What Hydra's sweeps lack: failures that are kept and named, and carrying on where one stopped."""
+
+import json
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf, read_write
+
+from ecgzoo.console import say
+from ecgzoo.errors import EcgzooError
+from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
+
+SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
+
+
+def _is_search(hydra: Any) -> bool:
+    return "optuna" in hydra.sweeper._target_
+
+
+def _direction(config: DictConfig) -> str:
+    """The learner's rule, repeated because its module takes seconds to import."""
+    return "minimize" if config.model.monitor.endswith(("loss", "error_rate")) else "maximize"
+
+
+def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
+    """Run one job of a sweep, whose failure does not stop the others."""
+    try:
+        if _is_search(hydra) and hydra.sweeper.direction != (direction := _direction(job.config)):
+            raise EcgzooError(
+                f"a search must {direction} {job.config.model.monitor}; pass "
+                f"hydra.sweeper.direction={direction}, and give all its models one model.monitor"
+            )
+        if not job.config.overwrite and job.was_started():
+            if (job.folder / RESULTS).exists():
+                return _earlier_score(job)
+            if "resume" in job.config:
+                job = job.as_resumed()
+        return task(job)
+    except Exception as error:
+        known = isinstance(error, EcgzooError)
+        cause = str(error) if known else f"{type(error).__name__}: {error}"
+        say(f"error in job {hydra.job.num}: {cause}")
+        job.record_failure(f"{cause}\n" if known else f"{cause}\n\n{traceback.format_exc()}")
+        if _is_search(hydra):
+            # Optuna's sweeper counts an error as a failed trial, but breaks on a NaN.
+            raise EcgzooError(cause) from None
+        return None
+
+
+def _earlier_score(job: Job) -> Any:
+    say(f"{job.folder} is already finished")
+    (job.folder / FAILURE).unlink(missing_ok=True)
+    if "model" not in job.config:
+        return None
+    from ecgzoo.report.run_search import figures
+
+    val = json.loads((job.folder / RESULTS).read_bytes())["val"]
+    return figures(val).get(job.config.model.monitor)
+
+
+class Sweep(Callback):
+    """The sweep as the process that starts it sees it. conf/folders.yaml hands it to Hydra."""
+
+    running: ClassVar["Sweep | None"] = None
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        Sweep.running, self.folder = self, Path(config.hydra.sweep.dir)
+        self.earlier_failures = self._failure_files()
+        self.searching = _is_search(config.hydra) and "model" in config
+        if not self.searching:
+            return
+        given = {override_key(override) for override in config.hydra.overrides.hydra}
+        for key, value in (("direction", _direction(config)), ("max_failure_rate", 1.0)):
+            if f"hydra.sweeper.{key}" not in given:
+                with read_write(config.hydra):
+                    config.hydra.sweeper[key] = value
+                    # Each job composes its config anew, from these.
+                    config.hydra.overrides.hydra.append(f"hydra.sweeper.{key}={value}")
+
+    def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        if self.searching:
+            best = OmegaConf.load(self.folder / SEARCH_RESULT)
+            settings = " ".join(f"{key}={value}" for key, value in best.best_params.items())
+            print(f"\nBest validation score: {best.best_value:.4f}, with {settings}")
+        if any(self.folder.rglob(RESULTS)):
+            say(f"compare the runs with: ecgzoo compare {self.folder}")
+
+    def _failure_files(self) -> set[tuple[Path, int]]:
+        return {(path, path.stat().st_mtime_ns) for path in self.folder.rglob(FAILURE)}
+
+    def failures(self) -> str:
+        """A message that names each job that failed, or nothing if none did."""
+        paths = [path for path, _ in self._failure_files() - self.earlier_failures]
+        lines = [
+            f"\n  {path}: {path.read_text(encoding='utf-8').splitlines()[0]}"
+            for path in sorted(paths, key=lambda path: (len(str(path)), path))
+        ]
+        return f"{len(lines)} of the sweep's jobs failed:{''.join(lines)}" if lines else ""
+
+    def mend(self) -> str:
+        return f"to carry on, repeat the command with hydra.sweep.dir={self.folder}"
+
+    def remove_if_empty(self) -> None:
+        with suppress(OSError):
+            if [path.name for path in self.folder.iterdir()] == [SWEEP_CONFIG]:
+                (self.folder / SWEEP_CONFIG).unlink()
+            self.folder.rmdir()
