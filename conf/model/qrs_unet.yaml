@@ -1,7 +1,7 @@
 name: qrs_unet
 input: {name: levelled_lead, fs: 128}
 network: {name: qrs_unet, fine: 16, coarse: 48, dilations: [1, 2, 4, 8]}
-epochs: 30
+epochs: 24
 batch_size: 32
 crop: 2000
 lr: 0.008

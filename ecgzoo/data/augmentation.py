@@ -33,7 +33,10 @@ def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
     """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband."""
     length = like.shape[-1]
     frequencies = torch.fft.rfftfreq(length, 1 / fs, device=like.device).clamp(min=0.01)
-    distance = (frequencies / log_uniform(like, low, high)).log() / log_uniform(like, 0.1, 3)
+    centre = log_uniform(like, low, high)
+    # A narrow band at a few hertz would pass for ventricular tachycardia.
+    width = log_uniform(like, 0.1, 3) + 0.5 * (centre < 10)
+    distance = ((frequencies / centre).log() / width).clamp(-8, 8)
     spectrum = torch.fft.rfft(torch.randn_like(like)) * (-0.5 * distance.square()).exp()
     noise = torch.fft.irfft(spectrum, length)
     return noise / (noise.std(dim=-1, keepdim=True) + 1e-9)

@@ -43,7 +43,7 @@ def compare(x: Tensor) -> tuple[Tensor, Tensor]:
     distance = (shape - _mean(shape, FAR)).square().mean(dim=1, keepdim=True) + 1e-4
     likeness = 1 / (0.5 + distance / _mean(distance.log(), FAR).exp()) ** 2
     pace = _mean(rr, FAR)
-    lateness = likeness * (6 * (rr - pace).clamp(-0.5, 0.5)).exp()
+    lateness = likeness**0.25 * (6 * (rr - pace).clamp(-0.6, 0.6)).exp()
     usual, sinus = _weighted_mean(shape, likeness), _weighted_mean(shape, lateness)
     change = rr - _shifted(rr, -1)
     rhythm = [
