@@ -33,7 +33,7 @@ class Run:
 
 def figures(scores: dict[str, Any]) -> dict[str, float]:
     """The finite numbers in nested dictionaries, under dotted names."""
-    found = {}
+    found: dict[str, float] = {}
     for name, value in scores.items():
         if isinstance(value, dict):
             found |= {f"{name}.{inner}": number for inner, number in figures(value).items()}
