@@ -62,8 +62,11 @@ class Model:
             raise EcgzooError(f"{path}: does not fit the card's architecture; {mend}") from error
         return cls(card, network.eval(), preprocessing)
 
-    def save(self, folder: Path) -> None:
+    def save(self, folder: str | Path) -> None:
         """Write a model folder, whole or not at all."""
+        folder = Path(folder)
+        if {path.name for path in folder.glob("*")} - {CARD_FILE, WEIGHTS_FILE}:
+            raise EcgzooError(f"{folder}: not a model folder, and not empty; save to a new one")
         state = self.network.state_dict()
         weights = safetensors.torch.save({k: v.cpu().contiguous() for k, v in state.items()})
         with atomic_folder(folder) as scratch:
