@@ -93,7 +93,7 @@ def test_table_csv_and_plot_keep_text_as_text(sweep, capsys):
     write_run(sweep / "odd", "spp", 0, -0.5, r"note=[red]$\x$" + "\x1b[2J", data="=cmd()")
     compare([sweep])
     out = capsys.readouterr().out
-    assert "model=cnn_fixed 4 0.8150 0.0129 0.029" in " ".join(out.split())
+    assert "model=cnn_fixed 4 0.81500 0.01291 0.029" in " ".join(out.split())
     assert "[red]" in out and "\x1b" not in out
     rows = list(csv.DictReader((sweep / "compare.csv").read_text().splitlines()))
     assert (rows[0]["data"], rows[0]["mean"], len(rows)) == ("'=cmd()", "-0.5", 3)

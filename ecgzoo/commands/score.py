@@ -16,7 +16,7 @@ from ecgzoo.scoring.ec57 import LEARNING_SECONDS, MAPPING, BeatScore, score_beat
 
 # What lies beside annotation files in a database, or among the outputs of `ecgzoo predict`.
 OTHER_FILES = {"", ".hea", ".dat", ".mat", ".edf", ".xws", ".at_", ".txt", ".csv", ".json"}
-OTHER_FILES |= {".html", ".png", ".svg", ".pdf"}
+OTHER_FILES |= {".html", ".png", ".svg", ".pdf", ".md"}
 HEADINGS = {
     "tp": "TP",
     "fp": "FP",

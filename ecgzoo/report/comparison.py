@@ -129,9 +129,9 @@ def _contest(
 def comparison_table(contest: Contest) -> str:
     rows = [["", "n", "mean", "deviation", "p"]]
     for row in contest.rows():
-        deviation = "-" if row["deviation"] is None else f"{row['deviation']:.4f}"
+        deviation = "-" if row["deviation"] is None else f"{row['deviation']:.5f}"
         p = "best" if row["best"] else f"{row['p']:.2g}"
-        rows.append([row["name"], str(row["n"]), f"{row['mean']:.4f}", deviation, p])
+        rows.append([row["name"], str(row["n"]), f"{row['mean']:.5f}", deviation, p])
     return f"{printable(contest.title)}\n{text_table(rows)}"
 
 
