@@ -1,7 +1,5 @@
 """Repeated runs side by side: mean, deviation, and whether the best is really ahead."""
 
-import csv
-import io
 import statistics
 import textwrap
 from collections import defaultdict
@@ -14,7 +12,7 @@ from ecgzoo.atomic import atomic_file, write_text
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.report.run_search import Run, figures
-from ecgzoo.report.text_table import printable, text_table
+from ecgzoo.report.text_table import csv_table, printable, text_table
 from ecgzoo.scoring.intervals import rank_sum_p
 
 LOWER_IS_BETTER = ("error_rate", "errors", "fp", "fn", "loss")
@@ -136,19 +134,8 @@ def comparison_table(contest: Contest) -> str:
 
 
 def write_csv(path: Path, contests: Sequence[Contest]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(CSV_COLUMNS)
-    for row in (row for contest in contests for row in contest.rows()):
-        writer.writerow(_inert(row[column]) for column in CSV_COLUMNS)
-    write_text(path, text.getvalue())
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    rows = [[row[key] for key in CSV_COLUMNS] for contest in contests for row in contest.rows()]
+    write_text(path, csv_table([CSV_COLUMNS, *rows]))
 
 
 def write_plot(path: Path, contests: Sequence[Contest]) -> None:
