@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -57,8 +58,12 @@ def assemble(source: Source, options: Options) -> Recording:
     chosen, wanted = _requested(source, options.leads, warnings)
     chosen = chosen or _leads_among(source, warnings)
     samples = source.load(list(chosen))
-    if not any(np.isfinite(lead).any() for lead in samples.signal):
+    filled = [bool(np.isfinite(lead).any()) for lead in samples.signal]
+    if not any(filled):
         raise EcgzooError("holds no samples; export the recording again")
+    if source.free_text and not options.leads and not all(filled):
+        warnings.append(f"{filled.count(False)} of its leads are empty, and were left out")
+        samples.signal, chosen = samples.signal[filled], dict(compress(chosen.items(), filled))
     warnings += samples.warnings
     fs = _rate(samples, options, warnings)
     _to_millivolts(samples.signal, [source.channels[row] for row in chosen], fs, options, warnings)

@@ -78,7 +78,7 @@ def _fetch(
     kinds = [np.empty(0, dtype=np.int8)]
     with opener() as file, np.errstate(over="ignore"):
         for text in progress(_blocks(file, layout.start), "Reading", blocks):
-            values, block_kinds = _parse(text, dialect, parsers)
+            values, block_kinds = _parse(text, dialect, parsers, cells[0])
             kinds.append(block_kinds)
             for place, part in enumerate(parts):
                 part.append(values[:, place].astype(np.float32 if place < len(signals) else float))
@@ -89,6 +89,9 @@ def _fetch(
         _check_thousands(lead)
     if clock is None:
         return columns, None, notes
+    # A row with neither a time nor a value says nothing; the times show whether it was a gap.
+    if not (said := np.any([np.isfinite(column) for column in columns], axis=0)).all():
+        columns = [column[said] for column in columns]
     times = columns.pop()
     if cells[clock][1] is clock_seconds:
         _pass_midnight(times)
@@ -103,9 +106,9 @@ def _blocks(file: TextIO, skipped: int) -> Iterator[str]:
 
 
 def _parse(
-    text: str, dialect: Dialect, parsers: dict[int, Parser]
+    text: str, dialect: Dialect, parsers: dict[int, Parser], first: tuple[int, Parser]
 ) -> tuple[Values, NDArray[np.int8]]:
-    """A row of values and a kind for each line."""
+    """A row of values and a kind for each line. `first` is the first column of numbers."""
     kinds = np.full(text.count("\n") + 1, SAMPLE, dtype=np.int8)
     values = _parse_clean(text, dialect, parsers)
     if values is not None and len(values) == len(kinds):
@@ -114,6 +117,8 @@ def _parse(
     for number, line in enumerate(text.split("\n")):
         cells = dialect.split(line)
         row = [parse(cells[i] if i < len(cells) else "") for i, parse in parsers.items()]
+        if first[0] < len(cells) <= min(parsers) and first[1](cells[first[0]]) is None:
+            row = [None]  # words that end before the wanted columns
         if not any(cells) and line != '""':  # pandas writes a lone missing value as ""
             kinds[number] = EMPTY
         elif line.startswith(("# ", "##")) or (None in row and line.startswith("#")):

@@ -4,17 +4,18 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds
-from ecgzoo.io.names import kind, parse_heading
+from ecgzoo.io.cells import SPACES, Dialect, clock_seconds
+from ecgzoo.io.names import is_lead_name, kind, parse_heading
 from ecgzoo.io.preamble import Preamble, is_setting, parse_preamble
 from ecgzoo.io.source import Channel
 from ecgzoo.io.table import Column
-from ecgzoo.io.units import millivolts_in, seconds_in
-from ecgzoo.leads import KNOWN_LEADS, canonical_lead
+from ecgzoo.io.units import fold, millivolts_in, seconds_in
+from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
 
 Parser = Callable[[str], float | None]
 Row = list[str]
@@ -22,6 +23,8 @@ Row = list[str]
 # Rows of numbers in a row that mark the end of the preamble.
 SOLID_RUN = 5
 _PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
+_DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
+_LEAD_COLUMN = rf"{LEAD_WORD}|channel|kanal"
 
 
 @dataclass(frozen=True)
@@ -41,54 +44,68 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = [rows[i] for i in filled[len(filled) // 2 :]]
     parsers = _parsers(body, dialect)
-    if not parsers:
-        raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
-    width = 1 + max(i for i in parsers if _share_filled(body, i) >= 0.5 or i == min(parsers))
-
-    def values(row: Row) -> list[float | None]:
-        return [parse(_cell(row, i)) for i, parse in parsers.items()]
-
-    def numbers(row: Row) -> int:
-        return sum(value is not None and not math.isnan(value) for value in values(row))
-
-    solid = [None not in values(rows[i]) for i in filled]
+    solid = [bool(parsers) and None not in _values(rows[i], parsers) for i in filled]
     first = next((n for n in range(len(filled)) if all(solid[n : n + SOLID_RUN])), None)
     if first is None:
-        raise EcgzooError("has text among its numbers in most rows; save plain numbers only")
+        raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
     start = filled[first]
-    above = [i for i in filled[:first] if not is_setting(lines[i])]
-    for i in above:
-        rows[i] = _heading_cells(lines[i], dialect, rows[start])
-    shaped = [i for i in above if not numbers(rows[i]) and _may_be_headings(rows[i], width)]
-    known = [i for i in shaped if _names_columns(rows[i], parsers)]
-    heading = known[-1] if known else next((i for i in shaped if i + 1 == start), None)
-    if known and dialect.separator == NO_SEPARATOR and any(i > known[-1] for i in shaped):
-        heading = shaped[-1] if kind(parse_heading(rows[shaped[-1]][0])) == "other" else heading
-    if heading is not None:
+    width = 1 + max(i for i in parsers if _share_filled(body, i) >= 0.5 or i == min(parsers))
+    above = {
+        i: _heading_cells(lines[i], dialect, rows[start])
+        for i in filled[:first]
+        if not is_setting(lines[i])
+    }
+    names: Row = []
+    below: list[Row] = []
+    if (heading := _find_heading(above, parsers, width, start)) is not None:
         # A damaged first row is still a row.
-        damaged = [i for i in above if i > heading and numbers(rows[i]) and len(rows[i]) >= width]
-        start = min(damaged, default=start)
+        damaged = [i for i in above if i > heading and _has_number(rows[i], parsers)]
+        start = min((i for i in damaged if len(rows[i]) >= width), default=start)
+        names, below = above[heading], [above[i] for i in above if heading < i < start]
     elif _is_pandas_heading(rows[start], [rows[i] for i in filled[first + 1 :]]):
         start += 1
-
-    below = [] if heading is None else [rows[i] for i in above if heading < i < start]
-    preamble = parse_preamble([lines[i] for i in range(start) if i != heading], dialect.decimal)
-    names = [] if heading is None else rows[heading]
     if names and dialect.separator == "," and len(names) < width:
         raise EcgzooError(f"line {start + 1} has more cells than headings; save it with semicolons")
-    # A column that starts empty is still a lead if its heading says so.
     for i, name in enumerate(names):
-        if not _share_filled(body, i) and kind(parse_heading(name)) == "ecg":
-            parsers[i] = dialect.number
+        if is_lead_name(parse_heading(name).name):  # even if it starts empty, or holds text
+            parsers.setdefault(i, dialect.number)
+        elif re.fullmatch(_LEAD_COLUMN, fold(name)) and 1 < len({_cell(r, i) for r in body}) < 16:
+            raise EcgzooError("has its leads in rows of their own; save one column per lead")
+
     parsers = dict(sorted(parsers.items()))
-    opening = np.array([values(rows[i]) for i in filled if i >= start], dtype=float, ndmin=2)
+    opening = [_values(rows[i], parsers) for i in filled if i >= start]
+    values = np.array(opening, dtype=float).reshape(-1, len(parsers))
     columns = []
-    for (i, parse), column in zip(parsers.items(), opening.T, strict=False):
+    for (i, parse), column in zip(parsers.items(), values.T, strict=True):
         channel = _channel(_cell(names, i), [_cell(row, i) for row in below])
-        if parse is clock_seconds:
-            channel = Channel("time", "s")
-        columns.append(Column(channel, column))
+        columns.append(Column(Channel("time", "s") if parse is clock_seconds else channel, column))
+    preamble = parse_preamble([lines[i] for i in range(start) if i != heading], dialect.decimal)
     return Layout(start, parsers, _with_preamble(columns, preamble), preamble)
+
+
+def _find_heading(
+    above: dict[int, Row], parsers: dict[int, Parser], width: int, start: int
+) -> int | None:
+    """The last line that names a lead or time in the block of text nearest to the samples."""
+    shaped = [
+        i for i, row in above.items() if not _has_number(row, parsers) and _may_head(row, width)
+    ]
+    if not shaped:
+        return None
+    nearest = takewhile(above.__contains__, range(shaped[-1], -1, -1))
+    known = [i for i in nearest if i in shaped and _names_columns(above[i], parsers)]
+    alone = len(parsers) == 1 and kind(parse_heading(above[shaped[-1]][0])) == "other"
+    if known and not alone:
+        return known[0]
+    return shaped[-1] if shaped[-1] + 1 == start else None
+
+
+def _values(row: Row, parsers: dict[int, Parser]) -> list[float | None]:
+    return [parse(_cell(row, i)) for i, parse in parsers.items()]
+
+
+def _has_number(row: Row, parsers: dict[int, Parser]) -> bool:
+    return any(value is not None and not math.isnan(value) for value in _values(row, parsers))
 
 
 def _cell(row: Row, place: int) -> str:
@@ -119,17 +136,22 @@ def _heading_cells(line: str, dialect: Dialect, first_row: Row) -> Row:
     return cells
 
 
-def _may_be_headings(row: Row, width: int) -> bool:
-    if len(row) == 2 and _PERSONAL.search(row[0]):
+def _may_head(row: Row, width: int) -> bool:
+    """Not a title, and not a key with its value."""
+    cells = [cell for cell in row if cell]
+    if not cells or (len(cells) == 2 and _PERSONAL.search(cells[0])):
         return False
-    if width == 1 and len(row) == 1 and re.search("[,;:=]", row[0]):
+    if any(_DATE.search(cell) for cell in cells):
         return False
-    return len(row) >= min(width, 2)
+    if width == 1:
+        return not re.search("[,;:=]", cells[0])
+    return len(cells) > 1 or not row[0]
 
 
 def _names_columns(row: Row, parsers: dict[int, Parser]) -> bool:
     channels = [parse_heading(_cell(row, i)) for i in parsers]
-    return any(c.name and not _is_unit(c.name) and kind(c) in ("ecg", "time") for c in channels)
+    telling = ("ecg", "time") if len(parsers) > 1 else ("ecg",)
+    return any(c.name and not _is_unit(c.name) and kind(c) in telling for c in channels)
 
 
 def _is_unit(cell: str) -> bool:
@@ -154,6 +176,12 @@ def _channel(heading: str, below: Sequence[str]) -> Channel:
 def _with_preamble(columns: list[Column], preamble: Preamble) -> list[Column]:
     """Give signals the preamble's unit, and a lone one its lead."""
     signals = [c for c in columns if kind(c.channel) in ("ecg", "plain", "unknown")]
+    if preamble.lead and len(signals) == 2 and not any(c.channel.name for c in signals):
+        parts = signals[1].opening[np.isfinite(signals[1].opening)]
+        if np.isin(parts, np.arange(1000)).all() and parts.max(initial=0) > 500:
+            raise EcgzooError(
+                "a spreadsheet has split its numbers at their decimal commas; pass the original"
+            )
 
     def filled_in(column: Column) -> Column:
         if not any(column is signal for signal in signals):

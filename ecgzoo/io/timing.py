@@ -54,11 +54,9 @@ def fit_timing(times: Times) -> Timing:
     if lost.sum() > longest_with_gaps(len(times)):
         raise UnusableTimes(f"leap far ahead at sample {rows[lost.argmax() + 1] + 1:,}")
 
-    # A line through all stamps, since any one step is mostly rounding.
-    places = (rows + np.concatenate([[0], lost.cumsum()])).astype(float)
-    places -= places.mean()
-    period = float(places @ stamps / (places @ places))
-    scatter = float(np.abs(stamps - stamps.mean() - period * places).max())
+    places = rows + _running(lost)
+    period = _slope(places, stamps)
+    scatter = float(np.ptp(stamps - period * places) / 2)
     positions = None
     if lost.any():
         steps = np.ones(len(times), dtype=np.int64)
@@ -104,10 +102,20 @@ def _lost_under_jitter(rows: Counts, stamps: Times) -> Counts:
             earlier = lateness[max(before + 1, step - WINDOW) : step + 1]
             delay = lateness[step + 1 : step + 1 + WINDOW].min() - earlier.min()
             delays[step] = delay if delay > usual else 0
-        period = (stamps[-1] - delays.sum()) / (rows[-1] - rows[0])
+        period = _slope(rows, stamps - _running(delays))
         if period <= 0:
             raise UnusableTimes("are too uneven to give a rate")
     return _counts((delays / period).round())
+
+
+def _slope(places: Counts | Times, stamps: Times) -> float:
+    """Of a line through all stamps, since any one step is mostly rounding."""
+    centred = places - places.mean()
+    return float(centred @ stamps / (centred @ centred))
+
+
+def _running(steps: Counts | Times) -> Times:
+    return np.concatenate([[0.0], steps.cumsum()])
 
 
 def _counts(values: Times) -> Counts:

@@ -1,0 +1,58 @@
+"""Time and memory of reading a two-lead 360 Hz recording, beside wfdb and pandas.
+
+Scale 1 is half an hour, and 48 a day. The text file is a tenth as long.
+"""
+
+import tempfile
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import wfdb
+
+from benchmarks import harness
+from ecgzoo.io.reading import read
+
+FS = 360
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def compare(ours: Callable[[], object], peer: Callable[[], object]) -> dict[str, float]:
+    megabytes = peak_megabytes(ours)
+    return {
+        "time ratio": harness.best_time(ours) / harness.best_time(peer),
+        "memory ratio": megabytes / peak_megabytes(peer),
+        "peak MB": megabytes,
+    }
+
+
+def main() -> None:
+    chosen = harness.options(__doc__)
+    frames, rng = 1800 * FS * chosen.scale, np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        record, table = Path(folder, "r"), Path(folder, "r.csv")
+        record.with_suffix(".dat").write_bytes(rng.bytes(3 * frames))
+        signals = "".join(f"r.dat 212 200 12 0 0 0 0 {lead}\n" for lead in ("II", "V1"))
+        record.with_suffix(".hea").write_text(f"r 2 {FS} {frames}\n{signals}")
+        columns = np.c_[np.arange(frames // 10) / FS, rng.normal(size=(frames // 10, 2))]
+        np.savetxt(table, columns, "%.4f", ",", header="time,II,V1", comments="")
+        figures = {
+            "format 212 against wfdb": compare(
+                lambda: read(record), lambda: wfdb.rdrecord(str(record), return_res=32)
+            ),
+            "CSV against pandas": compare(lambda: read(table), lambda: pd.read_csv(table)),
+        }
+    harness.report("reading", chosen, figures)
+
+
+if __name__ == "__main__":
+    main()
