@@ -1,6 +1,8 @@
 """Train a model and predict on a recording, both simulated: `python -m ecgzoo.demo [DIR]`."""
 
 import argparse
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -27,6 +29,13 @@ def write_simulated_ecg(path: Path) -> None:
         np.savetxt(scratch, table, "%.3f", ",", header=header, comments="")
 
 
+def _for_hydra(path: Path) -> str:
+    """Quoted, if Hydra would take a comma or a space in it for something else."""
+    if re.fullmatch(r"[\w./-]+", str(path), re.ASCII):
+        return str(path)
+    return "'{}'".format(str(path).replace("'", r"\'").replace("${", r"\${"))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("python -m ecgzoo.demo", description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path("runs/demo"), metavar="DIR")
@@ -38,15 +47,14 @@ def main() -> None:
         complain(error)
         sys.exit(1)
 
-    # Quoted, so that Hydra takes a comma or a space in the path as part of it.
-    run = str(folder / "spp").replace("'", r"\'").replace("${", r"\${")
-    train = ["model=spp", "data=synthetic", "overwrite=true", f"hydra.run.dir='{run}'"]
-    say(f"$ python -m ecgzoo.train {' '.join(train)}")
+    run = _for_hydra(folder / "spp")
+    train = ["model=spp", "data=synthetic", "overwrite=true", f"hydra.run.dir={run}"]
+    say(f"$ python -m ecgzoo.train {shlex.join(train)}")
     if status := subprocess.call([sys.executable, "-m", "ecgzoo.train", *train]):
         sys.exit(status)
 
     predict = ["predict", str(recording), "--out", str(folder)]
-    say(f"\n$ ecgzoo {' '.join(predict)}")
+    say(f"\n$ ecgzoo {shlex.join(predict)}")
     ecgzoo(predict)
 
 

@@ -20,7 +20,7 @@ SCORE_NAMES = {
 # Shown beside the headline score, which alone would tell half the story.
 COMPANIONS = {"sveb.f1": "veb.f1", "veb.f1": "sveb.f1", "auc": "superclass.auc"}
 FOOTNOTE = (
-    "Scores are on patients whom the model never saw; a dash means it has no such score.\n"
+    "Scores are on patients whom the model never saw; a dash means there is none.\n"
     "`ecgzoo predict` runs the recommended models, or with --model any other."
 )
 

@@ -84,8 +84,8 @@ def _predict_file(
     from ecgzoo.io.failures import naming
     from ecgzoo.io.reading import read_with
     from ecgzoo.pretrained import predicting
+    from ecgzoo.pretrained.times import span
     from ecgzoo.report.prediction_files import write_prediction
-    from ecgzoo.report.summary import span
 
     recording = read_with(file, options)
     if recording.signal.size > MANY_SAMPLES:

@@ -7,6 +7,7 @@ import numpy as np
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.lead_choice import lead_like, sampled_pieces
+from ecgzoo.pretrained.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, runs
 
@@ -84,15 +85,15 @@ def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
 def about_gaps(name: str, dead: np.ndarray, beatless: Samples, fs: float) -> list[str]:
     """`dead` marks missing and flat samples. A stretch with signal but no beat may be a pause."""
     warnings = []
-    if (lost := np.count_nonzero(dead) / fs) >= 0.05:
-        warnings.append(f"lead {name} is missing or flat for {lost:,.1f} s in all")
+    if (lost := np.count_nonzero(dead) / fs) >= 0.1:
+        warnings.append(f"lead {name} is missing or flat for {span(lost)} in all")
     live = [(start + runs(~dead[start:stop])) / fs for start, stop in beatless]
     silent = [(b - a, a) for each in live for a, b in each if b - a > LONGEST_RR_SECONDS]
     if silent:
         length, start = max(silent)
         others = f" (the longest of {len(silent):,} such stretches)" if len(silent) > 1 else ""
         warnings.append(
-            f"no beat for {length:,.1f} s from {start:,.1f} s{others}: noise or a real pause, so "
+            f"no beat for {span(length)} from {clock(start)}{others}: noise or a real pause, so "
             "look at the trace"
         )
     return warnings

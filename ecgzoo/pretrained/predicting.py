@@ -16,7 +16,7 @@ from ecgzoo.pretrained.lead_choice import best_lead, lead_like
 from ecgzoo.pretrained.prediction import Beat, Prediction, Stretch
 from ecgzoo.pretrained.sources import load
 from ecgzoo.recording import Recording
-from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, blank_flat, runs, spans_gap
+from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, SHORTEST_GAP_SECONDS, blank_flat, runs, spans_gap
 
 if TYPE_CHECKING:
     from ecgzoo.pretrained.model import Model
@@ -29,6 +29,7 @@ def _recommended(name: str) -> "Model":
     return load(name)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
 def predict(recording: Recording, model: "Model | None" = None) -> Prediction:
     """Without `model`: beats and their classes, and findings too where there are 12 leads."""
     if model is None:
@@ -103,15 +104,17 @@ def _beatless(samples: Samples, length: int, fs: float) -> Samples:
 
 
 def _stretches(mask: np.ndarray, fs: float) -> list[Stretch]:
-    return [(start, stop) for start, stop in (runs(mask) / fs).tolist()]
+    """Those long enough to hide a beat."""
+    edges = runs(mask)
+    edges = edges[edges[:, 1] - edges[:, 0] >= SHORTEST_GAP_SECONDS * fs]
+    return [(start, stop) for start, stop in (edges / fs).tolist()]
 
 
 def _with_findings(recording: Recording, model: "Model") -> Prediction:
     assert isinstance(model.input, RecordInput)
-    if model.input.leads:
-        name, warnings = rhythm_lead(_leads_for(model, recording)), []
-    else:
-        name, warnings = rhythm_lead(recording.leads), []
+    name = rhythm_lead(_leads_for(model, recording) or recording.leads)
+    warnings: list[str] = []
+    if not model.input.leads:
         if len(recording.leads) > 1 and not cautions.obstacle(recording):
             name, warnings = best_lead(recording, _recommended(DETECTOR), model.card.leads)
         warnings += cautions.about_lead(name, model.card)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from ecgzoo.annotations import AAMI_SYMBOLS
@@ -48,13 +49,13 @@ class Prediction:
     """Where the lead is missing, flat or without beats."""
     warnings: list[str] = field(default_factory=list)
 
-    @property
+    @cached_property
     def heart_rate(self) -> float | None:
         """Mean beats per minute, if there is an RR interval to tell by."""
         intervals = [beat.rr for beat in self.beats if beat.rr]
         return 60 * len(intervals) / sum(intervals) if intervals else None
 
-    @property
+    @cached_property
     def beat_counts(self) -> dict[str, int]:
         """Of the classes that occur, in the order N, S, V, F, Q."""
         counts = Counter(beat.label for beat in self.beats)

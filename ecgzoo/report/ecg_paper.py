@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgzoo.inputs.base import Array
-from ecgzoo.signal.gaps import runs
+from ecgzoo.signal.gaps import SHORTEST_GAP_SECONDS
 
 UNITS_PER_SECOND = 250
 UNITS_PER_MILLIVOLT = 100
@@ -51,11 +51,11 @@ def across(seconds: float) -> int:
 
 
 def fitting_zoom(excerpts: Sequence[Array], room: float = ROW) -> float:
-    """1 for the standard 10 mm/mV, or the power of two at which typical excerpts are legible."""
+    """1 for the standard 10 mm/mV, or the power of two at which most excerpts fit."""
     swings = [high - low for low, high in map(_extent, excerpts) if high > low]
     if not swings:
         return 1.0
-    fit = room / (float(np.quantile(swings, 0.75)) * UNITS_PER_MILLIVOLT)
+    fit = room / (float(np.quantile(swings, 0.9)) * UNITS_PER_MILLIVOLT)
     return 1.0 if 1 <= fit < 6 else 2.0 ** math.floor(math.log2(fit if fit < 1 else fit / 2))
 
 
@@ -67,7 +67,7 @@ def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: flo
             middle = sum(_extent(samples)) / 2
             y = top + ROW / 2 - (samples.astype(np.float64) - middle) * zoom * UNITS_PER_MILLIVOLT
             paths.append(_path(across(offset), y, fs))
-            names += [Mark(across(offset) + 14, top + 34, name)] if name else []
+            names += [Mark(across(offset), top, name)] if name else []
     height, gain = HEADROOM + len(rows) * ROW, zoom * UNITS_PER_MILLIVOLT / 10
     return Sheet(across(seconds), height, gain, "".join(paths), names)
 
@@ -78,10 +78,11 @@ def _extent(samples: Array) -> tuple[float, float]:
 
 
 def _path(left: int, y: np.ndarray, fs: float) -> str:
-    """A line that breaks where samples are missing, in whole units and relative steps."""
-    pieces = []
-    for start, stop in runs(np.isfinite(y)):
-        kept = start + _extremes(y[start:stop], math.ceil(2 * fs / UNITS_PER_SECOND))
+    """A line that breaks at gaps, in whole units and relative steps."""
+    present, pieces = np.flatnonzero(np.isfinite(y)), []
+    breaks = np.flatnonzero(np.diff(present) - 1 >= SHORTEST_GAP_SECONDS * fs) + 1
+    for line in filter(len, np.split(present, breaks)):
+        kept = line[_extremes(y[line], math.ceil(2 * fs / UNITS_PER_SECOND))]
         points = np.column_stack([left + kept / fs * UNITS_PER_SECOND, y[kept].clip(-9999, 9999)])
         points = points.round().astype(np.int64)
         steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")

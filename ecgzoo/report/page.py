@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from ecgzoo import __version__
 from ecgzoo.pretrained.prediction import Prediction
+from ecgzoo.pretrained.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.report import traces
 from ecgzoo.report.rate_chart import rate_chart
-from ecgzoo.report.summary import class_name, clock, span
+from ecgzoo.report.summary import chance, class_name
 from ecgzoo.report.text_table import printable
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def _template() -> "Template":
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"span": span, "clock": clock, "shown": format}
+    environment.filters |= {"span": span, "clock": clock, "chance": chance, "shown": format}
     return environment.get_template("page.html")
 
 
@@ -45,7 +46,7 @@ def render_page(name: str, recording: Recording, prediction: Prediction) -> str:
         class_name=partial(class_name, prediction),
         twelve=traces.twelve_leads(recording, prediction),
         strips=traces.strips(recording, prediction),
-        whole=recording.duration <= traces.WHOLE_UP_TO_SECONDS + 0.1,
+        whole=traces.shown_whole(recording),
         chart=rate_chart(prediction),
         examples=traces.example_beats(recording, prediction),
         evidence={stretch: traces.evidence(recording, prediction, stretch) for stretch in drawn},

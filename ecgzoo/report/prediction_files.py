@@ -18,7 +18,6 @@ from ecgzoo.io.reading import beside, main_file
 from ecgzoo.io.wfdb_annotations import write_annotations
 from ecgzoo.pretrained.prediction import DECIMALS, Prediction
 from ecgzoo.recording import Recording
-from ecgzoo.report.page import render_page
 from ecgzoo.report.text_table import csv_table, printable
 
 PAGE, BEATS, FINDINGS, ANNOTATIONS = ".html", ".beats.csv", ".findings.csv", ".ecgzoo"
@@ -30,18 +29,23 @@ def write_prediction(
     folder: Path, source: Path, recording: Recording, prediction: Prediction
 ) -> Path:
     """Write the files about `source` into `folder`, and return the page."""
+    from ecgzoo.report.page import render_page
+
     page = render_page(source.name, recording, prediction)
     source = main_file(source)
     base = _free_base(folder, source)
-    for ending in BESIDE_THE_PAGE:
-        Path(base + ending).unlink(missing_ok=True)
     if prediction.card_for("detection"):
         write_text(Path(base + BEATS), _beats_csv(prediction))
         samples = np.array([beat.sample for beat in prediction.beats], dtype=np.int64)
         labels = np.array([beat.label for beat in prediction.beats], dtype="U1")
         write_annotations(Path(base + ANNOTATIONS), Annotations(samples, labels, prediction.fs))
+    else:  # what another model left is not about this prediction
+        Path(base + BEATS).unlink(missing_ok=True)
+        Path(base + ANNOTATIONS).unlink(missing_ok=True)
     if prediction.card_for("records"):
         write_text(Path(base + FINDINGS), _findings_csv(prediction))
+    else:
+        Path(base + FINDINGS).unlink(missing_ok=True)
     write_text(Path(base + PAGE), page + _stamp(base, source, page.encode()))
     return Path(base + PAGE)
 

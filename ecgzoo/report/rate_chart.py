@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgzoo.pretrained.prediction import Prediction
-from ecgzoo.report.summary import clock
+from ecgzoo.pretrained.times import clock
 from ecgzoo.signal.gaps import runs
 
 WIDTH, HEIGHT = 1000, 170
@@ -45,6 +45,7 @@ def rate_chart(prediction: Prediction) -> RateChart | None:
     step = 20 if np.nanmax(rates) - np.nanmin(rates) < 120 else 50
     low = int(np.nanmin(rates) * 0.97 // step) * step
     high = math.ceil(np.nanmax(rates) * 1.03 / step) * step
+    high = max(high, low + 2 * step)
     x, y = np.minimum(centres / duration, 1) * WIDTH, (high - rates) / (high - low) * HEIGHT
     line = "".join(
         "M" + " ".join(f"{x[n]:.1f} {y[n]:.1f}" for n in range(start, stop)) + "h0"

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ecgzoo.pretrained.prediction import Prediction
+from ecgzoo.pretrained.times import span
 from ecgzoo.report.text_table import printable, text_table
 
 CLASS_NAMES = {
@@ -14,20 +15,9 @@ CLASS_NAMES = {
 }
 
 
-def span(seconds: float) -> str:
-    """A length of time: 9.5 s, 30 min 6 s, 24 h 0 min."""
-    if round(seconds, 1) < 60:
-        return f"{round(seconds, 1):g} s"
-    if round(seconds) < 3600:
-        return "{} min {} s".format(*divmod(round(seconds), 60))
-    return "{} h {} min".format(*divmod(round(seconds / 60), 60))
-
-
-def clock(seconds: float) -> str:
-    """A moment, counted from the start of the recording: 0:07, 1:02:07."""
-    minutes, second = divmod(int(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+def chance(probability: float) -> str:
+    """A percentage that is never rounded to certainty."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
 def class_name(prediction: Prediction, label: str) -> str:
@@ -52,7 +42,7 @@ def summary(name: str, prediction: Prediction, page: Path | None = None) -> str:
     )
     if prediction.card_for("records"):
         lines = [
-            f"{found.probability:4.0%} {found.description}"
+            f"{chance(found.probability):>4} {found.description}"
             + f" ({found.label})" * (found.description != found.label.replace("_", " "))
             for found in prediction.present
         ] or ["none reaches its threshold" if prediction.findings else "unknown"]

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +11,26 @@ from ecgzoo.inputs.base import Array
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.lead_choice import lead_like
 from ecgzoo.pretrained.prediction import Prediction, Stretch
+from ecgzoo.pretrained.times import clock
 from ecgzoo.recording import Recording
 from ecgzoo.report.ecg_paper import ROW, Excerpt, Mark, Sheet, across, draw, fitting_zoom
-from ecgzoo.report.summary import clock
+from ecgzoo.report.summary import chance
 
 STRIP_SECONDS, COLUMN_SECONDS, EXAMPLE_SECONDS = 10.0, 2.5, 2.0
 WHOLE_UP_TO_SECONDS = 60
+SLIVER_SECONDS = 0.1  # too little to deserve a strip of its own
 EXAMPLES = 5
 TELLING_LEADS = ("I", "II", "V1", "V5")
 
 
+def shown_whole(recording: Recording) -> bool:
+    return recording.duration <= WHOLE_UP_TO_SECONDS + SLIVER_SECONDS
+
+
 def strips(recording: Recording, prediction: Prediction) -> list[Sheet]:
     """All of a short recording, or the telling moments of a long one."""
-    if recording.duration <= WHOLE_UP_TO_SECONDS + 0.1:
-        count = max(1, math.ceil((recording.duration - 0.1) / STRIP_SECONDS))
+    if shown_whole(recording):
+        count = max(1, math.ceil((recording.duration - SLIVER_SECONDS) / STRIP_SECONDS))
         titles = {number * STRIP_SECONDS: "" for number in range(count)}
     else:
         titles = _moments(prediction)
@@ -57,29 +64,25 @@ def _moments(prediction: Prediction) -> dict[float, str]:
     titles: dict[float, str] = {}
     for title, middle in moments.items():
         start = max(0, min(round(middle - STRIP_SECONDS / 2), prediction.duration - STRIP_SECONDS))
-        start = next((other for other in titles if abs(other - start) <= 2), start)
+        start = next((other for other in titles if abs(other - start) <= 3), start)
         titles[start] = f"{titles[start]}; {title}" if start in titles else title
     return dict(sorted(titles.items()))
 
 
 def example_beats(recording: Recording, prediction: Prediction) -> dict[str, list[Sheet]]:
     """Of each class, beats spread evenly over its occurrences: typical ones, not the best."""
-    examples = {}
-    for label in prediction.beat_counts:
+    beats = []
+    for label, total in prediction.beat_counts.items():
         own = [beat for beat in prediction.beats if beat.label == label]
-        count = min(EXAMPLES, len(own))
-        beats = [own[(2 * number + 1) * len(own) // (2 * count)] for number in range(count)]
-        starts = [beat.time - EXAMPLE_SECONDS / 2 for beat in beats]
-        examples[label] = [
-            replace(
-                sheet,
-                caption=f"{clock(beat.time)} · {beat.probability:.0%}",
-                beats=[mark for mark in sheet.beats if abs(mark.x - sheet.width / 2) < 2],
-            )
-            for beat, sheet in zip(
-                beats, _labelled(recording, prediction, starts, EXAMPLE_SECONDS), strict=True
-            )
-        ]
+        count = min(EXAMPLES, total)
+        beats += [own[(2 * number + 1) * total // (2 * count)] for number in range(count)]
+    starts = [beat.time - EXAMPLE_SECONDS / 2 for beat in beats]
+    sheets = _labelled(recording, prediction, starts, EXAMPLE_SECONDS)
+    examples = defaultdict(list)
+    for beat, sheet in zip(beats, sheets, strict=True):
+        sheet.caption = f"{clock(beat.time)} · {chance(beat.probability)}"
+        sheet.beats = [mark for mark in sheet.beats if abs(mark.x - sheet.width / 2) < 2]
+        examples[beat.label].append(sheet)
     return examples
 
 
@@ -120,9 +123,9 @@ def _column(recording: Recording, name: str, start: float, seconds: float, colum
 
 
 def _sheet(rows: list[list[Excerpt]], fs: float, caption: str) -> Sheet:
-    tallest = [max(row, key=lambda each: -fitting_zoom([each.samples])).samples for row in rows]
     # Paper ECGs let neighbouring rows overlap a little, and so keep to 10 mm/mV.
-    zoom = fitting_zoom(tallest, ROW * (1.3 if len(rows) > 1 else 1.1))
+    room = ROW * (1.3 if len(rows) > 1 else 1.1)
+    zoom = fitting_zoom([each.samples for row in rows for each in row], room)
     return replace(draw(rows, fs, STRIP_SECONDS, zoom), caption=caption)
 
 
@@ -142,7 +145,7 @@ def _labelled(
         sheet, stop = draw([[Excerpt("", samples)]], recording.fs, seconds, zoom), start + seconds
         first, last = (bisect_left(prediction.beats, (time,)) for time in (start, stop))
         sheet.beats = [
-            Mark(across(b.time - start), 36, b.label, f"{b.time:.2f} s, {b.probability:.0%}")
+            Mark(across(b.time - start), 36, b.label, f"{b.time:.2f} s, {chance(b.probability)}")
             for b in prediction.beats[first:last]
         ]
         sheet.shaded = [

@@ -5,12 +5,13 @@ from numpy.typing import NDArray
 
 SHORTEST_GAP_SECONDS = 0.04  # less cannot hide a QRS complex
 LONGEST_RR_SECONDS = 6.0
+BLOCK = 1 << 22
 
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Start and stop (exclusive) of each run of True, as rows."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges.reshape(-1, 2).astype(np.int64)
+    return edges.reshape(-1, 2).astype(np.int64, copy=False)
 
 
 def bridge_gaps(x: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -25,8 +26,11 @@ def bridge_gaps(x: NDArray[np.float32]) -> NDArray[np.float32]:
     gaps = runs(~finite)
     rims = np.unique(np.concatenate([gaps[:, 0] - 1, gaps[:, 1]]))
     rims = rims[(rims >= 0) & (rims < len(x))]
-    bridged = x.copy()
-    bridged[~finite] = np.interp(np.flatnonzero(~finite), rims, x[rims])
+    bridged, heights = x.copy(), x[rims]
+    # In blocks, since interpolating takes 24 bytes a sample and a gap can last hours.
+    for start in range(0, len(x), BLOCK):
+        missing = start + np.flatnonzero(~finite[start : start + BLOCK])
+        bridged[missing] = np.interp(missing, rims, heights)
     return bridged
 
 
