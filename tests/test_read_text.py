@@ -95,6 +95,11 @@ ONE_LEAD = {
     + rows("{u:.3f}").replace(".", ",").replace("-", "\u2212"),
     "chinese": "姓名,某人\n采样率,250 赫兹\n\n导联,导联II\n单位,µV\n\n" + rows("{u:.1f}"),
     "whole numbers": "ms,Lead II\n" + rows("{ms:.0f},{u:.0f}"),
+    "minutes": "time (min),II\n"
+    + "".join(f"{t / 60},{a}\n" for t, a in zip(TIMES, SIGNAL[0], strict=True)),
+    "rows of another sensor": "t,II,acc\n" + rows("{t},{a},\n{t},,9.8"),
+    "cut off in its last line": "t,II\n" + rows("{t},{a}") + "2.",
+    "lead and unit above": "Sample rate,250\nUnit,uV\nLead,II\n" + rows("{t},{u}"),
     "volts": "t,II [V]\n" + rows("{t},{a}e-3"),
     "inferred volts": "t,II\n" + rows("{t},{a}e-3"),
 }
@@ -153,6 +158,16 @@ def test_dropped_rows_and_missing_cells_become_gaps(read_text):
     recording = read_text("\n".join(lines))
     assert_holds(recording, expected, BOTH)
     assert "skip 50 samples" in recording.warnings[0]
+
+
+def test_lead_v_is_not_in_volts(read_text):
+    assert_holds(read_text("t,II,V\n" + rows("{t},{a},{b}")), SIGNAL, ("II", "V"))
+
+
+def test_a_flat_start_and_a_packet_counter(read_text):
+    values = np.r_[np.zeros(2500), SIGNAL[0]]
+    text = "".join(f"{i % 16};{value:g}\n" for i, value in enumerate(values)).replace(".", ",")
+    assert_holds(read_text(text, fs=FS), values, ("ECG",))
 
 
 def test_empty_lines_without_times(read_text):

@@ -87,9 +87,9 @@ class Folder(Database):
             lines = [f"{self.root}: {count} to mend first:", *problems, *table.notes]
             raise EcgzooError("\n  ".join(lines))
         if "patient" not in table.columns:
-            notes.insert(0, "no patient column: each file is taken as its own patient")
+            notes.insert(0, "No patient column: each file is taken as its own patient.")
         if unlisted := len(set(found) - set(paths)):
-            notes.append(f"{unlisted} of the folder's recordings are not in {where} and are unused")
+            notes.append(f"{unlisted} of the folder's recordings are not in {where}, so unused.")
         classes = sorted(labels, key=lambda label: (not _NEGATIVE.fullmatch(fold(label)), label))
         return Catalogue(
             tuple(sorted(records, key=lambda record: record.name)),
@@ -176,9 +176,9 @@ class Folder(Database):
             warnings.update(map(_as_settings, recording.warnings))
             digest = hashlib.sha256(np.ascontiguousarray(recording.signal).data).digest()
             if (twin := signals.setdefault(digest, record)).patient != record.patient:
-                copies.append(f"{twin.name} and {name} hold the same signal as different patients")
+                copies.append(f"{twin.name} and {name} hold the same signal as two patients.")
         notes = [
-            f"in {count} of {len(listed)} files: {text}" for text, count in warnings.most_common()
+            f"In {count} of {len(listed)} files: {text}." for text, count in warnings.most_common()
         ]
         return records, [*_shortened(copies), *_shortened(notes)]
 
@@ -210,4 +210,4 @@ def _as_settings(message: object) -> str:
 
 def _shortened(notes: list[str]) -> list[str]:
     rest = len(notes) - MOST_NOTES
-    return notes[:MOST_NOTES] + [f"and {rest} more of that kind"] * (rest > 0)
+    return notes[:MOST_NOTES] + [f"And {rest} more of that kind."] * (rest > 0)

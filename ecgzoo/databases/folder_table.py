@@ -65,7 +65,7 @@ def read_table(path: Path, needs_labels: bool) -> Table:
             text = file.read()
         columns, ((_, headings), *lines) = _find_table(text, needs_labels)
         if not _is_unicode(path):
-            notes.append(f"{path.name} was read as Windows-1252; if wrong, save it as CSV UTF-8")
+            notes.append(f"{path.name} was read as Windows-1252; if wrong, save it as CSV UTF-8.")
     rows, problems = [], []
     for line, cells in lines:
         row = {name: cells[i] if i < len(cells) else "" for name, i in columns.items()}

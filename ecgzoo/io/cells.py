@@ -79,13 +79,15 @@ def sniff_dialect(lines: Sequence[str]) -> Dialect:
         places = list(range(len(lines) // 2, len(lines)))
     rows = [lines[i][:20_000].strip(" \n") for i in places]
 
-    def most(pattern: str) -> bool:
-        return sum(re.search(pattern, row) is not None for row in rows) > len(rows) / 2
+    def count(pattern: str) -> int:
+        return sum(map(bool, map(re.compile(pattern).search, rows)))
 
-    def decimal(pattern: str = r"\d,\d") -> str:
-        commas = sum(re.search(pattern, row) is not None for row in rows)
-        points = sum(re.search(r"(?<![\d.:])\d+\.\d+(?![\d.])", row) is not None for row in rows)
-        return "," if commas > points else "."
+    def most(pattern: str) -> bool:
+        return count(pattern) > len(rows) / 2
+
+    def decimal() -> str:
+        """A comma if there are only whole numbers so far, since points are then read as well."""
+        return "." if count(r"(?<![\d.:])\d+\.\d+(?![\d.])") > count(r"\d,\d") else ","
 
     for separator in "\t;|":
         if most(re.escape(separator)):
@@ -99,7 +101,7 @@ def sniff_dialect(lines: Sequence[str]) -> Dialect:
     if most(","):
         if not most(r'[."]') and any(re.search(r"(?:^|,)-0,\d", row) for row in rows):
             raise EcgzooError("has commas both between and inside numbers; save it with semicolons")
-        return Dialect(",", decimal(r'"[-+]?\d+,\d[-+\deE]*"'))
+        return Dialect(",", "," if count(r'"[-+]?\d+,\d[-+\deE]*"') else ".")
     return Dialect(SPACES if most(r"\S +\S") else NO_SEPARATOR, decimal())
 
 

@@ -18,6 +18,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 _ECG = re.compile(rf"(?<![a-z])(?:raw)?(?:{ECG_WORD}|{LEAD_WORD})(?![a-z])|ele[ck]tro[ck]ardio")
 _ELECTRODES = re.compile(r"v|mv\d|mcl\d?|c[mcs]\d|ml\d|-avr|mod\.v\d|[ae]-[si]")
+_CHEST_LEAD = re.compile(rf"(?:(?:{ECG_WORD}|{LEAD_WORD})[ _])*v")
 _TIME = _words(
     r"t|\w*time(?:stamp)?s?|ts|elapsed|date|epoch|zeit\w*|temps|tiempo|tempo|tijd|tid|czas|aika"
     r"|время|时间|時間|時刻|시간"
@@ -67,7 +68,8 @@ def is_lead_name(name: str) -> bool:
 def parse_heading(heading: str) -> Channel:
     """Take the unit off a heading such as `II (mV)`, `ecg_uV` or `Time/ms`."""
     heading = unicodedata.normalize("NFKC", heading).strip("'\" \t")
-    if canonical_lead(heading) in KNOWN_LEADS:
+    # In `Lead V` and `ECG V`, V is as likely a chest lead as a unit.
+    if canonical_lead(heading) in KNOWN_LEADS or _CHEST_LEAD.fullmatch(fold(heading)):
         return Channel(heading)
     if found := _BRACKETED_UNIT.fullmatch(heading):
         return Channel(found[1], found[2].strip())

@@ -20,7 +20,7 @@ Fetch = Callable[[list[int], int | None], tuple[list[Values], Values | None, lis
 
 # Narrower than a factor of 1000, so that at most one unit of time fits.
 LIKELY_RATES = (40.0, 20_000.0)
-OPENING_ROWS = 2000
+OPENING_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Column:
 
 def open_table(columns: Sequence[Column], fetch: Fetch, stated: float | None) -> Source:
     """`stated` is the rate that the file gives apart from its columns."""
-    clocks = [i for i, column in enumerate(columns) if _is_clock(column, i, len(columns))]
+    clocks = [i for i, column in enumerate(columns) if is_clock(column, i, len(columns))]
     signals = [i for i in range(len(columns)) if i not in clocks]
     if any(kind(columns[i].channel) != "index" for i in signals):
         signals = [i for i in signals if kind(columns[i].channel) != "index"]
@@ -65,7 +65,7 @@ def open_table(columns: Sequence[Column], fetch: Fetch, stated: float | None) ->
     return Source([columns[i].channel for i in signals], load, free_text=True)
 
 
-def _is_clock(column: Column, place: int, count: int) -> bool:
+def is_clock(column: Column, place: int, count: int) -> bool:
     """Whether it holds times or row numbers, by its name or by rising all the way."""
     named = kind(column.channel)
     if named == "time":
@@ -75,7 +75,8 @@ def _is_clock(column: Column, place: int, count: int) -> bool:
     steps = _steps(column)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     steady = max(rises, falls) > max(len(steps) / 2, 50 * min(rises, falls))
-    return steady or (place == 0 and rises > 2 and falls == 0)
+    wraps = len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)  # a packet counter
+    return steady or wraps or (place == 0 and rises > 2 and falls == 0)
 
 
 def _steps(column: Column) -> Values:

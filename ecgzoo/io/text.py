@@ -1,12 +1,13 @@
 """Delimited text, as watches, chest straps, loggers, pandas and spreadsheets write it."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice, zip_longest
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,9 +90,8 @@ def _fetch(
         _check_thousands(lead)
     if clock is None:
         return columns, None, notes
-    # A row with neither a time nor a value says nothing; the times show whether it was a gap.
-    if not (said := np.any([np.isfinite(column) for column in columns], axis=0)).all():
-        columns = [column[said] for column in columns]
+    if not (sampled := _timed_samples(columns[:-1], columns[-1])).all():
+        columns = [column[sampled] for column in columns]
     times = columns.pop()
     if cells[clock][1] is clock_seconds:
         _pass_midnight(times)
@@ -136,7 +136,7 @@ def _parse_clean(text: str, dialect: Dialect, parsers: dict[int, Parser]) -> Val
         if dialect.separator == ",":
             return None
         text = text.replace(",", ".")
-    clocks = {i: _clock_or_fail for i, parse in parsers.items() if parse is clock_seconds}
+    clocks: Any = {i: _clock_or_fail for i, parse in parsers.items() if parse is clock_seconds}
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # that a block is empty
@@ -157,7 +157,7 @@ def _parse_clean(text: str, dialect: Dialect, parsers: dict[int, Parser]) -> Val
 
 def _clock_or_fail(cell: str) -> float:
     seconds = clock_seconds(cell.strip("' "))
-    if seconds is None or seconds != seconds:
+    if seconds is None or math.isnan(seconds):
         raise ValueError("not a time")
     return seconds
 
@@ -188,6 +188,17 @@ def _sample_rows(
             f"of {empty.sum():,} empty lines, {run.sum():,} are taken as missing samples "
             "and the rest skipped"
         )
+    return keep
+
+
+def _timed_samples(leads: list[Values], times: Values) -> NDArray[np.bool_]:
+    """Rows with no value are missing samples, unless they belong to another sensor or to none."""
+    filled = np.any([np.isfinite(lead) for lead in leads], axis=0)
+    if np.count_nonzero(filled[1:] > filled[:-1]) > max(10, filled.sum() / 100):
+        return np.asarray(filled)
+    keep: NDArray[np.bool_] = filled | np.isfinite(times)
+    if len(times) > 1 and not filled[-1] and times[-1] <= times[-2]:
+        keep[-1] = False  # the logger stopped in the middle of this line
     return keep
 
 

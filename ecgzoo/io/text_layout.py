@@ -13,7 +13,7 @@ from ecgzoo.io.cells import SPACES, Dialect, clock_seconds
 from ecgzoo.io.names import is_lead_name, kind, parse_heading
 from ecgzoo.io.preamble import Preamble, is_setting, parse_preamble
 from ecgzoo.io.source import Channel
-from ecgzoo.io.table import Column
+from ecgzoo.io.table import Column, is_clock
 from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
 
@@ -44,9 +44,10 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = [rows[i] for i in filled[len(filled) // 2 :]]
     parsers = _parsers(body, dialect)
-    solid = [bool(parsers) and None not in _values(rows[i], parsers) for i in filled]
+    parsed = {i: _values(rows[i], parsers) for i in filled}
+    solid = [None not in values for values in parsed.values()]
     first = next((n for n in range(len(filled)) if all(solid[n : n + SOLID_RUN])), None)
-    if first is None:
+    if first is None or not parsers:
         raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
     start = filled[first]
     width = 1 + max(i for i in parsers if _share_filled(body, i) >= 0.5 or i == min(parsers))
@@ -72,11 +73,13 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         elif re.fullmatch(_LEAD_COLUMN, fold(name)) and 1 < len({_cell(r, i) for r in body}) < 16:
             raise EcgzooError("has its leads in rows of their own; save one column per lead")
 
+    opening = [row for i, row in parsed.items() if i >= start]
+    values = np.array(opening, dtype=float).reshape(len(opening), len(parsed[filled[0]]))
+    openings = dict(zip(parsers, values.T, strict=False))
     parsers = dict(sorted(parsers.items()))
-    opening = [_values(rows[i], parsers) for i in filled if i >= start]
-    values = np.array(opening, dtype=float).reshape(-1, len(parsers))
     columns = []
-    for (i, parse), column in zip(parsers.items(), values.T, strict=True):
+    for i, parse in parsers.items():
+        column = openings.get(i, np.empty(0))
         channel = _channel(_cell(names, i), [_cell(row, i) for row in below])
         columns.append(Column(Channel("time", "s") if parse is clock_seconds else channel, column))
     preamble = parse_preamble([lines[i] for i in range(start) if i != heading], dialect.decimal)
@@ -175,7 +178,8 @@ def _channel(heading: str, below: Sequence[str]) -> Channel:
 
 def _with_preamble(columns: list[Column], preamble: Preamble) -> list[Column]:
     """Give signals the preamble's unit, and a lone one its lead."""
-    signals = [c for c in columns if kind(c.channel) in ("ecg", "plain", "unknown")]
+    signals = [c for place, c in enumerate(columns) if not is_clock(c, place, len(columns))]
+    signals = [c for c in signals if kind(c.channel) in ("ecg", "plain", "unknown")]
     if preamble.lead and len(signals) == 2 and not any(c.channel.name for c in signals):
         parts = signals[1].opening[np.isfinite(signals[1].opening)]
         if np.isin(parts, np.arange(1000)).all() and parts.max(initial=0) > 500:

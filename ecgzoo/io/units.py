@@ -18,6 +18,7 @@ _MICRO = r"u|mc|mi[ck]ro|мк|微|â?μ|\?|\ufffd|¦ì|ƒê|ìê"
 _PREFIXES = {"": 1.0, "m|mill?i|м|毫": 1e-3, _MICRO: 1e-6, "n|nano": 1e-9}
 _VOLT = "v|volts?|в|伏"
 _SECOND = "s|secs?|seconds?|sek|sekunden|secondes?|segundos?|с|сек|秒"
+_LONG_TIMES = {"min": 60.0, "minute": 60.0, "h": 3600.0, "hour": 3600.0}
 _COUNTS = re.compile(r"|raw|ad[cu]|counts?|lsb|digits?|nu|a\.?u\.?|n/?a|none|unknown|[-?]")
 
 
@@ -32,7 +33,7 @@ def millivolts_in(unit: str) -> float | None:
 
 
 def seconds_in(unit: str) -> float | None:
-    return _multiple(unit, _SECOND)
+    return _LONG_TIMES.get(fold(unit).strip("()[] .").removesuffix("s")) or _multiple(unit, _SECOND)
 
 
 def may_be_voltage(unit: str) -> bool:

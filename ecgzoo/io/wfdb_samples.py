@@ -18,7 +18,7 @@ from ecgzoo.io.wfdb_header import DEFAULT_GAIN, NO_FILE, Header
 
 BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 32 / 3, 311: 32 / 3}
 MISSING = {16: -(2**15), 212: -(2**11)}
-BLOCK = 2**18
+BLOCK = 2**16
 
 
 def count_frames(header: Header, rows: list[int]) -> int:
