@@ -29,6 +29,8 @@ def folded_conv(x: Tensor, conv: nn.Conv1d, trim: bool = True) -> Tensor:
     The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
     Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
+    if torch.jit.is_tracing():  # For ONNX, whose runtimes choose a layout of their own.
+        return conv(x.transpose(1, 2)).transpose(1, 2)
     batch, length, channels = x.shape
     filters, _, kernel = conv.weight.shape
     taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1

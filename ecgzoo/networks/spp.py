@@ -97,7 +97,7 @@ class SppNet(Network):
 
     def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
         if lengths is None:
-            lengths = torch.full((x.shape[0],), x.shape[2], device=x.device)
+            lengths = torch.full((x.shape[0],), x.shape[2], dtype=torch.long, device=x.device)
         inside = torch.arange(x.shape[2], device=x.device) < lengths.view(-1, 1, 1)
         x = torch.where(inside, x, 0)
         if self.normalise:

@@ -1,5 +1,6 @@
-"""From a name, a run folder or a model folder to a model."""
+"""From a name, a run folder, a model folder or a URL to a model."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,21 +17,38 @@ def bundled_names() -> list[str]:
     return sorted(card.parent.name for card in BUNDLED.glob(f"*/{CARD_FILE}"))
 
 
+def is_url(source: str | Path) -> bool:
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
+
+
+def default_hub() -> str | None:
+    return os.environ.get("ECGZOO_HUB") or None
+
+
 def locate(source: str | Path) -> Path:
-    """The model folder that `source` stands for."""
+    """The model folder that `source` stands for. ECGZOO_HUB is the last place to look."""
     if isinstance(source, str) and source in bundled_names():
         return BUNDLED / source
-    for folder in (Path(source), Path(source) / "model"):
+    if is_url(source):
+        from ecgzoo.pretrained.hub import fetch
+
+        return fetch(str(source))
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (pathlib's raises for an unknown user)
+    for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
             return folder
+    if (hub := default_hub()) and source == path.name:
+        from ecgzoo.pretrained.hub import from_hub
+
+        return from_hub(hub, path.name)
     raise EcgzooError(
-        f"{source}: no model there; give a finished run's folder or one of "
+        f"{source}: no model there; give a finished run's folder, a URL or one of "
         f"{', '.join(bundled_names())}"
     )
 
 
 def load(source: str | Path) -> "Model":
-    """Load a model by name, or from a run or model folder."""
+    """Load a model by name, from a run or model folder, or from a URL."""
     from ecgzoo.pretrained.model import Model
 
     return Model.from_folder(locate(source))

@@ -1,0 +1,26 @@
+"""`ecgzoo export`: a model as ONNX."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgzoo.report.text_table import printable
+
+
+def export(
+    name: Annotated[str, typer.Argument(help="A model's name, a run folder or a URL.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default NAME.onnx, in this folder.")
+    ] = None,
+) -> None:
+    """Write a model's network as ONNX, with its card as metadata."""
+    from ecgzoo.pretrained.hub import check_name
+    from ecgzoo.pretrained.onnx_export import export_onnx
+    from ecgzoo.pretrained.sources import load
+
+    model = load(name)
+    if out is None or out.is_dir():
+        out = (out or Path()) / f"{check_name(model.card.name, name)}.onnx"
+    export_onnx(model, out)
+    print(printable(str(out)))
