@@ -92,7 +92,9 @@ class Learner(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         recipe = self.recipe
-        extra: dict[str, Any] = {"fused": self.trainer.precision != "16-mixed"}
+        # With mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
+        clipped = self.trainer.gradient_clip_val and "mixed" in self.trainer.precision
+        extra: dict[str, Any] = {"fused": self.trainer.precision != "16-mixed" and not clipped}
         if recipe.optimizer == "sgd":
             extra = {"momentum": recipe.momentum}
         optimizer = OPTIMIZERS[recipe.optimizer](

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from filelock import FileLock
 from omegaconf import DictConfig, OmegaConf
 
 from ecgzoo.atomic import write_json, write_text
@@ -25,6 +24,7 @@ from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_elimination
 from ecgzoo.runs.fitting import Bench, Fit
 from ecgzoo.runs.job import CONFIG, RESULTS, Job, is_main_process, override_key, plain
+from ecgzoo.runs.ranks import first_rank_first
 from ecgzoo.runs.testing import classification_scores
 
 ELIMINATION = "elimination.json"
@@ -149,7 +149,7 @@ def _elimination(branch: Network, folder: Path, model: DictConfig, bench: Bench)
 def _cached_features(network: CnnFws, job: Job, bench: Bench) -> Store:
     """The frozen branches' features of every example in the split; zeros for the others."""
     corpus, folder = bench.corpus, job.folder / "stages/features"
-    with FileLock(job.folder / ".features.lock"):
+    with first_rank_first():
         if folder.exists():
             return Store(folder)
         gatherer, device = bench.data(job.config.model).gatherer, bench.hardware.device

@@ -1,0 +1,57 @@
+"""Run `python -m ecgzoo.train` as a process of its own, without paying for its imports each time."""
+
+import multiprocessing
+import os
+import runpy
+import signal
+import sys
+import time
+import uuid
+
+TINY = ("data.patients=6", "data.seconds=20", "model.batch_size=16", "hardware.threads=1")
+PATIENCE_SECONDS = 300
+
+FORKS = multiprocessing.get_context("forkserver")
+FORKS.set_forkserver_preload(["ecgzoo.runs.training", "torch._dynamo", "matplotlib.pyplot"])
+
+
+def _main(arguments, folder, log, environment):
+    os.environ.clear()
+    os.environ.update(environment)
+    os.chdir(folder)
+    output = os.open(log, os.O_WRONLY | os.O_APPEND)
+    for stream in (1, 2):
+        os.dup2(output, stream)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    sys.argv = ["ecgzoo.train", *map(str, arguments)]
+    runpy.run_module("ecgzoo.train", run_name="__main__")
+
+
+class Command:
+    """Starts at once, in `folder`. `output` is standard output and error together."""
+
+    def __init__(self, folder, *arguments):
+        self.log = folder / f"{uuid.uuid4().hex}.log"
+        self.log.touch()
+        self.process = FORKS.Process(
+            target=_main, args=(arguments, folder, self.log, dict(os.environ))
+        )
+        self.process.start()
+
+    @property
+    def output(self):
+        return self.log.read_text()
+
+    @property
+    def status(self):
+        self.process.join(PATIENCE_SECONDS)
+        status = self.process.exitcode
+        self.process.kill()
+        assert status is not None, f"it hangs:\n{self.output}"
+        return status
+
+    def signal_after(self, text, number):
+        while text not in self.output:
+            assert self.process.is_alive(), self.output
+            time.sleep(0.002)
+        os.kill(self.process.pid, number)

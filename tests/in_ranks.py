@@ -1,0 +1,57 @@
+"""What the processes of the distributed tests run."""
+
+import hashlib
+import os
+import signal
+import time
+
+from ecgzoo.errors import EcgzooError
+
+
+def train_all(jobs, notes):
+    """Train each job, and note for each rank what it trained on, ended with and wrote."""
+    import json
+
+    import torch
+
+    from ecgzoo import atomic
+    from ecgzoo.data.batches import Shuffled
+    from ecgzoo.runs import training
+
+    stage, plans, flush = training.train_stage, Shuffled.__iter__, atomic._flush
+    noted = {"weights": {}, "batches": {}, "written": [], "threads": torch.get_num_threads()}
+
+    def noting_weights(job, *arguments, **options):
+        fit = stage(job, *arguments, **options)
+        content = b"".join(value.numpy().tobytes() for value in fit.network.state_dict().values())
+        noted["weights"][str(job.folder)] = hashlib.sha256(content).hexdigest()
+        return fit
+
+    def noting_batches(sampler):
+        batches = list(plans(sampler))
+        noted["batches"].setdefault(job.folder.name, [numbers.tolist() for numbers, _ in batches])
+        return iter(batches)
+
+    def noting_writes(path):
+        noted["written"].append(str(path))
+        flush(path)
+
+    training.train_stage, Shuffled.__iter__ = noting_weights, noting_batches
+    atomic._flush = noting_writes
+    for job in jobs:
+        training.train(job)
+    (notes / f"{os.environ['RANK']}.json").write_text(json.dumps(noted))
+
+
+def fail_in_the_second(how):
+    """The first is left waiting for it."""
+    from torch import distributed
+
+    distributed.barrier()
+    if distributed.get_rank() == 0:
+        distributed.barrier()
+    elif how == "error":
+        raise EcgzooError("record 7 is damaged")
+    else:
+        time.sleep(0.1)
+        os.kill(os.getpid(), signal.SIGKILL)

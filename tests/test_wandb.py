@@ -1,0 +1,88 @@
+"""The real client, offline."""
+
+import json
+import struct
+from dataclasses import replace
+
+import pytest
+import wandb
+from commanding import TINY
+from running import job, results_of
+from wandb.proto.wandb_internal_pb2 import Record
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.runs import training
+from ecgzoo.runs.loggers import wandb_mode
+
+FILE_HEADER, CHUNK_HEADER, BLOCK = 7, 7, 32768
+WHOLE, LAST = 1, 4
+
+
+@pytest.fixture(autouse=True)
+def own_folders(tmp_path, monkeypatch):
+    for name in ("WANDB_DATA_DIR", "WANDB_CACHE_DIR", "WANDB_CONFIG_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "wandb"))
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    for name in ("WANDB_API_KEY", "WANDB_IDENTITY_TOKEN_FILE", "WANDB_BASE_URL"):
+        monkeypatch.delenv(name, raising=False)
+    yield
+    wandb.teardown()
+
+
+def logged(folder):
+    """The records of the folder's one run, by kind. The file is in LevelDB's log format."""
+    (path,) = folder.rglob("*.wandb")
+    content, at, pieces, records = path.read_bytes(), FILE_HEADER, b"", {}
+    while at + CHUNK_HEADER <= len(content):
+        if (left := BLOCK - at % BLOCK) < CHUNK_HEADER:
+            at += left
+            continue
+        _, size, kind = struct.unpack_from("<IHB", content, at)
+        at += CHUNK_HEADER + size
+        pieces += content[at - size : at]
+        if kind in (WHOLE, LAST):
+            record, pieces = Record.FromString(pieces), b""
+            name = record.WhichOneof("record_type")
+            records.setdefault(name, []).append(getattr(record, name))
+    return records
+
+
+def values(items):
+    return {item.key or ".".join(item.nested_key): json.loads(item.value_json) for item in items}
+
+
+def test_each_job_is_one_run_that_is_closed_even_on_failure(tmp_path):
+    def train(name, *overrides):
+        one = job(tmp_path / name, *TINY, "logger=wandb", "model.epochs=2", *overrides)
+        training.train(replace(one, sweep=tmp_path))
+
+    with pytest.raises(EcgzooError, match="nan"):
+        train("failed", "model.optimizer=sgd", "model.lr=1e30")
+    train("good")
+    failed, good = logged(tmp_path / "failed"), logged(tmp_path / "good")
+    assert [records["exit"][0].exit_code for records in (failed, good)] == [1, 0]
+    assert failed["run"][0].run_id != good["run"][0].run_id
+    assert failed["run"][0].run_group == good["run"][0].run_group == tmp_path.name
+    assert values(good["run"][0].config.update)["model"]["epochs"] == 2
+
+    rows = [values(row.item) for row in good["history"]]
+    assert [row["epoch"] for row in rows if "val_accuracy" in row] == [1, 2]
+    summary = values(item for record in good["summary"] for item in record.update)
+    results = results_of(tmp_path / "good")
+    assert summary["test/accuracy"] == results["test"]["accuracy"]
+    table = json.loads(next((tmp_path / "good").rglob("confusion*.table.json")).read_text())
+    assert sum(count for _, _, count in table["data"]) == results["test"]["examples"]
+    (model,) = (artifact for artifact in good["artifact"] if artifact.type == "model")
+    assert {file.path for file in model.manifest.contents} == {"card.json", "weights.safetensors"}
+    assert len(next((tmp_path / "good").rglob("metrics.csv")).read_text().splitlines()) == 3
+
+
+def test_without_a_key_it_stays_offline_and_says_so(tmp_path, monkeypatch, capsys):
+    """Only the choice is made here; no client starts."""
+    with monkeypatch.context() as patch:
+        patch.delenv("WANDB_MODE")
+        assert wandb_mode() == "offline"
+        assert "no key" in capsys.readouterr().err
+        (tmp_path / "netrc").write_text("machine api.wandb.ai login user password made-up")
+        assert wandb_mode() == "online"
+    assert wandb_mode() == "offline"
