@@ -9,7 +9,7 @@ from ecgzoo.inputs.lead_windows import LeadWindows
 from ecgzoo.signal import resample, simulate
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps, spans_gap
 from ecgzoo.signal.levelling import level
-from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks
+from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 from ecgzoo.signal.resampling import resampled_rate
 
 
@@ -48,6 +48,14 @@ def test_peaks_are_those_of_the_plain_definition(values):
 def test_beats_snap_to_the_peak(sign):
     x = (sign * np.exp(-(((np.arange(1000) - 500) / 4) ** 2)) + 2).astype(np.float32)
     assert snap_to_peaks(x, 360, np.array([490, 500, 511])).tolist() == [500] * 3
+
+
+def test_only_peaks_that_are_both_rare_and_small_are_noise():
+    x = np.random.default_rng(0).normal(size=6000).astype(np.float32)
+    x[3000] = 20
+    rare, regular = np.array([10, 1500, 3000]), np.arange(10, 6000, 150)
+    assert are_noise(x, 100, rare, np.ones(3)).tolist() == [True, True, False]
+    assert not are_noise(x, 100, regular, np.ones(len(regular))).any()
 
 
 def test_gaps_are_bridged_by_straight_lines():

@@ -27,7 +27,7 @@ from ecgzoo.pretrained.inference import logits_of
 from ecgzoo.pretrained.prediction import Prediction
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
-from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks
+from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 
 QRS = "QRS"
 BATCH = 64
@@ -89,6 +89,7 @@ class Model:
         x, stretch = self.input.encode(bridged, fs)
         scores = self.probabilities(self.logits([x]))[:, 0]
         peaks = pick_peaks(scores, self.card.thresholds[QRS], self.input.fs)
+        peaks = peaks[~are_noise(x[0], self.input.fs, peaks, scores[peaks])]
         beats = snap_to_peaks(bridged, fs, np.round(peaks / stretch).astype(np.int64))
         present = np.isfinite(lead[beats])
         return beats[present], scores[peaks][present]

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 REFRACTORY_SECONDS = 0.18
 SEARCH_SECONDS = 0.05
+SIDE_SECONDS, SLOWEST_BEATS_PER_SECOND = 10, 0.45
+CLEAR_OF_NOISE = 7  # times the median size, which for normal noise is 4.7 deviations
 
 
 def windows_around(
@@ -40,3 +42,25 @@ def snap_to_peaks(x: NDArray[np.float32], fs: float, beats: NDArray[np.int64]) -
     height *= 1 - 0.5 * (np.arange(-reach, reach + 1, dtype=np.float32) / reach) ** 2
     snapped: NDArray[np.int64] = np.clip(beats + height.argmax(axis=1) - reach, 0, len(x) - 1)
     return snapped
+
+
+def are_noise(
+    x: NDArray[np.float32], fs: float, peaks: NDArray[np.int64], probabilities: NDArray[np.float32]
+) -> NDArray[np.bool_]:
+    """Peaks of a centred lead that are too few for a heartbeat and no higher than noise gets.
+
+    Noise mimics a beat now and then. A true lone beat stands clear of a quiet baseline.
+    """
+    side, total = SIDE_SECONDS * fs, np.append(0, np.cumsum(probabilities))
+    sparse = np.zeros(len(peaks), dtype=bool)
+    for start in (peaks - side, peaks + 1):
+        # At the ends of the lead, the stretch moves inward.
+        start = np.clip(start, 0, max(0, len(x) - side))
+        beats = total[np.searchsorted(peaks, start + side)] - total[np.searchsorted(peaks, start)]
+        sparse |= beats < SLOWEST_BEATS_PER_SECOND * min(side, len(x)) / fs
+    reach, half = round(SEARCH_SECONDS * fs), round(fs)
+    height = np.abs(windows_around(x, peaks[sparse], reach, reach + 1)).max(axis=1)
+    centres = np.clip(peaks[sparse], half, max(half, len(x) - half))
+    around = windows_around(x, centres, half, half)
+    sparse[sparse] = height < CLEAR_OF_NOISE * np.median(np.abs(around), axis=1)
+    return sparse
