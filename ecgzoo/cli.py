@@ -1,5 +1,7 @@
 """The `ecgzoo` command."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -10,8 +12,11 @@ from ecgzoo import __version__
 from ecgzoo.commands import complain
 from ecgzoo.commands.compare import compare
 from ecgzoo.commands.download import download
+from ecgzoo.commands.export import export
 from ecgzoo.commands.models import models
 from ecgzoo.commands.predict import predict
+from ecgzoo.commands.publish import publish
+from ecgzoo.commands.pull import pull
 from ecgzoo.commands.score import score
 from ecgzoo.errors import EcgzooError
 
@@ -22,8 +27,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (predict, score, models, download, compare):
-    app.command()(command)
+for command in (predict, score, models, download, pull, publish, export, compare):
+    # Left to itself, typer cuts a summary short instead of wrapping it.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -48,6 +54,10 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # A quarter of the time that importing torch takes is the collector searching its objects,
+    # again and again as they are made and once more on exit.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         try:
             app(arguments, prog_name="ecgzoo")
