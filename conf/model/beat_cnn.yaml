@@ -1,14 +1,14 @@
 name: beat_cnn
 input: {name: beat_sequence, fs: 128, labels: [N, S, V, F], aami: true, width: 96}
 network: {name: beat_cnn, channels: 64, dilations: [1, 2, 4, 8], dropout: 0.2}
-epochs: 8
+epochs: 12
 batch_size: 16
 crop: 64
 lr: 0.004
 weight_decay: 0.05
-class_weighting: 0.15
+class_weighting: 0.3
 every_lead: true
 augment: {name: rhythms, fibrillation: 0.12, atrial_runs: 0.15, flip: 0.25}
-monitor: f1
+monitor: accuracy
 metric: sveb.f1
 detector: qrs_unet
