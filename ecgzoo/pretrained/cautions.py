@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgzoo.inputs.base import Array, Samples
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.lead_choice import lead_like, sampled_pieces
 from ecgzoo.pretrained.times import clock, span
@@ -49,10 +50,9 @@ def about_lead(name: str, card: Card) -> list[str]:
     takes_any = card.task == "detection" and card.training.get("model", {}).get("every_lead")
     if takes_any or not card.leads or lead_like(name, card.leads):
         return []
-    return [
-        f"{card.name} is made for lead {' or '.join(card.leads)}: its results on lead {name} are "
-        "less sure"
-    ]
+    # A database's own channel name, such as ECG1, would tell the user nothing.
+    made_for = " or ".join([n for n in card.leads if lead_like(n, TWELVE_LEADS)] or card.leads)
+    return [f"{card.name} is made for lead {made_for}: its results on lead {name} are less sure"]
 
 
 def swing(lead: Array, fs: float) -> float:
