@@ -187,6 +187,7 @@ def test_options_replace_what_the_file_says_with_a_warning(read_text):
 REFUSALS = {
     "text in a cell": (TABLE.replace("\n1.000,", "\n1.000,x"), "line 252 has text"),
     "text in the first row": (TABLE.replace("\n0.000,", "\n0.000,x"), "line 2 has text"),
+    "text in every row": ("t,II\n" + rows("{t},({a})"), "line 2 has text"),
     "two recordings": (TABLE + TABLE, "line 602 has text"),
     "backwards": (TABLE.replace("\n1.000,", "\n0.500,"), "backwards.*--fs"),
     "two rates": ("Sample rate: 500 Hz\n" + TABLE, "500 Hz.*250 Hz.*--fs"),

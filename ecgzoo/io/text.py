@@ -167,10 +167,10 @@ def _sample_rows(
 ) -> NDArray[np.bool_]:
     """Which lines are samples. Text may follow them, but not stand among them."""
     keep = kinds == SAMPLE
-    if not keep.any():
+    text = np.flatnonzero(kinds == TEXT)
+    if not keep.any() and not len(text):
         raise EcgzooError("holds no samples; export the recording again")
     end = len(keep) - int(keep[::-1].argmax())
-    text = np.flatnonzero(kinds == TEXT)
     if len(text) and (text[0] < end or len(text) > LONGEST_FOOTER):
         raise EcgzooError(
             f"line {start + text[0] + 1:,} has text where a number should be; mend or empty that "
