@@ -76,7 +76,16 @@ def test_no_interval_spans_a_gap():
     assert spans_gap(x, 100, beats).tolist() == [False, False, True, False, True, False]
     runs = list(BeatSequence(fs=128, labels=["N", "V"]).encode(x, 100, beats))
     assert [covered for _, covered in runs] == [slice(0, 3), slice(3, 5), slice(5, 7)]
-    assert {rr for columns, _ in runs for rr in columns[0].tolist()} == {1}
+    assert all(abs(rr - 1) < 0.25 for columns, _ in runs for rr in columns[0])
+
+
+def test_beats_look_the_same_wherever_in_the_qrs_they_were_marked():
+    simulation, sequence = simulate(30), BeatSequence(fs=128, labels=["N", "V"])
+    lead, beats = simulation.recording.signal[0], simulation.annotations.samples
+    moved = beats + np.random.default_rng(0).integers(-14, 15, len(beats))
+    ((exact, _),), ((shifted, _),) = (sequence.encode(lead, 360, marks) for marks in (beats, moved))
+    np.testing.assert_allclose(shifted, exact, atol=0.02)
+    np.testing.assert_allclose(exact[0, 1:], np.diff(beats) / 360, atol=0.005)
 
 
 def test_windows_take_leads_by_name_and_skip_what_is_missing():

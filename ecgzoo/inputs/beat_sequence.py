@@ -12,12 +12,29 @@ from ecgzoo.signal.levelling import level
 from ecgzoo.signal.peaks import windows_around
 
 LONE_BEAT_INTERVAL = 0.8
+QRS_SPREAD_SECONDS = 0.05
+
+
+def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
+    """The middle of the steep part around each mark, in fractions of a sample.
+
+    Annotators and detectors mark different points of a complex. This is the same for all of them.
+    """
+    spread, nearest = QRS_SPREAD_SECONDS * fs, np.round(marks).astype(np.int64)
+    reach = round(4 * spread)
+    around = windows_around(x, nearest, reach + 1, reach + 2)
+    steepness = np.square(around[:, 2:] - around[:, :-2]) + 1e-9
+    offsets, shift = np.arange(-reach, reach + 1, dtype=np.float32), np.zeros((len(marks), 1), "f4")
+    for _ in range(4):
+        weights = steepness * np.exp(-0.5 * ((offsets - shift) / spread) ** 2)
+        shift = (weights * offsets).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
+    return nearest + shift[:, 0]
 
 
 @INPUTS.register("beat_sequence")
 @dataclass(frozen=True, kw_only=True)
 class BeatSequence(BeatInput):
-    """A column per beat: its RR interval in seconds, then `width` samples centred on its R peak."""
+    """A column per beat: its RR interval in seconds, then `width` samples around its QRS."""
 
     dense = True
     width: int = 96
@@ -28,11 +45,14 @@ class BeatSequence(BeatInput):
 
     def encode(self, lead: Array, fs: float, beats: Samples) -> Iterator[tuple[Array, slice]]:
         x, stretch = self.at_own_rate(lead, fs)
-        peaks, before = np.round(beats * stretch).astype(np.int64), self.width // 2
-        shapes = windows_around(level(x, self.fs), peaks, before, self.width - before)
+        x = level(x, self.fs)
+        centres = qrs_centres(x, self.fs, beats * stretch)
+        whole, before = np.floor(centres).astype(np.int64), self.width // 2
+        shapes = windows_around(x, whole, before, self.width - before + 1)
+        shapes = shapes[:, :-1] + np.diff(shapes) * (centres - whole).astype(np.float32)[:, None]
         breaks = np.flatnonzero(spans_gap(lead, fs, beats)) + 1
         for start, stop in pairwise([0, *breaks, len(beats)]):
-            intervals = np.diff(beats[start:stop]) / fs
+            intervals = np.diff(centres[start:stop]) / (stretch * fs)
             # The first interval is unknown. A usual one makes the beat neither early nor late.
             usual = np.median(intervals[:8]) if len(intervals) else LONE_BEAT_INTERVAL
             columns = np.vstack([np.append(usual, intervals), shapes[start:stop].T])
