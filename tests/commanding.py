@@ -1,4 +1,4 @@
-"""Run `python -m ecgzoo.train` as a process of its own, without paying for its imports each time."""
+"""Run `python -m ecgzoo.train` as a process of its own, forked with its imports already made."""
 
 import multiprocessing
 import os

@@ -22,7 +22,6 @@ FWS = (
     *("model.batch_size=8", "model.network.design=c", "model.input.seconds=2"),
 )
 SETTINGS = {
-    "one_cycle": (*SPP, "model.epochs=4"),
     "plateau_and_patience": (
         *(*SPP, "model.epochs=30", "model.schedule=plateau", "model.plateau_epochs=1"),
         *("model.patience=3", "model.lr=0.03"),

@@ -59,6 +59,7 @@ def test_each_job_is_one_run_that_is_closed_even_on_failure(tmp_path):
     with pytest.raises(EcgzooError, match="nan"):
         train("failed", "model.optimizer=sgd", "model.lr=1e30")
     train("good")
+    wandb.teardown()  # As at exit; until then its service may still be writing.
     failed, good = logged(tmp_path / "failed"), logged(tmp_path / "good")
     assert [records["exit"][0].exit_code for records in (failed, good)] == [1, 0]
     assert failed["run"][0].run_id != good["run"][0].run_id

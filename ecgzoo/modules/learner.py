@@ -19,6 +19,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.metrics import Scores, flattened
 from ecgzoo.networks.base import Network
 from ecgzoo.pretrained.inference import run_batch, scan
+from ecgzoo.report.comparison import lower_is_better
 
 OPTIMIZERS = {"adamw": torch.optim.AdamW, "adam": torch.optim.Adam, "sgd": torch.optim.SGD}
 SCHEDULES = ("one_cycle", "plateau", "constant")
@@ -88,7 +89,7 @@ class Learner(LightningModule):
             raise EcgzooError(
                 f"the validation part gives no {monitor}; set model.monitor to one of {choices}"
             )
-        return -self.val[monitor] if monitor.endswith(("loss", "error_rate")) else self.val[monitor]
+        return -self.val[monitor] if lower_is_better(monitor) else self.val[monitor]
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         recipe = self.recipe

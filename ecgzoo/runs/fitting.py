@@ -115,7 +115,7 @@ class Bench:
         # The last epoch must validate, or what it learnt could not be chosen.
         epochs = config.trainer.max_epochs
         every = max(n for n in range(1, config.model.validate_every + 1) if epochs % n == 0)
-        arguments = {
+        arguments: dict[str, Any] = {
             "logger": self.loggers,
             "callbacks": callbacks,
             "check_val_every_n_epoch": every,

@@ -49,9 +49,7 @@ def launch(config_name: str, task: str) -> None:
     except Exception as error:
         if Sweep.running and type(error).__name__ in LOST_JOB_ERRORS:
             sys.exit(f"error: a job was killed, perhaps for want of memory; {Sweep.running.mend()}")
-        # Optuna cannot name a best trial when all have failed.
-        if not (Sweep.running and isinstance(error, ValueError) and Sweep.running.failures()):
-            raise
+        raise
     finally:
         if Sweep.running:
             Sweep.running.remove_if_empty()
@@ -85,8 +83,6 @@ def _run_job(task: str, config: DictConfig, config_name: str) -> Any:
     try:
         return run_in_sweep(run, job, settings) if sweep else run(job)
     except EcgzooError as error:
-        if sweep:
-            raise
         sys.exit(f"error: {error}")  # Hydra would put a line of its own before it.
     finally:
         with suppress(OSError):

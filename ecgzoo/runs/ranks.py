@@ -84,9 +84,9 @@ def run_ranks(
         if not killed and (folder / "error").exists():
             raise pickle.loads((folder / "error").read_bytes())
         if any(codes):
-            rank = killed[0] if killed else next(n for n, code in enumerate(codes) if code)
+            dead = killed[0] if killed else next(n for n, code in enumerate(codes) if code)
             raise EcgzooError(
-                f"process {rank} of {count} died with status {codes[rank]}, perhaps for want of "
+                f"process {dead} of {count} died with status {codes[dead]}, perhaps for want of "
                 "memory; carry on with resume=, or lower model.batch_size"
             )
         return pickle.loads((folder / "result").read_bytes())

@@ -1,6 +1,7 @@
 """What Hydra's sweeps lack: failures that are kept and named, and carrying on where one stopped."""
 
 import json
+import math
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
+from ecgzoo.report.run_search import figures
 from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
 
 SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
@@ -22,8 +24,9 @@ def _is_search(hydra: Any) -> bool:
 
 
 def _direction(config: DictConfig) -> str:
-    """The learner's rule, repeated because its module takes seconds to import."""
-    return "minimize" if config.model.monitor.endswith(("loss", "error_rate")) else "maximize"
+    from ecgzoo.report.comparison import lower_is_better
+
+    return "minimize" if lower_is_better(config.model.monitor) else "maximize"
 
 
 def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
@@ -34,30 +37,24 @@ def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
                 f"a search must {direction} {job.config.model.monitor}; pass "
                 f"hydra.sweeper.direction={direction}, and give all its models one model.monitor"
             )
-        if not job.config.overwrite and job.was_started():
+        trains_anew = "resume" in job.config and not job.config.resume
+        if trains_anew and not job.config.overwrite and job.was_started():
             if (job.folder / RESULTS).exists():
                 return _earlier_score(job)
-            if "resume" in job.config:
-                job = job.as_resumed()
+            job = job.as_resumed()
         return task(job)
     except Exception as error:
         known = isinstance(error, EcgzooError)
         cause = str(error) if known else f"{type(error).__name__}: {error}"
         say(f"error in job {hydra.job.num}: {cause}")
         job.record_failure(f"{cause}\n" if known else f"{cause}\n\n{traceback.format_exc()}")
-        if _is_search(hydra):
-            # Optuna's sweeper counts an error as a failed trial, but breaks on a NaN.
-            raise EcgzooError(cause) from None
-        return None
+        # The worst possible score, as an error or a NaN can stop Optuna's sweeper.
+        return -math.inf if hydra.sweeper.get("direction") == "maximize" else math.inf
 
 
 def _earlier_score(job: Job) -> Any:
     say(f"{job.folder} is already finished")
     (job.folder / FAILURE).unlink(missing_ok=True)
-    if "model" not in job.config:
-        return None
-    from ecgzoo.report.run_search import figures
-
     val = json.loads((job.folder / RESULTS).read_bytes())["val"]
     return figures(val).get(job.config.model.monitor)
 
@@ -74,10 +71,14 @@ class Sweep(Callback):
         if not self.searching:
             return
         given = {override_key(override) for override in config.hydra.overrides.hydra}
-        for key, value in (("direction", _direction(config)), ("max_failure_rate", 1.0)):
+        sweeper = config.hydra.sweeper
+        defaults: dict[str, Any] = {"direction": _direction(config)}
+        if sweeper.storage is None and sweeper.sampler.get("seed", 0) is None:
+            defaults["sampler.seed"] = 0  # Repeated, it draws the same trials, and so carries on.
+        for key, value in defaults.items():
             if f"hydra.sweeper.{key}" not in given:
                 with read_write(config.hydra):
-                    config.hydra.sweeper[key] = value
+                    OmegaConf.update(sweeper, key, value)
                     # Each job composes its config anew, from these.
                     config.hydra.overrides.hydra.append(f"hydra.sweeper.{key}={value}")
 
@@ -85,7 +86,8 @@ class Sweep(Callback):
         if self.searching:
             best = OmegaConf.load(self.folder / SEARCH_RESULT)
             settings = " ".join(f"{key}={value}" for key, value in best.best_params.items())
-            print(f"\nBest validation score: {best.best_value:.4f}, with {settings}")
+            if math.isfinite(best.best_value):
+                print(f"\nBest validation score: {best.best_value:.4f}, with {settings}")
         if any(self.folder.rglob(RESULTS)):
             say(f"compare the runs with: ecgzoo compare {self.folder}")
 
