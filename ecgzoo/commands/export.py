@@ -21,6 +21,7 @@ def export(
 
     model = load(name)
     if out is None or out.is_dir():
-        out = (out or Path()) / f"{check_name(model.card.name, name)}.onnx"
+        stem = name if name == Path(name).name and not Path(name).is_dir() else model.card.name
+        out = (out or Path()) / f"{check_name(stem, name)}.onnx"
     export_onnx(model, out)
     print(printable(str(out)))
