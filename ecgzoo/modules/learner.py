@@ -16,10 +16,11 @@ from ecgzoo.data.augmentation import Augmentation
 from ecgzoo.data.batches import Batch
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.metrics import Scores, flattened
+from ecgzoo.modules.metrics import Scores
 from ecgzoo.networks.base import Network
 from ecgzoo.pretrained.inference import run_batch, scan
 from ecgzoo.report.comparison import lower_is_better
+from ecgzoo.scoring.flattening import flattened
 
 OPTIMIZERS = {"adamw": torch.optim.AdamW, "adam": torch.optim.Adam, "sgd": torch.optim.SGD}
 SCHEDULES = ("one_cycle", "plateau", "constant")

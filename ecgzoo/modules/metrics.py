@@ -104,14 +104,3 @@ def multi_label_scores(
         )
         del scores[name]["classes"]
     return scores
-
-
-def flattened(scores: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
-    """The numbers in nested scores, under dotted names."""
-    flat = {}
-    for name, value in scores.items():
-        if isinstance(value, Mapping):
-            flat.update(flattened(value, f"{prefix}{name}."))
-        elif isinstance(value, int | float):
-            flat[f"{prefix}{name}"] = value
-    return flat

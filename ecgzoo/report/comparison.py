@@ -11,8 +11,9 @@ from typing import Any
 from ecgzoo.atomic import atomic_file, write_text
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.run_search import Run, figures
+from ecgzoo.report.run_search import Run
 from ecgzoo.report.text_table import csv_table, printable, text_table
+from ecgzoo.scoring.flattening import flattened
 from ecgzoo.scoring.intervals import rank_sum_p
 
 LOWER_IS_BETTER = ("error_rate", "errors", "fp", "fn", "loss")
@@ -108,7 +109,7 @@ def _contest(
     data: dict[str, str], metric: str, members: list[list[Run]], varying: list[str]
 ) -> Contest:
     def values(runs: list[Run]) -> list[float]:
-        return [figures(run.test)[metric] for run in runs]
+        return [flattened(run.test)[metric] for run in runs]
 
     members = [sorted(runs, key=lambda run: run.seed) for runs in members]
     members.sort(

@@ -1,7 +1,6 @@
 """Finding run folders, and reading what makes their runs alike or different."""
 
 import json
-import math
 import os
 import re
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from typing import Any
 
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
+from ecgzoo.scoring.flattening import flattened
 
 RESULTS = "results.json"
 CONFIGS = ("config.yaml", ".hydra/config.yaml")  # a job that fails early leaves only Hydra's
@@ -28,18 +28,7 @@ class Run:
     test: dict[str, Any]
 
     def value(self, metric: str) -> float | None:
-        return figures(self.test).get(metric)
-
-
-def figures(scores: dict[str, Any]) -> dict[str, float]:
-    """The finite numbers in nested dictionaries, under dotted names."""
-    found: dict[str, float] = {}
-    for name, value in scores.items():
-        if isinstance(value, dict):
-            found |= {f"{name}.{inner}": number for inner, number in figures(value).items()}
-        elif type(value) in (int, float) and math.isfinite(value):
-            found[name] = float(value)
-    return found
+        return flattened(self.test).get(metric)
 
 
 def find_runs(paths: Sequence[Path]) -> tuple[list[Run], list[Path]]:

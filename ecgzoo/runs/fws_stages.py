@@ -17,7 +17,6 @@ from ecgzoo.data.splits import PARTS
 from ecgzoo.data.store import Example, Store, write_store
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.fw_rfe import Elimination, FwRfe
-from ecgzoo.modules.metrics import flattened
 from ecgzoo.networks.base import Network
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
 from ecgzoo.pretrained.sources import load
@@ -26,6 +25,7 @@ from ecgzoo.runs.fitting import Bench, Fit
 from ecgzoo.runs.job import CONFIG, RESULTS, Job, is_main_process, override_key, plain
 from ecgzoo.runs.ranks import first_rank_first
 from ecgzoo.runs.testing import classification_scores
+from ecgzoo.scoring.flattening import flattened
 
 ELIMINATION = "elimination.json"
 

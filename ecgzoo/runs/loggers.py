@@ -12,8 +12,8 @@ from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from ecgzoo.atomic import write_text
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.metrics import flattened
 from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
+from ecgzoo.scoring.flattening import flattened
 
 if TYPE_CHECKING:
     from wandb import Run

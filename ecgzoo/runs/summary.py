@@ -10,9 +10,10 @@ from rich.table import Table
 
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
-from ecgzoo.modules.metrics import Scores, flattened
+from ecgzoo.modules.metrics import Scores
 from ecgzoo.pretrained.model import Model
 from ecgzoo.runs.job import Job
+from ecgzoo.scoring.flattening import flattened
 
 RESULTS_FORMAT = 1
 MOST_CLASSES_SHOWN = 12

@@ -13,8 +13,8 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.run_search import figures
 from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
+from ecgzoo.scoring.flattening import flattened
 
 SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
 
@@ -56,7 +56,7 @@ def _earlier_score(job: Job) -> Any:
     say(f"{job.folder} is already finished")
     (job.folder / FAILURE).unlink(missing_ok=True)
     val = json.loads((job.folder / RESULTS).read_bytes())["val"]
-    return figures(val).get(job.config.model.monitor)
+    return flattened(val).get(job.config.model.monitor)
 
 
 class Sweep(Callback):

@@ -17,7 +17,6 @@ from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.modules.fw_rfe import FwRfe
-from ecgzoo.modules.metrics import flattened
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.pretrained.card import Card, pack_patients
 from ecgzoo.pretrained.model import Model
@@ -32,6 +31,7 @@ from ecgzoo.runs.loggers import open_loggers
 from ecgzoo.runs.ranks import first_rank_first, from_first_rank
 from ecgzoo.runs.summary import describe_split, headline_scores, show_results
 from ecgzoo.runs.testing import score_test_part
+from ecgzoo.scoring.flattening import flattened
 
 
 def train(job: Job) -> float | None:
