@@ -36,6 +36,12 @@ def test_levelling_ignores_gain_sign_and_offset(gain, sign, offset):
     np.testing.assert_allclose(level(changed, 128), level(x, 128), atol=1e-3)
 
 
+def test_one_wild_sample_spoils_only_its_own_moment():
+    x = simulate(60, 128).recording.signal[0]
+    wild = np.where(np.arange(len(x)) == 100, 1e9, x).astype(np.float32)
+    np.testing.assert_allclose(level(wild, 128)[2560:], level(x, 128)[2560:], atol=1e-4)
+
+
 @given(st.lists(st.floats(0, 1, width=32), min_size=1, max_size=80, unique=True))
 def test_peaks_are_those_of_the_plain_definition(values):
     scores, edged = np.array(values, np.float32), [-1, *values, -1]

@@ -38,7 +38,7 @@ def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     up, down = blocks.max(axis=1), -blocks.min(axis=1)
     peaks = np.maximum(up, down)
     # What rounding leaves of a straight line is no signal.
-    live = peaks > 1e-5 * max(x.max(), -x.min())
+    live = peaks > 1e-5 * np.abs(_blocks(x, size)[:, [0, -1]]).max(axis=1)
     if not live.any():
         return np.zeros_like(x)
     typical = np.median(peaks[live])
