@@ -76,7 +76,7 @@ def lower_is_better(metric: str) -> bool:
 def compare_runs(runs: Sequence[Run], metric: str | None = None) -> list[Contest]:
     """Group and rank `runs` by `metric`, or each by its own headline metric."""
     if all(run.value(metric or run.metric) is None for run in runs):
-        known = [name for name in figures(runs[0].test) if name.count(".") < 2]
+        known = [name for name in flattened(runs[0].test) if name.count(".") < 2]
         raise EcgzooError(
             f"no run has a test figure {metric or runs[0].metric}; pass --metric with one of "
             f"{', '.join(known)}"
