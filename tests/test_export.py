@@ -75,5 +75,5 @@ def test_a_graph_that_holds_at_one_size_only_is_not_written(tmp_path):
 
 def test_a_missing_extra_gets_the_mend(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnx", None)
-    with pytest.raises(EcgzooError, match=r"pip install 'ecgzoo\[onnx\]'"):
+    with pytest.raises(EcgzooError, match=r"pip install '\.\[onnx\]'"):
         export_onnx(untrained("wavelet_mlp")[0], tmp_path / "a.onnx")

@@ -98,6 +98,9 @@ def multi_label_scores(
     called = probabilities >= np.array([thresholds.get(label, 0.5) for label in labels])
     true = targets.astype(bool)
     scores = _summary(probabilities, called, true, labels)
+    both_kinds = [each for each in scores["classes"].values() if each["auc"] is not None]
+    rates = [each[key] for each in both_kinds for key in ("sensitivity", "specificity")]
+    scores["balanced_accuracy"] = _mean(rates)
     for name, subset in label_subsets(targets, labels, label_sets).items():
         scores[name] = _summary(
             probabilities[subset], called[subset], true[subset], label_sets[name]

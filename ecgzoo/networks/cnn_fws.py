@@ -92,6 +92,8 @@ class MaskedHead(Network):
 class CnnFws(Network):
     """`design` has a letter for each branch."""
 
+    head: MaskedHead
+
     def __init__(self, shape: Sequence[int], outputs: int, design: str) -> None:
         super().__init__()
         extractors = {letter: Extractor(shape, letter) for letter in design}

@@ -26,7 +26,7 @@ def export_onnx(model: Model, path: Path) -> None:
         import onnxruntime
     except ImportError as error:
         raise EcgzooError(
-            f"exporting needs {error.name}; install it with: pip install 'ecgzoo[onnx]'"
+            f"exporting needs {error.name}; in ecgzoo's folder, run: pip install '.[onnx]'"
         ) from error
 
     length = model.input.shape[-1] or ANY_LENGTH

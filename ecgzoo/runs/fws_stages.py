@@ -59,6 +59,7 @@ def fit_fws(
             extra["branches"][f"cnn_{letter}"] = {
                 "features": len(elimination.kept),
                 "kept": sum(elimination.kept),
+                "parameters": sum(parameter.numel() for parameter in branch.parameters()),
                 "test": json.loads((folder / RESULTS).read_text())["test"],
             }
         network.head.mask.copy_(torch.tensor(masks))

@@ -96,7 +96,7 @@ def _explained(error: Exception, config_name: str) -> str:
     if isinstance(error, MissingConfigException) and error.options:
         plugin = next((p for p in PLUGINS if str(error.missing_cfg_file).startswith(p)), "")
         if plugin and not any(name.startswith(Path(plugin).name) for name in error.options):
-            return f"{plugin} is not installed; install it with: pip install 'ecgzoo[sweep]'"
+            return f"{plugin} is not installed; in ecgzoo's folder, run: pip install '.[sweep]'"
         group, _, name = str(error.missing_cfg_file).rpartition("/")
         return f"there is no {group}={name}; choose from {', '.join(error.options)}"
     if isinstance(error, OverrideParseException):

@@ -46,7 +46,7 @@ def classification_scores(
     targets = corpus.targets_of(test)
     if corpus.input.task == "records":
         _, firsts, counts = np.unique(corpus.store.record[test], True, return_counts=True)
-        logits = np.add.reduceat(logits, firsts) / counts[:, None].astype(np.float32)
+        logits = (np.add.reduceat(logits, firsts) / counts[:, None]).astype(np.float32)
         targets = targets[firsts]
     else:
         logits, targets = logits[targets != IGNORED], targets[targets != IGNORED]

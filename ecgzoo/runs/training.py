@@ -15,14 +15,14 @@ from ecgzoo.console import say, warn
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import RecordInput
 from ecgzoo.modules.fw_rfe import FwRfe
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.pretrained.card import Card, pack_patients
+from ecgzoo.networks.cnn_fws import SigmoidHead
 from ecgzoo.pretrained.model import Model
 from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_learning_curves
 from ecgzoo.runs.assembly import build_database, build_input, build_recipe, build_sampling
+from ecgzoo.runs.cards import card_for
 from ecgzoo.runs.fitting import Bench, Fit
 from ecgzoo.runs.fws_stages import fit_fws, save_elimination
 from ecgzoo.runs.hardware import claim_hardware
@@ -64,6 +64,8 @@ def train(job: Job) -> float | None:
                 counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
                 title = f"{config.model.name} on {job.data_name}"
                 say(f"{title}: {counts} examples; writing {job.folder}")
+                if missing := corpus.catalogue.missing:
+                    warn(f"this copy of {job.data_name} lacks {missing:,} of its records")
             bench = Bench(corpus, hardware, stack.enter_context(open_loggers(job)))
             fit = train_stage(job, bench, start, detector)
         except (KeyboardInterrupt, SystemExit):
@@ -84,6 +86,12 @@ def train_stage(
     config, corpus, started = job.config, bench.corpus, time.monotonic()
     torch.manual_seed(config.seed)
     network = NETWORKS.build(plain(config.model.network), corpus.input.shape, len(corpus.labels))
+    one_unit = any(isinstance(m, SigmoidHead) and m.out_features == 1 for m in network.modules())
+    if one_unit and corpus.multilabel:
+        raise EcgzooError(
+            f"{config.model.name} takes two labels as either-or, but {job.data_name} lets a record "
+            "have both or neither; use model=resnet1d"
+        )
     if start:
         _copy_weights(start, network, corpus, config.model)
     else:
@@ -102,14 +110,8 @@ def train_stage(
     if fit.trainer.is_global_zero:
         network.to(bench.hardware.device)
         extra["seconds"] = round(time.monotonic() - started, 1)
-        _write_results(
-            job,
-            Model(_card(job, corpus, fit, start), network, corpus.input),
-            corpus,
-            fit,
-            detector,
-            extra,
-        )
+        model = Model(card_for(job, corpus, fit, start), network, corpus.input)
+        _write_results(job, model, corpus, fit, detector, extra)
     if stage:
         fit.trainer.strategy.barrier()
     return fit
@@ -131,49 +133,6 @@ def _copy_weights(start: Model, network: Network, corpus: Corpus, model: DictCon
     changed = [k for k, v in plain(model.input).items() if k != "labels" and theirs.get(k) != v]
     if changed:
         warn(f"{model.init} was trained with another model.input.{changed[0]}")
-
-
-def _card(job: Job, corpus: Corpus, fit: Fit, start: Model | None) -> Card:
-    config, preprocessing = job.config, corpus.input
-    leads = sorted({record.lead for record in corpus.records_in("train") if record.lead})
-    if isinstance(preprocessing, RecordInput) and preprocessing.leads:
-        leads = list(preprocessing.leads)
-    seen = corpus.patients("train") | corpus.patients("val")
-    return Card(
-        name=config.model.name,
-        task=preprocessing.task,
-        architecture=plain(config.model.network),
-        preprocessing=plain(config.model.input),
-        leads=leads,
-        labels=list(corpus.labels),
-        multilabel=corpus.multilabel,
-        descriptions=dict(corpus.catalogue.descriptions),
-        training={
-            "data": job.data_name,
-            "data_options": _portable(plain(config.data)),
-            "split": config.data.split,
-            "seed": config.seed,
-            "records": len(corpus.records_in("train")),
-            "epoch": fit.epoch,
-            "model": {key: plain(config.model[key]) for key in KEPT_FOR_EVALUATION},
-            "on_detected_beats": bool(config.model.detector),
-        },
-        command=job.command("train"),
-        seen_patients=pack_patients(seen, start.card.seen_patients if start else ""),
-        **fit.card,
-    )
-
-
-KEPT_FOR_EVALUATION = ("protocol", "class_limits", "every_lead", "metric", "prefers")
-
-
-def _portable(options: dict[str, Any]) -> dict[str, Any]:
-    """Without the class and the folders, which belong to one machine."""
-    return {
-        key: _portable(value) if isinstance(value, dict) else value
-        for key, value in options.items()
-        if key not in ("_target_", "root")
-    }
 
 
 def _write_results(

@@ -7,7 +7,7 @@ from typing import Any
 
 def flattened(scores: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
     """The finite numbers among `scores`, at any depth."""
-    flat = {}
+    flat: dict[str, float] = {}
     for name, value in scores.items():
         if isinstance(value, Mapping):
             flat |= flattened(value, f"{prefix}{name}.")

@@ -20,8 +20,8 @@ def _ramps(values: NDArray[np.float32], size: int, length: int) -> NDArray[np.fl
     """Straight lines through one value at the centre of each block."""
     knots = np.pad(values, 1, mode="edge")
     rise = np.arange(size, dtype=np.float32) / size
-    lines: NDArray[np.float32] = knots[:-1, None] + np.diff(knots)[:, None] * rise
-    return lines.reshape(-1)[size // 2 : size // 2 + length]
+    lines = knots[:-1, None] + np.diff(knots)[:, None] * rise
+    return lines.astype(np.float32, copy=False).reshape(-1)[size // 2 : size // 2 + length]
 
 
 def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
