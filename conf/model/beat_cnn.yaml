@@ -8,7 +8,7 @@ lr: 0.004
 weight_decay: 0.05
 class_weighting: 0.3
 every_lead: true
-augment: {name: rhythms, fibrillation: 0.12, atrial_runs: 0.15, flip: 0.25}
+augment: {name: rhythms, fibrillation: 0.2, atrial_runs: 0.15, flip: 0.25}
 monitor: accuracy
 metric: sveb.f1
 detector: qrs_unet

@@ -18,7 +18,7 @@ class Rhythms:
 
     fs: float
     labels: tuple[str, ...]
-    fibrillation: float = 0.12
+    fibrillation: float = 0.2
     atrial_runs: float = 0.15
     flip: float = 0.25
 
@@ -53,7 +53,12 @@ class Rhythms:
         conducted = (y == normal) | (y == early)
         rr = torch.where(fibrillating, torch.where(conducted, erratic, 0.75 * erratic), rr)
         phase = 6.28 * (uniform(x, 4, 8) * seconds + torch.rand_like(rr))
-        shapes = shapes + fibrillating * (uniform(x, 0, 0.06) * phase.sin() - p_wave)
+        # What precedes a beat must suit its new interval, or the forgery would be easy to spot.
+        before = ((last - seconds) / 0.008).sigmoid()
+        rebuilt = torch.lerp(
+            shapes, level + self._previous_tail(shapes - level, rr, seconds), before
+        )
+        shapes = torch.where(fibrillating, rebuilt + uniform(x, 0, 0.06) * phase.sin(), shapes)
         y = y.masked_fill(fibrillating & conducted, normal)
 
         slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
@@ -62,3 +67,10 @@ class Rhythms:
         rr = rr * log_uniform(x, 0.8, 1.25) + 0.004 * torch.randn_like(rr)
         changed_x = torch.cat([rr, (shapes + slope + hiss) * gain], dim=1)
         return changed_x, y.masked_fill(x[:, :1] == 0, IGNORED).squeeze(1)
+
+    def _previous_tail(self, shapes: Tensor, rr: Tensor, seconds: Tensor) -> Tensor:
+        """The end of each beat's predecessor, `rr` earlier, fading where its window stops."""
+        width = shapes.shape[1]
+        places = (rr + seconds) * self.fs + width // 2
+        tail = shapes.roll(1, dims=2).gather(1, places.round().long().clamp(0, width - 1))
+        return tail * (1 - (places - width) / (0.08 * self.fs)).clamp(0, 1)

@@ -75,6 +75,7 @@ class RhythmWindows(Database):
     """Each record is a window named `source@start`, with its start in samples at `FS`."""
 
     offers = ("labels",)
+    leads = ("MLII", "ECG1")
 
     def __init__(self, root: str | Path | None, samples: int, windows: int) -> None:
         for option, value, least in (("samples", samples, 2 * FS), ("windows", windows, 1)):

@@ -65,10 +65,11 @@ class ResidualBlock(nn.Module):
             _conv(middle, outputs, kernel),
             nn.BatchNorm2d(outputs),
         )
-        self.skip = nn.Conv2d(inputs, outputs, 1, stride=2)
+        self.skip = nn.Conv2d(inputs, outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        return (self.path(x) + self.skip(x)).relu()
+        # Not a stride: PyTorch's CPU gradient of a strided 1 x 1 convolution can abort here.
+        return (self.path(x) + self.skip(x[:, :, ::2, ::2])).relu()
 
 
 @NETWORKS.register("hrank_resnet")

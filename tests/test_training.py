@@ -1,0 +1,120 @@
+import json
+import re
+
+import pytest
+import torch
+from running import evaluate, train
+from untrained import MODELS
+
+import ecgzoo
+from ecgzoo.runs.job import CONF
+from ecgzoo.signal import simulate
+
+OF_BEATS = ("data.patients=16", "data.seconds=30")
+SPP = ("model=spp", *OF_BEATS, "model.batch_size=16", "model.epochs=4")
+
+
+def tiny(model):
+    text = (CONF / "model" / f"{model}.yaml").read_text()
+    of_beats = re.search("spp|_beats|beat_sequence|qrs", text)
+    sizes = OF_BEATS if of_beats else ("data.patients=36",)
+    head = ("model.head.epochs=2",) if "branches" in text else ()
+    return (f"model={model}", "data=synthetic", "model.epochs=1", *sizes, *head)
+
+
+def weights(folder):
+    return (folder / "model/weights.safetensors").read_bytes()
+
+
+@pytest.fixture(scope="module")
+def spp_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("spp")
+    return folder, train(folder, *SPP)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_trains_and_evaluation_gives_the_same_figures(model, tmp_path):
+    results = train(tmp_path / "run", *tiny(model))
+    again = evaluate(tmp_path / "again", f"weights={tmp_path / 'run'}", "data=synthetic")
+    assert results["test"]["examples"] > 0
+    assert again["test"] == results["test"]
+    assert again["records"] == results["records"]
+
+
+def test_a_run_learns_and_leaves_its_folder(spp_run):
+    folder, results = spp_run
+    assert results["test"]["accuracy"] > max(0.8, results["test"]["largest_class"])
+    for name in (
+        "config.yaml",
+        "last.ckpt",
+        "plots/confusion_matrix.png",
+        "plots/learning_curves.png",
+    ):
+        assert (folder / name).stat().st_size
+    (log,) = folder.glob("logs/*/metrics.csv")
+    assert len(log.read_text().splitlines()) == 1 + 4
+    card = json.loads((folder / "model/card.json").read_text())
+    assert card["command"].startswith("python -m ecgzoo.train model=spp ")
+    assert card["scores"]["test"]["accuracy"] == results["test"]["accuracy"]
+
+
+def test_the_seed_decides_the_result(spp_run, tmp_path):
+    for seed in (0, 1):
+        train(tmp_path / str(seed), *SPP, f"seed={seed}")
+    assert weights(spp_run[0]) == weights(tmp_path / "0") != weights(tmp_path / "1")
+
+
+def test_shared_patients_are_owned_up_to(spp_run, tmp_path, capsys):
+    folder, results = spp_run
+    assert results["shared_patients"] == 16
+    assert "data.split=patients" in results["notes"][-1]
+    apart = train(tmp_path / "apart", *SPP, "data.split=patients", "model.epochs=1")
+    assert apart["shared_patients"] == 0
+    assert not set(apart["records"]["test"]) & set(apart["records"]["train"])
+    capsys.readouterr()
+    evaluate(tmp_path / "leak", f"weights={folder}", "data=synthetic", "data.split=patients")
+    assert "Train and test share patients" in capsys.readouterr().out
+
+
+def test_an_unfit_pair_is_refused_with_the_pairs_that_fit(tmp_path):
+    with pytest.raises(ecgzoo.EcgzooError, match=r"annotated beats.*data=.*mitbih.*svdb"):
+        train(tmp_path / "run", "model=spp", "data=ptbxl")
+    with pytest.raises(ecgzoo.EcgzooError, match=r"needs lead I, .*data=folder, ptbdb, ptbxl, syn"):
+        train(tmp_path / "run", "model=cnn_a", "data=mitbih_rhythms")
+    assert not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize(("labels", "same_head"), [("[N,/,A,V,L,R]", True), ("[N,V]", False)])
+def test_fine_tuning_starts_from_the_weights(spp_run, tmp_path, labels, same_head):
+    frozen = ("model.lr=0", "model.epochs=1", f"model.input.labels={labels}")
+    train(tmp_path, *SPP, f"model.init={spp_run[0]}", *frozen)
+    old, new = ecgzoo.load(spp_run[0]).network, ecgzoo.load(tmp_path).network
+    assert torch.equal(old.dense.weight, new.dense.weight)
+    assert torch.equal(old.head.weight, new.head.weight) == same_head
+
+
+@pytest.mark.parametrize("recipe", ["spp_recipe", "wavelet_recipe"])
+def test_the_papers_own_recipes_run(recipe, tmp_path):
+    small = OF_BEATS if recipe == "spp_recipe" else ("data.patients=36",)
+    results = train(tmp_path, f"experiment={recipe}", "data=synthetic", "model.epochs=1", *small)
+    # Half the squared error of sigmoids is at most half the number of classes.
+    assert 0 < results["val"]["loss"] <= len(results["test"]["classes"]) / 2
+
+
+def test_cnn_fws_reuses_a_branch_only_of_the_same_split(tmp_path):
+    train(tmp_path / "c", *tiny("cnn_c"))
+    reusing = (*tiny("cnn_fws"), "model.network.design=c", f"model.branches.c={tmp_path / 'c'}")
+    with pytest.raises(ecgzoo.EcgzooError, match="another split"):
+        train(tmp_path / "leak", *reusing, "seed=1")
+    results = train(tmp_path / "joint", *reusing)
+    branch, joint = ecgzoo.load(tmp_path / "c").network, ecgzoo.load(tmp_path / "joint").network
+    assert torch.equal(branch.features.convs[0].weight, joint.branches["c"].convs[0].weight)
+    assert joint.head.mask.sum() == results["branches"]["cnn_c"]["kept"]
+    assert (tmp_path / "joint/plots/elimination.png").exists()
+    assert not (tmp_path / "joint/stages/cnn_c").exists()
+
+
+def test_resnet1d_trains_on_one_lead(tmp_path):
+    train(tmp_path, *tiny("resnet1d"), "model.input.leads=[I]")
+    logits, _ = ecgzoo.load(tmp_path).classify_windows(simulate(10, leads=["I"]).recording)
+    assert logits.shape == (1, 5)
