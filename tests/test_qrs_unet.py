@@ -36,7 +36,7 @@ def test_sign_gain_and_offset_change_nothing(detector, gain, offset):
 
 
 def test_a_long_record_does_not_drift_or_lose_beats_at_seams(detector):
-    x, true = lead_and_beats(127.3, seconds=1500)
+    x, true = lead_and_beats(127.3, seconds=2200)
     found, _ = detector.detect(x, 127.3)
     assert len(found) == len(true)
     assert np.median(np.abs(found - true)[-100:]) == 0

@@ -25,6 +25,9 @@ def _unfold(x: Tensor) -> Tensor:
 
 @NETWORKS.register("qrs_unet")
 class QrsUnet(Network):
+    # Half an hour: with less, setting up each convolution takes as long as running it.
+    chunk = 1 << 18
+
     def __init__(
         self,
         shape: Sequence[int],
