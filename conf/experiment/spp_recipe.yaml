@@ -1,5 +1,5 @@
 # @package _global_
-# SPP-net trained as its paper says: one beat a step, so about an hour on a CPU.
+# SPP-net trained as its paper says, one beat a step.
 defaults:
   - override /model: spp
   - override /data: mitbih

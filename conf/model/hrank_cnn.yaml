@@ -12,7 +12,7 @@ input:
   epsilon: null         # the method's own
   beat_aligned: false
 network: {name: hrank_cnn, filters: [9, 11, 18], kernel: 2}
-epochs: 5
+epochs: 4
 lr: 0.003
 class_weighting: 1.0
 monitor: balanced_accuracy
