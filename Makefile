@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-TIMED := spp_batching detector_speed filters hrankgram ptbxl_loading prediction
+TIMED := spp_batching detector_speed filters hrankgram ptbxl_loading reading prediction
 
 .PHONY: demo test lint bench tables
 

@@ -165,3 +165,23 @@ def filters() -> str:
         time = f"{both[0]['ms']:.2g} ms" if "ms" in both[0] else ""
         rows.append([*cells, *(f"{each['SNR dB']:.1f} dB" for each in both), time])
     return table(["filter", "paper", "high-pass reference", "median reference", "time"], rows)
+
+
+def _waves(name: str, points: tuple[str, ...]) -> str:
+    rows = []
+    for key, row in benchmark(name).items():
+        point, _, method = key.partition(", ")
+        if method and point.endswith(points):
+            rates = [f"{row[rate]:.1%}" for rate in ("sensitivity", "precision")]
+            error = f"{row['mean_error_ms']} ± {row['deviation_ms']}"
+            title = f"{point} ({row['marked']:,})"
+            rows.append([title, method, *rates, error, row["mean_absolute_error_ms"]])
+    return table(["point (marks)", "method", "Se", "+P", "error, ms", "absolute error, ms"], rows)
+
+
+def delineation() -> str:
+    return _waves("delineation_x12", ("onset", "peak", "offset"))
+
+
+def delineation_lead_ii() -> str:
+    return _waves("delineation", ("peak",))

@@ -30,7 +30,7 @@ model:
   loss_goal: 0.0        # stop once the training loss is below this
   loss: cross_entropy   # or squared_error, on sigmoid outputs
   class_weighting: 0.0  # 0 for none, 1 to even the classes out
-  class_limits: {}      # most examples of a class to train on
+  class_limits: {}      # most examples of a class in training, in validation, or before a random split
   monitor: accuracy     # the validation score that picks the epoch
   metric: ${.monitor}   # the test score that heads comparisons
   validate_every: 1     # epochs

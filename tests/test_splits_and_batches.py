@@ -95,3 +95,11 @@ def test_real_patient_split_tests_on_ds2_and_leaves_201_out(real_data):
     assert names["test"] == set(map(str, DS2))
     assert "201" not in names["train"] | names["val"]
     assert (corpus.targets_of(corpus.split["test"]) == 1).sum() == 49_712
+
+
+@pytest.mark.parametrize("given", [["train"] * 8 + ["test"] * 2, ["train"] * 6 + ["val", "test"]])
+def test_blank_rows_never_join_a_test_set_that_is_given(given):
+    records = [Record(str(n), str(n), part=part) for n, part in enumerate([*given, None, None])]
+    split = splits.by_patient(records, rng())
+    assert [records[n].part for n in split["test"]] == ["test"] * given.count("test")
+    assert len(split["val"]) == (given.count("val") or 2)

@@ -118,3 +118,36 @@ def test_resnet1d_trains_on_one_lead(tmp_path):
     train(tmp_path, *tiny("resnet1d"), "model.input.leads=[I]")
     logits, _ = ecgzoo.load(tmp_path).classify_windows(simulate(10, leads=["I"]).recording)
     assert logits.shape == (1, 5)
+
+
+def test_a_finished_model_survives_mistakes_made_with_overwrite(spp_run):
+    folder, before = spp_run[0], weights(spp_run[0])
+    with pytest.raises(ecgzoo.EcgzooError, match="holds a trained model"):
+        evaluate(folder, f"weights={folder}", "data=synthetic", "overwrite=true")
+    with pytest.raises(ecgzoo.EcgzooError, match="nowhere"):
+        train(folder, "model=spp", "data=mitbih", f"data.root={folder}/nowhere", "overwrite=true")
+    assert weights(folder) == before
+
+
+def test_fine_tuning_cnn_fws_keeps_what_elimination_chose(tmp_path):
+    train(tmp_path, *tiny("cnn_fws"), "model.init=cnn_fws", "data.labels=rhythms")
+    mask = ecgzoo.load(tmp_path).network.head.mask
+    assert torch.equal(mask, ecgzoo.load("cnn_fws").network.head.mask)
+    assert not mask.all()
+
+
+def test_weights_are_scored_on_data_that_has_some_of_their_labels(tmp_path):
+    results = evaluate(tmp_path, "weights=resnet1d", "data=synthetic", "data.patients=36")
+    assert results["test"]["given"]["auc"] == results["test"]["auc"] > 0.6
+    assert any("has no example of" in note for note in results["notes"])
+
+
+def test_a_long_record_counts_once_in_validation_and_test(tmp_path):
+    results = train(tmp_path, *tiny("wavelet_mlp"), "data.seconds=25")
+    for part in ("val", "test"):
+        assert results[part]["examples"] == len(results["records"][part])
+
+
+def test_one_class_is_nothing_to_learn_from(tmp_path):
+    with pytest.raises(ecgzoo.EcgzooError, match="only one of the classes N, E"):
+        train(tmp_path, *SPP, "model.input.labels=[N,E]")

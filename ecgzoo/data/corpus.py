@@ -1,7 +1,7 @@
 """A database prepared for one model: examples, their targets, and the split."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ from ecgzoo.data.splits import PARTS, Indices, Split
 from ecgzoo.data.store import Store
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import BeatInput, Input
+from ecgzoo.inputs.base import IGNORED, Array, BeatInput, Input
+from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.model import QRS
 
 SPLITS = ("paper", "patients")
@@ -40,10 +41,27 @@ class Sampling:
             raise EcgzooError(f"model.protocol must be one of {', '.join(PROTOCOLS)}")
 
 
+def _in_terms_of(card: Card, catalogue: Catalogue) -> Catalogue:
+    given, known = set(catalogue.classes), set(card.labels)
+    if not given or not given <= known or (catalogue.multilabel and not card.multilabel):
+        return catalogue
+    label_sets = catalogue.label_sets
+    if card.multilabel and given < known and not label_sets:
+        label_sets = {"given": catalogue.classes}
+    labels = tuple(card.labels)
+    return replace(catalogue, classes=labels, multilabel=card.multilabel, label_sets=label_sets)
+
+
 class Corpus:
-    def __init__(self, database: Database, preprocessing: Input, sampling: Sampling) -> None:
+    """With the `card` of trained weights, labels take the places that they have in it."""
+
+    def __init__(
+        self, database: Database, preprocessing: Input, sampling: Sampling, card: Card | None = None
+    ) -> None:
         self.database, self.input, self.sampling = database, preprocessing, sampling
         self.catalogue: Catalogue = database.catalogue(need_of(preprocessing))
+        if card:
+            self.catalogue = _in_terms_of(card, self.catalogue)
         self.records = self.catalogue.records
         self.store: Store = cached_store(database, self.records, preprocessing, sampling.every_lead)
         self.split = self._split()
@@ -83,6 +101,23 @@ class Corpus:
             return self.targets[indices]
         return np.concatenate([self.store.y(number) for number in indices])
 
+    def scored_rows(self, part: str, logits: Array) -> tuple[Array, np.ndarray]:
+        """A classifier's logits for a part, and their targets: a row for each beat or record.
+
+        A record's windows are averaged, so that a long record counts once.
+        """
+        indices = self.split[part]
+        targets = self.targets_of(indices)
+        if self.input.task != "records":
+            return logits[targets != IGNORED], targets[targets != IGNORED]
+        _, firsts, counts = np.unique(self.store.record[indices], True, return_counts=True)
+        return (np.add.reduceat(logits, firsts) / counts[:, None]).astype("f4"), targets[firsts]
+
+    def absent_labels(self, part: str) -> list[str]:
+        targets = self.targets_of(self.split[part])
+        found = set(np.flatnonzero(targets.any(axis=0)) if self.multilabel else np.unique(targets))
+        return [label for number, label in enumerate(self.labels) if number not in found]
+
     def records_in(self, part: str) -> list[Record]:
         return [self.records[number] for number in np.unique(self.store.record[self.split[part]])]
 
@@ -99,6 +134,16 @@ class Corpus:
                     f"the {part} part of data.split={self.sampling.split}; add records from more "
                     "patients"
                 )
+        either_or = self.input.task != "detection" and not self.multilabel
+        if (
+            "train" in parts
+            and either_or
+            and len(self.absent_labels("train")) > len(self.labels) - 2
+        ):
+            raise EcgzooError(
+                f"the training part of {self.database.name} has only one of the classes "
+                f"{', '.join(self.labels)}; use data with more of them"
+            )
 
     def _split(self) -> Split:
         sampling, store = self.sampling, self.store

@@ -22,6 +22,10 @@ class Rhythms:
     atrial_runs: float = 0.15
     flip: float = 0.25
 
+    def __post_init__(self) -> None:
+        if not {"N", "S"} <= set(self.labels):
+            raise ValueError("it needs the labels N and S; set model.augment=null")
+
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         rr, shapes, y = x[:, :1], x[:, 1:], y.unsqueeze(1)
         normal, early = self.labels.index("N"), self.labels.index("S")

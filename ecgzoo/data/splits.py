@@ -19,18 +19,14 @@ PAPER_TEST_SHARE, PAPER_VAL_SHARE = 0.3, 0.07
 
 
 def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
-    """Records in their standard parts. Patients without one are drawn, class by class."""
+    """Records in their standard parts. A part that is not given is drawn, class by class."""
     given = {record.part for record in records}
-    shares = {"test": TEST_SHARE, "val": VAL_SHARE}
-    if None not in given:
-        shares = {part: share for part, share in shares.items() if part not in given}
+    wanted = {"test": TEST_SHARE, "val": VAL_SHARE}
+    shares = {part: share for part, share in wanted.items() if part not in given}
     placed = {record.patient: record.part for record in records if record.part in PARTS}
-    free = [
-        record
-        for record in records
-        if (record.part == "train" and None not in given)
-        or (record.part is None and record.patient not in placed)
-    ]
+    # Training patients may validate, and may test only if there is nobody else.
+    open_parts = (None, "train") if "test" in given or None not in given else (None,)
+    free = [r for r in records if r.part != "unused" and placed.get(r.patient) in open_parts]
     drawn = _draw_patients(free, shares, rng)
     parts = np.array(
         [

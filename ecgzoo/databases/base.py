@@ -55,6 +55,8 @@ class Database(ABC):
     offers: tuple[Need, ...]
     leads: tuple[str, ...] | None = None
     """Leads that its records have, if known beforehand, so that an unfit model is refused early."""
+    public = True
+    """Whether its name means the same records everywhere, so that a card can keep its options."""
 
     @abstractmethod
     def catalogue(self, need: Need) -> Catalogue:

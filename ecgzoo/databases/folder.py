@@ -36,11 +36,12 @@ _NEGATIVE = re.compile(
 class Folder(Database):
     name = "folder"
     offers = ("labels", "beats")
+    public = False
 
     def __init__(
         self,
         root: str | os.PathLike[str] | None = None,
-        labels: str | os.PathLike[str] | None = None,
+        table: str | os.PathLike[str] | None = None,
         fs: float | None = None,
         units: str | None = None,
         leads: Sequence[str] | str | None = None,
@@ -49,7 +50,7 @@ class Folder(Database):
         if root is None:
             raise EcgzooError("data=folder needs the folder of recordings; pass data.root=DIR")
         self.root = Path(os.path.normpath(Path(str(root)).expanduser().absolute()))
-        self.table = None if labels is None else Path(str(labels)).expanduser()
+        self.table = None if table is None else Path(str(table)).expanduser()
         self.annotator = str(annotator).lstrip(".")
         if not re.fullmatch(r"\w+", self.annotator):
             raise EcgzooError(f"data.annotator must be an extension such as atr, not {annotator!r}")
@@ -119,7 +120,7 @@ class Folder(Database):
         if self.table or need == "labels":
             raise EcgzooError(
                 f"{self.root / table}: no such table; write one with the columns file, label and "
-                "patient, or pass data.labels=TABLE"
+                "patient, or pass data.table=FILE"
             )
         return None
 

@@ -48,7 +48,7 @@ class Rhythms(RhythmWindows):
 
     def _subjects(self, locate: Callable[[Source], Copy]) -> list[Record]:
         return [
-            Record(name, name, files, (label,), lead="ECG1", part=PARTS[names.index(name)])
+            Record(name, f"{source.slug}/{name}", files, (label,), "ECG1", PARTS[names.index(name)])
             for label, (source, names) in SUBJECTS.items()
             for name, files in locate(source).records(names, ("hea", "dat", "atr")).items()
         ]

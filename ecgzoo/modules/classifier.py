@@ -44,9 +44,9 @@ class Classifier(Learner):
         return total / (weights[y] * (y != IGNORED)).sum().clamp(min=1e-6)
 
     def _rows(self, outputs: list[tuple[Tensor, Tensor]]) -> tuple[Tensor, Tensor]:
-        if self.corpus.input.dense:
-            outputs = [(logits[0].T[y[0] != IGNORED], y[y != IGNORED]) for logits, y in outputs]
-        return torch.cat([logits for logits, _ in outputs]), torch.cat([y for _, y in outputs])
+        rows = [logits[0].T if self.corpus.input.dense else logits for logits, _ in outputs]
+        logits, targets = self.corpus.scored_rows("val", torch.cat(rows).numpy())
+        return torch.from_numpy(logits), torch.from_numpy(targets)
 
     def score(self, outputs: list[tuple[Tensor, Tensor]]) -> Scores:
         (logits, y), labels = self._rows(outputs), self.corpus.labels

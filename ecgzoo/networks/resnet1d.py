@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, as_row
 
@@ -62,6 +63,10 @@ class Resnet1d(Network):
         starts = torch.arange((length - self.crop) // hop + 1, device=x.device) * hop
         places = (starts.unsqueeze(1) + torch.arange(self.crop, device=x.device)).flatten()
         crops = x.transpose(1, 2).index_select(1, places).reshape(-1, self.crop, leads)
+        if self.training and len(crops) == 1:
+            raise EcgzooError(
+                "resnet1d needs two examples a step; raise model.batch_size or add data"
+            )
         maps = self.body(as_row(crops.transpose(1, 2))).squeeze(2).transpose(1, 2)
         logits = self.head(self.pooled(torch.cat([maps.mean(dim=1), maps.amax(dim=1)], dim=1)))
         return logits.view(batch, -1, logits.shape[1])

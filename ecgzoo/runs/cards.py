@@ -29,7 +29,7 @@ def card_for(job: Job, corpus: Corpus, fit: Fit, start: Model | None) -> Card:
         descriptions=dict(corpus.catalogue.descriptions),
         training={
             "data": job.data_name,
-            "data_options": _portable(plain(config.data)),
+            "data_options": _portable(plain(config.data)) if corpus.database.public else {},
             "split": config.data.split,
             "seed": config.seed,
             "records": len(corpus.records_in("train")),

@@ -12,7 +12,7 @@ from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.sources import load
 from ecgzoo.runs.assembly import build_database, build_sampling, check_number
 from ecgzoo.runs.hardware import claim_hardware
-from ecgzoo.runs.job import RESULTS, Job, override_key
+from ecgzoo.runs.job import MODEL, RESULTS, Job, override_key
 from ecgzoo.runs.summary import describe_split, show_results
 from ecgzoo.runs.testing import score_test_part
 
@@ -20,6 +20,8 @@ from ecgzoo.runs.testing import score_test_part
 def evaluate(job: Job) -> None:
     if not job.config.weights or "data" not in job.config:
         raise EcgzooError("say what to score, as in weights=qrs_unet data=mitbih")
+    if (job.folder / MODEL).exists():
+        raise EcgzooError(f"{job.folder}: holds a trained model; choose another hydra.run.dir")
     model = load(str(job.config.weights))
     job = replace(job, config=_with_training_settings(job, model.card))
     config = job.config
@@ -28,12 +30,12 @@ def evaluate(job: Job) -> None:
     on_detected_beats = config.detector and model.card.training.get("on_detected_beats")
     detector = load(str(config.detector)) if on_detected_beats else None
     with claim_hardware(job, one_process=True) as hardware, job.claim_folder():
-        corpus = Corpus(database, model.input, sampling)
+        corpus = Corpus(database, model.input, sampling, model.card)
         corpus.require(["test"])
         if corpus.labels != tuple(model.card.labels):
             raise EcgzooError(
                 f"{config.weights} answers {_few(model.card.labels)}, but data={job.data_name} has "
-                f"{_few(corpus.labels)}; set data.labels to match, or fine-tune with model.init"
+                f"{_few(corpus.labels)}; use data with those labels, or fine-tune with model.init"
             )
         model.network.to(hardware.device)
         test = score_test_part(model, corpus, detector, job.folder / "plots")
@@ -57,7 +59,8 @@ def _with_training_settings(job: Job, card: Card) -> DictConfig:
         )
     OmegaConf.set_struct(config, False)
     config.model = model
-    config.model.prefers.split = training["split"]
+    # On other data, only a split by patients is a fair test. The same data restores its own below.
+    config.model.prefers.split = "patients"
     if config.seed is None:
         config.seed = training["seed"]
     if training["data"] == job.data_name:

@@ -19,15 +19,15 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.fw_rfe import Elimination, FwRfe
 from ecgzoo.networks.base import Network
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
+from ecgzoo.pretrained.model import Model
 from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_elimination
+from ecgzoo.runs.cards import card_for
 from ecgzoo.runs.fitting import Bench, Fit
-from ecgzoo.runs.job import CONFIG, RESULTS, Job, is_main_process, override_key, plain
+from ecgzoo.runs.job import CONFIG, ELIMINATION, RESULTS, Job, is_main_process, override_key, plain
 from ecgzoo.runs.ranks import first_rank_first
 from ecgzoo.runs.testing import classification_scores
 from ecgzoo.scoring.flattening import flattened
-
-ELIMINATION = "elimination.json"
 
 
 def save_elimination(elimination: Elimination, name: str, folder: Path) -> None:
@@ -82,13 +82,10 @@ def fit_fws(
     control = fit_head(torch.ones_like(network.head.mask), "concatenation")
     fit = fit_head(network.head.mask, "head")
     network.head.load_state_dict(fit.network.state_dict())
-    with torch.no_grad():
-        test = np.stack([features.x(number) for number in bench.corpus.split["test"]])
-        logits = control.network.cpu()(torch.from_numpy(test))
-    squash = torch.sigmoid if bench.corpus.multilabel else lambda x: x.softmax(dim=-1)
-    scores = classification_scores(
-        logits.numpy(), lambda x: squash(torch.from_numpy(x)).numpy(), bench.corpus, {}
-    )
+    corpus = bench.corpus
+    unmasked = Model(card_for(job, corpus, control, None), control.network, corpus.input)
+    logits = unmasked.logits(features.x(number) for number in corpus.split["test"])
+    scores = classification_scores(unmasked, logits, corpus)
     extra["concatenation"] = {"val": flattened(control.val)[config.model.monitor], "test": scores}
     return replace(fit, network=network.eval()), extra
 

@@ -30,6 +30,7 @@ CONFIG, RESULTS, CHECKPOINT, MODEL, FAILURE = (
     "model",
     "failure.txt",
 )
+ELIMINATION = "elimination.json"
 # Results go first: without them, a folder that is half cleared is no finished run.
 WRITTEN_BY_A_RUN = (
     RESULTS,
@@ -39,7 +40,7 @@ WRITTEN_BY_A_RUN = (
     "logs",
     "plots",
     "stages",
-    "elimination.json",
+    ELIMINATION,
 )
 NOT_PART_OF_THE_RESULT = ("hardware", "logger", "resume", "overwrite", "hydra")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

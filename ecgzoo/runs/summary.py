@@ -27,6 +27,15 @@ def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
     notes = list(catalogue.notes)
     if catalogue.missing:
         notes.append(f"Partial copy: {catalogue.missing:,} records of the database are missing.")
+    if corpus.input.task != "detection" and (absent := corpus.absent_labels("test")):
+        shown = ", ".join(absent[:MOST_CLASSES_SHOWN]) + " and more" * (
+            len(absent) > MOST_CLASSES_SHOWN
+        )
+        notes.append(f"The test part has no example of {shown}.")
+        if corpus.input.task == "beats":
+            notes[-1] += " Beats with other symbols than model.input.labels are left out."
+    if not corpus.database.public:
+        notes.append("Patients are matched with those of training by their identifiers alone.")
     if shared:
         mend = "Run with data.split=patients for unseen ones."
         if corpus.sampling.split == "patients":

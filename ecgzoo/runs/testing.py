@@ -1,6 +1,5 @@
 """The final score of a model on a corpus's test part, made by one process."""
 
-from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ from ecgzoo.annotations import AAMI_CLASS, Annotations
 from ecgzoo.console import progress
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import IGNORED, Array
+from ecgzoo.inputs.base import Array
 from ecgzoo.modules.metrics import Scores, label_subsets, multi_label_scores, single_label_scores
 from ecgzoo.pretrained.model import Model
 from ecgzoo.report.training_plots import plot_confusion, plot_roc
@@ -24,9 +23,7 @@ def score_test_part(model: Model, corpus: Corpus, detector: Model | None, plots:
         return {"accuracy": qrs["accuracy"], "examples": qrs["tp"] + qrs["fn"], **scores}
     test = corpus.split["test"]
     logits = model.logits(corpus.store.x(n) for n in progress(test, "testing", len(test)))
-    scores = classification_scores(
-        logits, model.probabilities, corpus, model.card.thresholds, plots
-    )
+    scores = classification_scores(model, logits, corpus, plots)
     if detector and model.card.task == "beats":
         if detector.card.task != "detection":
             raise EcgzooError(f"{detector.card.name} is no QRS detector; use qrs_unet")
@@ -35,25 +32,16 @@ def score_test_part(model: Model, corpus: Corpus, detector: Model | None, plots:
 
 
 def classification_scores(
-    logits: Array,
-    to_probabilities: Callable[[Array], Array],
-    corpus: Corpus,
-    thresholds: Mapping[str, float],
-    plots: Path | None = None,
+    model: Model, logits: Array, corpus: Corpus, plots: Path | None = None
 ) -> Scores:
-    """`logits` are those of the test part. A record's windows count as one example."""
-    test, labels = corpus.split["test"], corpus.labels
-    targets = corpus.targets_of(test)
-    if corpus.input.task == "records":
-        _, firsts, counts = np.unique(corpus.store.record[test], True, return_counts=True)
-        logits = (np.add.reduceat(logits, firsts) / counts[:, None]).astype(np.float32)
-        targets = targets[firsts]
-    else:
-        logits, targets = logits[targets != IGNORED], targets[targets != IGNORED]
-    probabilities = to_probabilities(logits)
+    """`logits` are those of the test part."""
+    (logits, targets), labels = corpus.scored_rows("test", logits), corpus.labels
+    probabilities = model.probabilities(logits)
     if corpus.multilabel:
         label_sets, truth = corpus.catalogue.label_sets, targets
-        scores = multi_label_scores(probabilities, targets, labels, label_sets, thresholds)
+        scores = multi_label_scores(
+            probabilities, targets, labels, label_sets, model.card.thresholds
+        )
         for name, subset in label_subsets(targets, labels, label_sets).items():
             scores[name] |= _interval(scores[name], truth[subset], probabilities[subset])
     else:

@@ -12,7 +12,7 @@ from omegaconf import DictConfig
 
 from ecgzoo.atomic import write_json
 from ecgzoo.console import say, warn
-from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.corpus import Corpus, need_of
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.fw_rfe import FwRfe
@@ -57,6 +57,9 @@ def train(job: Job) -> float | None:
             # Under torchrun or srun, each process has read the clock for itself.
             job = replace(job, folder=from_first_rank(job.folder))
             with first_rank_first():
+                if config.overwrite:
+                    # Data that cannot be found must not cost the run that is being replaced.
+                    database.catalogue(need_of(preprocessing))
                 stack.enter_context(job.claim_folder())
                 corpus = Corpus(database, preprocessing, sampling)
             corpus.require(PARTS)
@@ -121,7 +124,8 @@ def _copy_weights(start: Model, network: Network, corpus: Corpus, model: DictCon
     weights = start.network.state_dict()
     if tuple(start.card.labels) != corpus.labels:
         say(f"{model.init} has other labels, so its head is replaced by a new one")
-        weights |= {k: v for k, v in network.state_dict().items() if k.startswith("head.")}
+        # Parameters only: a mask of features stays.
+        weights |= dict(network.head.named_parameters(prefix="head"))
     try:
         network.load_state_dict(weights)
     except RuntimeError as error:
