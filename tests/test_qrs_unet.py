@@ -42,6 +42,15 @@ def test_a_long_record_does_not_drift_or_lose_beats_at_seams(detector):
     assert np.median(np.abs(found - true)[-100:]) == 0
 
 
+def test_a_wave_cut_off_by_the_end_of_a_recording_is_no_beat(detector):
+    x, true = lead_and_beats()
+    false = 0
+    for start in range(1000, 1600, 20):
+        found = detector.detect(x[start : start + 3600], 360)[0] + start
+        false += (np.abs(found[:, None] - true).min(axis=1) > 54).sum()
+    assert false <= 1
+
+
 def without_a_heart(kind, count):
     white = np.random.default_rng(0).normal(size=count)
     return {

@@ -31,6 +31,7 @@ from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 
 QRS = "QRS"
 BATCH = 64
+MARGIN_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,10 @@ class Model:
         lead = blank_flat(lead, fs)
         bridged = bridge_gaps(lead)
         x, stretch = self.input.encode(bridged, fs)
-        scores = self.probabilities(self.logits([x]))[:, 0]
+        # Training does not judge the ends of its crops, so the lead's ends must lie inside.
+        margin = round(MARGIN_SECONDS * self.input.fs)
+        padded = np.pad(x, [(0, 0), (margin, margin)], mode="reflect")
+        scores = self.probabilities(self.logits([padded]))[margin:-margin, 0]
         peaks = pick_peaks(scores, self.card.thresholds[QRS], self.input.fs)
         peaks = peaks[~are_noise(x[0], self.input.fs, peaks, scores[peaks])]
         beats = snap_to_peaks(bridged, fs, np.round(peaks / stretch).astype(np.int64))
