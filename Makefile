@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python -m ecgzoo.demo
 
 test: lint
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check
