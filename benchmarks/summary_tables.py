@@ -111,7 +111,7 @@ def _stand_in_rows() -> list[list[str]]:
         unseen = runs("hrankgram", f"model={model}")
         cells = ["0.50 (accuracy 0.82)", paper.show(key), unseen.show(key), "0.5", ""]
         rows.append(_row(model, "balanced accuracy", cells, unseen))
-    unseen = runs("wavelet_mlp", "model.input.rr_features=false")
+    unseen = runs("wavelet_mlp", "model.input.rr_features=False")
     cells = ["0.975", "not run", unseen.show(key), "0.333", ""]
     return [*rows, _row("wavelet_mlp", "balanced accuracy", cells, unseen)]
 
