@@ -1,0 +1,79 @@
+"""The bundled weights keep their outputs and agree with the committed results.
+
+After replacing weights, `PYTHONPATH=. python tests/test_bundled_weights.py` renews the pins.
+"""
+
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from untrained import MODELS
+
+import ecgzoo
+from benchmarks.figures import RESULTS, study
+from ecgzoo.leads import TWELVE_LEADS
+from ecgzoo.pretrained.card import read_card
+from ecgzoo.pretrained.sources import BUNDLED, bundled_names
+from ecgzoo.signal import simulate
+
+PINS = Path(__file__).with_name("pinned_outputs.json")
+
+
+def outputs(name):
+    condition = ("supraventricular", "ventricular")
+    simulation = simulate(10, 500, seed=7, leads=TWELVE_LEADS, condition=condition)
+    model, recording = ecgzoo.load(name), simulation.recording
+    lead = recording.lead("II")
+    if model.card.task == "detection":
+        beats, probabilities = model.detect(lead, recording.fs)
+        return np.append(beats / recording.fs, probabilities)
+    if model.card.task == "beats":
+        return model.classify_beats(lead, recording.fs, simulation.annotations.samples).ravel()
+    return model.probabilities(model.classify_windows(recording)[0]).ravel()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_model_gives_its_pinned_output(name):
+    # A few of a Hrankgram's pixels turn on rounding, which differs between processors.
+    tolerance = 0.02 if name.startswith("hrank") else 0.002
+    np.testing.assert_allclose(outputs(name), json.loads(PINS.read_text())[name], atol=tolerance)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_card_is_one_of_the_committed_runs(name):
+    card = read_card(BUNDLED / name)
+    command = {word for word in shlex.split(card.command)[3:] if not word.startswith("seed=")}
+    matches = []
+    for run in (run for file in RESULTS.glob("runs/*.json") for run in study(file.stem)):
+        # A branch of cnn_fws is stored inside that model's run.
+        place = f"branches.{name}." if f"branches.{name}.kept" in run else ""
+        overrides = run["overrides"].replace("cnn_fws", name) if place else run["overrides"]
+        if set(shlex.split(overrides)) == command and run["seed"] == card.training["seed"]:
+            matches.append({key: run[f"{place}test.{key}"] for key in card.scores["test"]})
+    assert matches == [pytest.approx(card.scores["test"], abs=1e-6)]
+    assert card.scores["unseen_patients"]
+    assert card.training["data"] != "synthetic"
+
+
+def test_one_ecg_saved_eleven_ways_gives_its_reference_beats(shared):
+    folder, model = shared("recordings"), ecgzoo.load("beat_cnn")
+    expected = json.loads((folder / "expected.json").read_text())
+    for case in (case for case in expected["files"] if not case.get("refused")):
+        recording = ecgzoo.read(folder / case["file"], **case["arguments"])
+        present = np.isfinite(recording.signal[0])
+        wanted = [beat for beat in expected["beats"] if present[round(beat[0] * recording.fs)]]
+        beats = model.predict(recording).beats
+        assert [beat.label for beat in beats] == [label for _, label in wanted], case["file"]
+        assert [beat.time for beat in beats] == pytest.approx([t for t, _ in wanted], abs=0.03)
+
+
+def test_the_weights_stay_small():
+    assert sum(file.stat().st_size for file in BUNDLED.rglob("*")) < 15e6
+
+
+if __name__ == "__main__":
+    pins = {name: np.round(outputs(name).astype(float), 4).tolist() for name in bundled_names()}
+    lines = ",\n".join(f'"{name}": {values}' for name, values in pins.items())
+    PINS.write_text(f"{{\n{lines}\n}}\n")

@@ -1,0 +1,92 @@
+"""The README and the docs do what they say."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from tiny_databases import write_record
+
+from benchmarks import tables
+from ecgzoo.signal import simulate
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run(line, folder, **environment):
+    program, *arguments = shlex.split(line, comments=True)
+    start = {"python": [sys.executable], "ecgzoo": [Path(sys.executable).with_name("ecgzoo")]}
+    settings = os.environ | {"OMP_NUM_THREADS": "1"} | environment
+    done = subprocess.run(
+        [*start[program], *arguments], cwd=folder, env=settings, capture_output=True, text=True
+    )
+    assert done.returncode == 0, f"{line}\n{done.stderr}"
+    return done.stdout
+
+
+def write_small_mitdb(folder):
+    conditions = ("supraventricular", "ventricular")
+    for seed, name in enumerate(("100", "101", "108")):
+        simulation = simulate(60, seed=seed, leads=("MLII", "V1"), condition=conditions)
+        marks = zip(simulation.annotations.samples, simulation.annotations.symbols, strict=True)
+        write_record(folder / name, ("MLII", "V1"), 360, simulation.recording.signal, marks=marks)
+
+
+def test_the_readmes_commands_run(tmp_path):
+    write_small_mitdb(tmp_path / "data/mitdb/1.0.0")
+    lines = [line for block in blocks("README.md", "bash") for line in block.splitlines()]
+    recipe = re.search(r"^demo:.*\n\t\$\(BIN\)/(.*)", (ROOT / "Makefile").read_text(), re.M)[1]
+    lines = [recipe if line.startswith("make demo") else line for line in lines]
+    # The rest set up the environment that this test already runs in.
+    lines = [line for line in lines if line.startswith(("python", "ecgzoo"))]
+    shown = "".join(run(line, tmp_path, ECGZOO_DATA=str(tmp_path / "data")) for line in lines)
+    assert "spp on synthetic" in shown and "spp on mitbih" in shown
+    assert "Partial copy: 45 records" in shown
+    assert list(tmp_path.glob("report/*.html"))
+    (tmp_path / "example.py").write_text(blocks("README.md", "python")[0])
+    assert "label" in run("python example.py", tmp_path)
+
+
+def test_a_model_can_be_added_from_outside_as_the_guide_says(tmp_path):
+    guide = "docs/architecture.md"
+    for source in (*blocks(guide, "python"), *blocks(guide, "yaml")):
+        file = tmp_path / source.splitlines()[0].removeprefix("# ")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(source)
+    assert "toy on synthetic" in run(blocks(guide, "bash")[0], tmp_path)
+
+    plugin = tmp_path / "toy-1.dist-info"
+    plugin.mkdir()
+    (plugin / "METADATA").write_text("Name: toy\nVersion: 1\n")
+    (plugin / "entry_points.txt").write_text("[ecgzoo.plugins]\ntoy = toy\n")
+    write_record(tmp_path / "ecg", ("II",), 360, simulate(10).recording.signal)
+    answer = run("ecgzoo predict ecg --model runs/toy --json", tmp_path, PYTHONPATH=str(tmp_path))
+    assert "atrial_fibrillation" in answer
+
+
+@pytest.mark.parametrize("page", tables.pages(), ids=lambda page: page.name)
+def test_tables_are_current_and_links_lead_somewhere(page):
+    text = page.read_text()
+    assert tables.filled(text) == text, "run `make tables`"
+    for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_a_wheel_trains_and_predicts_from_another_folder(tmp_path):
+    pip = "python -m pip install --quiet --no-deps --no-index --no-build-isolation --target site"
+    run(f"{pip} {shlex.quote(str(ROOT))}", tmp_path)
+    site = {"PYTHONPATH": str(tmp_path / "site")}
+    where = run("python -c 'from ecgzoo.runs.job import CONF; print(CONF)'", tmp_path, **site)
+    assert Path(where.strip()) == tmp_path / "site/ecgzoo/conf"
+    small = "data.patients=6 data.seconds=20 model.epochs=1"
+    assert "accuracy" in run(f"python -m ecgzoo.train model=spp {small}", tmp_path, **site)
+    write_record(tmp_path / "ecg", ("II",), 360, simulate(10).recording.signal)
+    run("ecgzoo predict ecg --out out", tmp_path, **site)
+    assert (tmp_path / "out/ecg.html").exists()
