@@ -35,7 +35,7 @@ def headline() -> str:
             [
                 "`beat_cnn`",
                 "label the beats found in DS2",
-                f"F1 {beats.show('test.veb.f1', 2)} for V, {beats.show('test.sveb.f1', 2)} for S",
+                f"F1 {beats.show('test.veb.f1')} for V, {beats.show('test.sveb.f1')} for S",
                 "de Chazal et al., trained on DS1 alone: 0.80 and 0.51",
             ],
             [
