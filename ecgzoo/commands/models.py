@@ -14,7 +14,7 @@ SCORE_NAMES = {
     "sveb.f1": "SVEB F1",
     "superclass.auc": "5-class AUC",
     "auc": "AUC",
-    "balanced_accuracy": "balanced acc.",
+    "balanced_accuracy": "bal. acc.",
     "f1": "F1",
 }
 # Shown beside the headline score, which alone would tell half the story.
