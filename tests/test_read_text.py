@@ -83,7 +83,40 @@ TWO_LEADS = {
 @pytest.mark.parametrize("name", TWO_LEADS)
 def test_layouts_of_two_leads(read_text, monkeypatch, name):
     monkeypatch.setattr(text_reader, "BLOCK_CHARACTERS", 3000)
-    assert_holds(read_text(TWO_LEADS[name]), SIGNAL, BOTH)
+    recording = read_text(TWO_LEADS[name])
+    assert_holds(recording, SIGNAL, BOTH)
+    assert "more cells" not in str(recording.warnings)
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", " ", "   "])
+@pytest.mark.parametrize("heading", ["", "t,II,V1\n"])
+@pytest.mark.parametrize("end", ["", ","])
+def test_a_stray_cell_is_reported_with_its_line(read_text, monkeypatch, separator, heading, end):
+    monkeypatch.setattr(text_reader, "BLOCK_CHARACTERS", 3000)
+    text = heading + rows("{t:.3f},{a},{b}" + end)
+    for time in ("1.000", "1.100"):
+        text = text.replace(f"\n{time},", f"\n{time},0.5,")
+    warnings = read_text(text.replace(",", separator), fs=FS).warnings
+    assert f"line {251 + bool(heading)} and 1 more: more cells" in str(warnings)
+
+
+def test_a_headed_column_that_few_rows_reach_is_no_stray_cell(read_text):
+    lines = TABLE.splitlines()
+    lines[0], lines[100] = lines[0] + ",event", lines[100] + ",cough"
+    recording = read_text("\n".join(lines))
+    assert_holds(recording, SIGNAL, BOTH)
+    assert "more cells" not in str(recording.warnings)
+
+
+@pytest.mark.parametrize("first", ["0.1x25", "-0.125?", "0.O25"])
+def test_a_damaged_first_sample_is_no_heading(read_text, first):
+    with pytest.raises(EcgzooError, match="line 1 has text"):
+        read_text(f"{first}\n" + rows("{a}"), fs=FS)
+
+
+@pytest.mark.parametrize("title", ["v1.2", "1.2.3", "12-lead", "0.5-40 Hz", "2.5V", "0.5-40"])
+def test_a_title_with_a_number_is_no_sample(read_text, title):
+    assert read_text(f"{title}\n" + rows("{a}"), fs=FS, leads="II").signal.shape == (1, 600)
 
 
 ONE_LEAD = {

@@ -17,6 +17,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds, sniff_dialect, tidy
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.long_rows import long_rows
 from ecgzoo.io.source import Source
 from ecgzoo.io.table import OPENING_ROWS, Values, open_table
 from ecgzoo.io.text_layout import Layout, Parser, find_layout
@@ -77,13 +78,24 @@ def _fetch(
     parsers = dict(cells[i] for i in [*signals, *([] if clock is None else [clock])])
     parts: list[list[Values]] = [[] for _ in parsers]
     kinds = [np.empty(0, dtype=np.int8)]
+    shifted: list[int] = []
+    line = layout.start + 1
     with opener() as file, np.errstate(over="ignore"):
         for text in progress(_blocks(file, layout.start), "Reading", blocks):
             values, block_kinds = _parse(text, dialect, parsers, cells[0])
             kinds.append(block_kinds)
+            long = long_rows(text, dialect, layout.cells)
+            shifted += [line + n for n in long if block_kinds[n] == SAMPLE]
+            line += len(block_kinds)
             for place, part in enumerate(parts):
                 part.append(values[:, place].astype(np.float32 if place < len(signals) else float))
     notes = list(layout.preamble.warnings)
+    if shifted:
+        others = f" and {len(shifted) - 1:,} more" if shifted[1:] else ""
+        notes.append(
+            f"line {shifted[0]:,}{others}: more cells than the table has columns, so values may "
+            "be in the wrong lead; delete the extra cell"
+        )
     keep = _sample_rows(np.concatenate(kinds), layout.start, clock is not None, notes)
     columns = [np.concatenate(parts.pop(0))[keep] for _ in parsers]
     for lead in columns[: len(signals)]:

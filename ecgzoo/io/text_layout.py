@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import takewhile
+from statistics import median_high
 
 import numpy as np
 
@@ -24,6 +25,7 @@ Row = list[str]
 SOLID_RUN = 5
 _PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
+_DAMAGED_NUMBER = re.compile(r"(?=.*\d[.,]\S?\d)(?!.*[.,].*[.,])[-+]?[\d.,]+[^-\d\sVs][\d.,]*")
 _LEAD_COLUMN = rf"{LEAD_WORD}|channel|kanal"
 
 
@@ -36,6 +38,8 @@ class Layout:
     columns: list[Column]
     """One for each parser."""
     preamble: Preamble
+    cells: int
+    """In a whole row: as many as there are headings, or as most rows fill."""
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
@@ -63,6 +67,8 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         damaged = [i for i in above if i > heading and _has_number(rows[i], parsers)]
         start = min((i for i in damaged if len(rows[i]) >= width), default=start)
         names, below = above[heading], [above[i] for i in above if heading < i < start]
+    elif start - 1 in above and _is_damaged_number(above[start - 1]):
+        start -= 1
     elif _is_pandas_heading(rows[start], [rows[i] for i in filled[first + 1 :]]):
         start += 1
     if names and dialect.separator == "," and len(names) < width:
@@ -83,7 +89,14 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         channel = _channel(_cell(names, i), [_cell(row, i) for row in below])
         columns.append(Column(Channel("time", "s") if parse is clock_seconds else channel, column))
     preamble = parse_preamble([lines[i] for i in range(start) if i != heading], dialect.decimal)
-    return Layout(start, parsers, _with_preamble(columns, preamble), preamble)
+    usual = median_high(map(filled_width, body))
+    cells = max(filled_width(names), usual)
+    return Layout(start, parsers, _with_preamble(columns, preamble), preamble, cells)
+
+
+def filled_width(row: Row) -> int:
+    """Cells up to the last one that holds anything."""
+    return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
 
 
 def _find_heading(
@@ -144,11 +157,16 @@ def _may_head(row: Row, width: int) -> bool:
     cells = [cell for cell in row if cell]
     if not cells or (len(cells) == 2 and _PERSONAL.search(cells[0])):
         return False
-    if any(_DATE.search(cell) for cell in cells):
+    if _is_damaged_number(row) or any(_DATE.search(cell) for cell in cells):
         return False
     if width == 1:
         return not re.search("[,;:=]", cells[0])
     return len(cells) > 1 or not row[0]
+
+
+def _is_damaged_number(row: Row) -> bool:
+    """A lone cell such as `0.1x25`, which is a first sample and no heading."""
+    return filled_width(row) == 1 and bool(_DAMAGED_NUMBER.fullmatch(row[0]))
 
 
 def _names_columns(row: Row, parsers: dict[int, Parser]) -> bool:

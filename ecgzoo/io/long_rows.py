@@ -1,0 +1,23 @@
+"""Rows of a text file that have a cell too many, which may have pushed the others along."""
+
+import numpy as np
+
+from ecgzoo.io.cells import NO_SEPARATOR, SPACES, Dialect
+from ecgzoo.io.text_layout import filled_width
+
+
+def long_rows(text: str, dialect: Dialect, cells: int) -> list[int]:
+    """The lines of `text`, counted from 0, that hold something beyond their first `cells`."""
+    if dialect.separator == NO_SEPARATOR:
+        return []
+    # Splitting is slow, so only lines with more separators than most are split.
+    characters = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    breaks = characters == ord(dialect.separator)
+    if dialect.separator == SPACES:
+        blank = characters <= ord(SPACES)
+        breaks = blank[:-1] & ~blank[1:]
+    ends = np.flatnonzero(characters == ord("\n"))
+    counts = np.diff(np.searchsorted(np.flatnonzero(breaks), ends))
+    suspects = np.flatnonzero(counts > np.median(counts)).tolist()
+    lines = text.split("\n") if suspects else []
+    return [n for n in suspects if filled_width(dialect.split(lines[n])) > cells]
