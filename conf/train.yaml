@@ -20,7 +20,7 @@ model:
   init: null            # weights to fine-tune: a name, a run folder or a URL
   epochs: 20
   batch_size: 64        # for each process
-  optimizer: adamw      # adamw, adam or sgd
+  optimizer: adamw      # adamw, adam, sgd or muon
   lr: 0.003
   weight_decay: 0.01
   momentum: 0.0         # sgd only

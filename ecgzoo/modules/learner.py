@@ -17,12 +17,18 @@ from ecgzoo.data.batches import Batch
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.metrics import Scores
+from ecgzoo.modules.muon import Muon
 from ecgzoo.networks.base import Network
 from ecgzoo.pretrained.inference import run_batch, scan
 from ecgzoo.report.comparison import lower_is_better
 from ecgzoo.scoring.flattening import flattened
 
-OPTIMIZERS = {"adamw": torch.optim.AdamW, "adam": torch.optim.Adam, "sgd": torch.optim.SGD}
+OPTIMIZERS = {
+    "adamw": torch.optim.AdamW,
+    "adam": torch.optim.Adam,
+    "sgd": torch.optim.SGD,
+    "muon": Muon,
+}
 SCHEDULES = ("one_cycle", "plateau", "constant")
 # Reading the loss waits for the device, so it is not done at every step.
 STEPS_BETWEEN_CHECKS = 25
@@ -99,8 +105,9 @@ class Learner(LightningModule):
         extra: dict[str, Any] = {"fused": self.trainer.precision != "16-mixed" and not clipped}
         if recipe.optimizer == "sgd":
             extra = {"momentum": recipe.momentum}
+        weights = self.network if recipe.optimizer == "muon" else self.network.parameters()
         optimizer = OPTIMIZERS[recipe.optimizer](
-            self.network.parameters(), lr=recipe.lr, weight_decay=recipe.weight_decay, **extra
+            weights, lr=recipe.lr, weight_decay=recipe.weight_decay, **extra
         )
         if recipe.schedule == "plateau":
             # Stepped here, not by Lightning, whose step comes after the checkpoint is written.

@@ -1,0 +1,68 @@
+"""Muon (Jordan et al., "Muon: An optimizer for hidden layers in neural networks").
+
+PyTorch's own takes no convolutions, leaves the other weights to a second optimiser, and computes
+in bfloat16, which most CPUs only emulate.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from ecgzoo.networks.base import Network
+
+MOMENTUM = 0.95
+QUINTIC = (3.4445, -4.7750, 2.0315)
+ITERATIONS = 5
+# Steps get the size that is usual for AdamW's, so that one rate and one decay serve both.
+STEP_RMS = 0.2
+
+
+def orthogonalised(matrix: Tensor) -> Tensor:
+    """The same singular vectors with values near 1, by Newton-Schulz iteration."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return orthogonalised(matrix.T).T
+    linear, cubic, quintic = QUINTIC
+    matrix = matrix / matrix.norm().clamp(min=1e-12)
+    for _ in range(ITERATIONS):
+        gram = matrix @ matrix.T
+        higher = torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic)
+        matrix = torch.addmm(matrix, higher, matrix, beta=linear)
+    return matrix
+
+
+class Muon(torch.optim.AdamW):
+    """Orthogonal steps for filters and hidden matrices; AdamW for the head, gains and biases."""
+
+    def __init__(self, network: Network, **settings: Any) -> None:
+        head = set(network.head.parameters())
+        hidden = {p: p.ndim > 1 and p not in head for p in network.parameters()}
+        groups = [
+            {"params": [p for p in hidden if hidden[p] == kind], "orthogonal": kind}
+            for kind in (False, True)
+        ]
+        super().__init__(groups, **settings)
+
+    def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        with torch.enable_grad():
+            loss = closure() if closure else None
+        for group in self.param_groups:
+            for weight in group["params"] if group["orthogonal"] else ():
+                self._orthogonal_step(weight, group["lr"], group["weight_decay"])
+        super().step()
+        return loss
+
+    @torch.no_grad()
+    def _orthogonal_step(self, weight: Tensor, lr: float, decay: float) -> None:
+        if (gradient := weight.grad) is None:
+            return
+        weight.grad = None  # so that AdamW passes over it
+        state = self.state[weight]
+        if not state:
+            # AdamW expects a count of steps in every state that it loads.
+            state.update(step=torch.zeros(()), velocity=torch.zeros_like(weight))
+        ahead = gradient.lerp(state["velocity"].lerp_(gradient, 1 - MOMENTUM), MOMENTUM)
+        direction = orthogonalised(ahead.flatten(1))
+        size = lr * STEP_RMS * max(direction.shape) ** 0.5
+        weight.mul_(1 - lr * decay).sub_(direction.reshape(weight.shape), alpha=size)
