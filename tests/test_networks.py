@@ -10,7 +10,7 @@ from ecgzoo.networks.cnn_fws import BranchCnn, CnnFws
 from ecgzoo.networks.hrank import HrankCnn, HrankResnet
 from ecgzoo.networks.layers import ConvNorm, folded_conv
 from ecgzoo.networks.qrs_unet import QrsUnet
-from ecgzoo.networks.resnet1d import Resnet1d
+from ecgzoo.networks.resnet1d import LeadStem, Resnet1d
 from ecgzoo.networks.two_level_cnn import TwoLevelCnn
 from ecgzoo.networks.wavelet_mlp import WaveletMlp
 from ecgzoo.pretrained.inference import scan
@@ -84,6 +84,36 @@ def test_resnet1d_averages_its_crops():
     network, x = Resnet1d((12, 1000), 5).eval(), torch.randn(2, 12, 1000)
     crops = torch.stack([network(x[..., start : start + 250]) for start in range(0, 751, 125)])
     torch.testing.assert_close(network(x), crops.mean(dim=0))
+
+
+def test_the_lead_stem_reads_each_lead_alone_and_then_mixes():
+    stem, x = LeadStem(3, 4, 6).eval(), torch.randn(2, 3, 100)
+    leads = []
+    for lead in x.unbind(dim=1):
+        both = torch.stack([lead, torch.asinh(lead / 0.125) / 3], dim=1).unsqueeze(2)
+        leads.append(stem.second(stem.first(both).relu()).relu())
+    torch.testing.assert_close(stem(x.unsqueeze(2)), stem.mix(torch.cat(leads, dim=1)))
+
+
+def members_alone(network, **settings):
+    """Each of a network's two members as a network of its own."""
+    weights = network.state_dict()
+    for prefix, head in zip(("", "others.0."), weights["head.weight"].chunk(2, dim=1), strict=True):
+        alone = Resnet1d((12, 1000), 5, **settings)
+        own = {key: weights[prefix + key] for key in alone.state_dict() if "head" not in key}
+        alone.load_state_dict(own | {"head.weight": head, "head.bias": weights["head.bias"]})
+        yield alone.train(network.training)
+
+
+@pytest.mark.parametrize(
+    ("training", "batch", "apart"), [(False, 16, False), (True, 16, True), (True, 15, False)]
+)
+def test_members_learn_from_their_own_shares_and_predict_together(training, batch, apart):
+    settings = {"widths": [8], "lead_filters": 2, "dropout": 0.0}
+    network = Resnet1d((12, 1000), 5, members=2, **settings).train(training)
+    (first, second), x = members_alone(network, **settings), torch.randn(batch, 12, 500)
+    expected = torch.cat([first(x[:8]), second(x[8:])]) if apart else (first(x) + second(x)) / 2
+    torch.testing.assert_close(network(x), expected)
 
 
 @pytest.mark.parametrize(

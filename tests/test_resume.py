@@ -29,6 +29,7 @@ SETTINGS = {
     "sparse_validation": (*SPP, "model.validate_every=2", "model.schedule=plateau"),
     "loader_workers": (*SPP, "model.epochs=3", "hardware.workers=1"),
     "augmented": (*TINY, "model=qrs_unet", "model.epochs=2", "model.crop=512"),
+    "muon": ("model=resnet1d", "data.patients=36", "model.epochs=3", "model.network.widths=[8]"),
     "cnn_fws": FWS,
 }
 

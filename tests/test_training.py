@@ -1,12 +1,15 @@
 import json
 import re
 
+import numpy as np
 import pytest
 import torch
 from running import evaluate, train
 from untrained import MODELS
 
 import ecgzoo
+from ecgzoo.modules.classifier import start_at_prevalence
+from ecgzoo.networks.resnet1d import Resnet1d
 from ecgzoo.runs.job import CONF
 from ecgzoo.signal import simulate
 
@@ -118,6 +121,12 @@ def test_resnet1d_trains_on_one_lead(tmp_path):
     train(tmp_path, *tiny("resnet1d"), "model.input.leads=[I]")
     logits, _ = ecgzoo.load(tmp_path).classify_windows(simulate(10, leads=["I"]).recording)
     assert logits.shape == (1, 5)
+
+
+def test_each_label_starts_at_its_prevalence():
+    network = Resnet1d((12, 250), 2, widths=[4])
+    start_at_prevalence(network, np.array([[1, 0]] * 9 + [[0, 0]] * 89))
+    torch.testing.assert_close(network.head.bias.sigmoid(), torch.tensor([0.1, 0.01]))
 
 
 def test_a_finished_model_survives_mistakes_made_with_overwrite(spp_run):

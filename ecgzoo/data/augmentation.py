@@ -115,10 +115,12 @@ class Leads:
     wander: float = 0.05
     lost_leads: float = 0.05
     lost_seconds: float = 0.3
+    lead_gain: float = 0.05
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         leads = x[:, :, :1]
-        x = x * log_uniform(x, 1 / self.gain, self.gain) * (1 + 0.05 * torch.randn_like(leads))
+        x = x * log_uniform(x, 1 / self.gain, self.gain)
+        x = x * (1 + self.lead_gain * torch.randn_like(leads))
         x = x + uniform(x, 0, self.wander) * smooth_noise(x, round(self.fs))
         if x.shape[1] > 1:
             x = x * (torch.rand_like(leads) >= self.lost_leads)

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED
 from ecgzoo.modules.learner import Learner
 from ecgzoo.modules.metrics import Scores, multi_label_scores, single_label_scores
+from ecgzoo.networks.base import Network
 
 FEWEST_POSITIVES_FOR_A_THRESHOLD = 10
 
@@ -68,6 +69,14 @@ class Classifier(Learner):
                 for n, label in enumerate(self.corpus.labels)
             },
         }
+
+
+@torch.no_grad()
+def start_at_prevalence(network: Network, targets: np.ndarray) -> None:
+    """Set each label's bias to its log odds, which for a rare one is thousands of steps from 0."""
+    head, counts = network.head, targets.sum(axis=0)
+    if type(head) is nn.Linear and head.bias is not None and len(head.bias) == len(counts):
+        head.bias.copy_(torch.from_numpy(np.log((counts + 1) / (len(targets) - counts + 1))))
 
 
 @torch.enable_grad()

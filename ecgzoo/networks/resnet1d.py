@@ -4,6 +4,7 @@ In: batch x leads x samples at 100 Hz, in millivolts, at least one crop long. Ou
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +12,11 @@ from torch import Tensor, nn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, as_row
+
+# Above about this many millivolts, the compressed copy of a lead grows with the logarithm.
+KNEE = 0.125
+# With fewer examples than this for each, members learn together.
+SMALLEST_SHARE = 8
 
 
 class Block(nn.Module):
@@ -28,9 +34,51 @@ class Block(nn.Module):
         return (self.second(self.first(x).relu_()) + self.skip(x)).relu_()
 
 
+class LeadStem(nn.Module):
+    """The same filters read each lead alone, and only then are the leads mixed.
+
+    A compressed copy of the lead lets them see a small Q wave or ST shift beside a tall R wave.
+    """
+
+    def __init__(self, leads: int, filters: int, outputs: int) -> None:
+        super().__init__()
+        self.first = ConvNorm(2, filters, 9, 2)
+        self.second = ConvNorm(filters, filters, 5, 2)
+        self.mix = ConvNorm(leads * filters, outputs, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = x.squeeze(2)
+        # asinh, spelt out: PyTorch's own is slow on a CPU, and does not export to ONNX.
+        size = x.abs() / KNEE
+        compressed = x.sign() * (size + (size.square() + 1).sqrt()).log() / 3
+        images = torch.stack([x, compressed], dim=3).permute(0, 3, 1, 2)
+        maps = self.second(self.first(images).relu_()).relu_()
+        return self.mix(maps.permute(0, 3, 2, 1).flatten(2).unsqueeze(1).permute(0, 3, 1, 2))
+
+
+class Member(nn.Module):
+    """Crops to features."""
+
+    def __init__(self, body: nn.Module, pooled: nn.Module) -> None:
+        super().__init__()
+        self.body, self.pooled = body, pooled
+
+    def forward(self, crops: Tensor) -> Tensor:
+        return _features(self.body, self.pooled, crops)
+
+
+def _features(body: nn.Module, pooled: nn.Module, crops: Tensor) -> Tensor:
+    maps = body(as_row(crops.transpose(1, 2))).squeeze(2).transpose(1, 2)
+    return pooled(torch.cat([maps.mean(dim=1), maps.amax(dim=1)], dim=1))
+
+
 @NETWORKS.register("resnet1d")
 class Resnet1d(Network):
-    """Each of `widths` is a stage of `depth` blocks at half the rate of the one before."""
+    """Each of `widths` is a stage of `depth` blocks at half the rate of the one before.
+
+    With `lead_filters`, the stem is a `LeadStem`. Several `members` are as many networks, whose
+    logits are averaged. In training each takes its own share of the batch, so they err apart.
+    """
 
     def __init__(
         self,
@@ -41,20 +89,35 @@ class Resnet1d(Network):
         depth: int = 1,
         kernel: int = 5,
         dropout: float = 0.2,
+        lead_filters: int = 0,
+        members: int = 1,
     ) -> None:
         super().__init__()
         if shape[1] < crop or kernel % 2 == 0:
             raise ValueError("crop must fit in the input's window, and kernel must be odd")
+        if members < 1 or lead_filters < 0:
+            raise ValueError("members must be 1 or more, and lead_filters 0 or more")
         self.crop = crop
-        layers: list[nn.Module] = [ConvNorm(shape[0], widths[0], 7, 2), nn.ReLU(inplace=True)]
-        channels = widths[0]
-        for stage, width in enumerate(widths):
-            for block in range(depth):
-                layers.append(Block(channels, width, kernel, 2 if stage and not block else 1))
-                channels = width
-        self.body = nn.Sequential(*layers)
-        self.pooled = nn.Sequential(nn.BatchNorm1d(2 * channels), nn.Dropout(dropout))
-        self.head = nn.Linear(2 * channels, outputs)
+
+        def parts() -> tuple[nn.Module, nn.Module]:
+            channels = widths[0]
+            layers: list[nn.Module] = [
+                LeadStem(shape[0], lead_filters, channels)
+                if lead_filters
+                else ConvNorm(shape[0], channels, 7, 2),
+                nn.ReLU(inplace=True),
+            ]
+            for stage, width in enumerate(widths):
+                for block in range(depth):
+                    layers.append(Block(channels, width, kernel, 2 if stage and not block else 1))
+                    channels = width
+            pooled = nn.Sequential(nn.BatchNorm1d(2 * channels), nn.Dropout(dropout))
+            return nn.Sequential(*layers), pooled
+
+        # Stored weights know the first member's parts by these names.
+        self.body, self.pooled = parts()
+        self.others = nn.ModuleList(Member(*parts()) for _ in range(members - 1))
+        self.head = nn.Linear(2 * widths[-1] * members, outputs)
 
     def crop_logits(self, x: Tensor) -> Tensor:
         """Batch x crops x labels, for crops that overlap by half."""
@@ -67,8 +130,13 @@ class Resnet1d(Network):
             raise EcgzooError(
                 "resnet1d needs two examples a step; raise model.batch_size or add data"
             )
-        maps = self.body(as_row(crops.transpose(1, 2))).squeeze(2).transpose(1, 2)
-        logits = self.head(self.pooled(torch.cat([maps.mean(dim=1), maps.amax(dim=1)], dim=1)))
+        members = [partial(_features, self.body, self.pooled), *self.others]
+        if self.training and batch >= SMALLEST_SHARE * len(members):
+            shares = zip(members, crops.tensor_split(len(members)), strict=True)
+            features = torch.block_diag(*(member(share) for member, share in shares))
+        else:
+            features = torch.cat([member(crops) for member in members], dim=1) / len(members)
+        logits = self.head(features)
         return logits.view(batch, -1, logits.shape[1])
 
     def forward(self, x: Tensor) -> Tensor:

@@ -38,7 +38,7 @@ def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
                 f"hydra.sweeper.direction={direction}, and give all its models one model.monitor"
             )
         trains_anew = "resume" in job.config and not job.config.resume
-        if trains_anew and not job.config.overwrite and job.was_started():
+        if trains_anew and not job.config.overwrite and _was_started(job):
             if (job.folder / RESULTS).exists():
                 return _earlier_score(job)
             job = job.as_resumed()
@@ -50,6 +50,12 @@ def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
         job.record_failure(f"{cause}\n" if known else f"{cause}\n\n{traceback.format_exc()}")
         # The worst possible score, as an error or a NaN can stop Optuna's sweeper.
         return -math.inf if hydra.sweeper.get("direction") == "maximize" else math.inf
+
+
+def _was_started(job: Job) -> bool:
+    from ecgzoo.runs.fine_tuning import fitted_to, starting_model
+
+    return job.was_started() or fitted_to(job, starting_model(job)).was_started()
 
 
 def _earlier_score(job: Job) -> Any:

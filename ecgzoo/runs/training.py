@@ -8,21 +8,22 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from omegaconf import DictConfig
 
 from ecgzoo.atomic import write_json
 from ecgzoo.console import say, warn
 from ecgzoo.data.corpus import Corpus, need_of
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
+from ecgzoo.modules.classifier import start_at_prevalence
 from ecgzoo.modules.fw_rfe import FwRfe
-from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.base import NETWORKS
 from ecgzoo.networks.cnn_fws import SigmoidHead
 from ecgzoo.pretrained.model import Model
 from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_learning_curves
 from ecgzoo.runs.assembly import build_database, build_input, build_recipe, build_sampling
 from ecgzoo.runs.cards import card_for
+from ecgzoo.runs.fine_tuning import copy_weights, fitted_to, starting_model
 from ecgzoo.runs.fitting import Bench, Fit
 from ecgzoo.runs.fws_stages import fit_fws, save_elimination
 from ecgzoo.runs.hardware import claim_hardware
@@ -41,13 +42,14 @@ def train(job: Job) -> float | None:
         job = job.resumed()
         if (job.folder / RESULTS).exists():
             raise EcgzooError(f"{job.folder}: this run is finished, so there is nothing to resume")
+    start = starting_model(job)
+    job = fitted_to(job, start)
     config = job.config
     preprocessing, sampling = build_input(config), build_sampling(config)
     build_recipe(config.model)
     # Any number of outputs will show a bad setting before the data is prepared.
     NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
     database = build_database(config, preprocessing)
-    start = load(str(config.model.init)) if config.model.init else None
     detector = load(str(config.model.detector)) if config.model.detector else None
     with ExitStack() as stack:
         hardware = stack.enter_context(claim_hardware(job))
@@ -96,9 +98,11 @@ def train_stage(
             "have both or neither; use model=resnet1d"
         )
     if start:
-        _copy_weights(start, network, corpus, config.model)
+        copy_weights(start, network, corpus, config.model)
     else:
         network.fit_scaling(batch["x"] for batch in bench.data(config.model).whole("train"))
+        if corpus.multilabel:
+            start_at_prevalence(network, corpus.targets_of(corpus.split["train"]))
     extra: dict[str, Any] = {}
     if "branches" in config.model:
         fit, extra = fit_fws(network, job, bench, start is not None, train_stage)
@@ -118,25 +122,6 @@ def train_stage(
     if stage:
         fit.trainer.strategy.barrier()
     return fit
-
-
-def _copy_weights(start: Model, network: Network, corpus: Corpus, model: DictConfig) -> None:
-    weights = start.network.state_dict()
-    if tuple(start.card.labels) != corpus.labels:
-        say(f"{model.init} has other labels, so its head is replaced by a new one")
-        # Parameters only: a mask of features stays.
-        weights |= dict(network.head.named_parameters(prefix="head"))
-    try:
-        network.load_state_dict(weights)
-    except RuntimeError as error:
-        raise EcgzooError(
-            f"model.init={model.init} does not fit this network; use model={start.card.name} with "
-            f"the network settings {start.card.architecture}"
-        ) from error
-    theirs = start.card.preprocessing
-    changed = [k for k, v in plain(model.input).items() if k != "labels" and theirs.get(k) != v]
-    if changed:
-        warn(f"{model.init} was trained with another model.input.{changed[0]}")
 
 
 def _write_results(
