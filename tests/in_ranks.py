@@ -1,5 +1,6 @@
 """What the processes of the distributed tests run."""
 
+import atexit
 import hashlib
 import os
 import signal
@@ -49,6 +50,8 @@ def fail_in_the_second(how):
 
     distributed.barrier()
     if distributed.get_rank() == 0:
+        # The parent's SIGTERM may come at any moment; this is the worst one.
+        atexit.register(signal.raise_signal, signal.SIGTERM)
         distributed.barrier()
     elif how == "error":
         raise EcgzooError("record 7 is damaged")

@@ -142,6 +142,9 @@ def _be_a_rank(folder: Path, backend: str) -> int:
     except Exception as error:
         _report_if_first(error, rank, folder)
         return 1
+    finally:
+        # It is ending anyway, and an exit raised inside an exit handler prints a traceback.
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
     return 0
 
 
