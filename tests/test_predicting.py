@@ -55,6 +55,20 @@ def record_classifier(network, leads, **card):
     return Model(card, network.eval(), INPUTS.build(preprocessing))
 
 
+@pytest.mark.parametrize(("margin", "doubted"), [(0.1, True), (0.3, False)])
+@pytest.mark.parametrize("end", ["first", "last"])
+def test_an_ectopic_label_at_an_end_is_doubted(end, margin, doubted):
+    truth = ecg(120, condition="ventricular")
+    ectopic = truth.annotations.samples[np.array(truth.annotations.symbols) == "V"]
+    at, kept = ectopic[len(ectopic) // 2], round(margin * FS)
+    part = slice(at - kept, None) if end == "first" else slice(at + kept)
+    recording = replace(truth.recording, signal=truth.recording.signal[:, part])
+    prediction = predict(recording)
+    assert prediction.beats[0 if end == "first" else -1].label == "V"
+    assert warned(prediction, f"the {end} beat is cut off") == doubted
+    assert not warned(ecgzoo.load("qrs_unet").predict(recording), "cut off")
+
+
 def test_default_finds_the_simulated_beats_and_their_classes():
     truth = ecg(60, condition="ventricular")
     prediction = predict(truth.recording)

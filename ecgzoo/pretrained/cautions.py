@@ -8,6 +8,7 @@ from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.lead_choice import lead_like, sampled_pieces
+from ecgzoo.pretrained.prediction import Beat
 from ecgzoo.pretrained.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, runs
@@ -17,6 +18,8 @@ LOWEST_HZ, LOW_HZ = 20, 100
 # Peak to peak, in millivolts. One lead can be tiny; the middle one of twelve hardly ever is.
 USUAL_SWING_OF_ONE, USUAL_SWING_OF_SEVERAL = (0.15, 8.0), (0.35, 4.0)
 SWING_SECONDS = 2.0
+# A beat this near an end has lost part of its complex, or all that stands beside it.
+CUT_OFF_SECONDS = 0.15
 
 
 def obstacle(recording: Recording) -> str | None:
@@ -80,6 +83,17 @@ def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
 def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
     flat = [name for name in names if not swing(recording.lead(name), recording.fs)]
     return [f"lead {', '.join(flat)} is flat: findings are less sure"] if flat else []
+
+
+def about_cut_beats(beats: Sequence[Beat], duration: float) -> list[str]:
+    """A normal complex that is cut off often passes for an ectopic one."""
+    ends = (("first", beats[0], beats[0].time), ("last", beats[-1], duration - beats[-1].time))
+    return [
+        f"the {which} beat is cut off by the edge of the recording, so its label {beat.label} is "
+        "doubtful"
+        for which, beat, margin in ends
+        if beat.label != "N" and margin < CUT_OFF_SECONDS
+    ]
 
 
 def about_gaps(name: str, dead: np.ndarray, beatless: Samples, fs: float) -> list[str]:

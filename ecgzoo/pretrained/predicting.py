@@ -80,6 +80,8 @@ def _with_beats(recording: Recording, detector: "Model", classifier: "Model | No
     warnings += cautions.about_lead(name, cards[-1])
     warnings += cautions.about_amplitude(recording, [name])
     warnings += cautions.about_gaps(name, dead, beatless, fs)
+    if classifier:
+        warnings += cautions.about_cut_beats(beats, recording.duration)
     for start, stop in beatless:
         dead[start:stop] = True
     return replace(result, beats=beats, unusable=_stretches(dead, fs), warnings=warnings)
