@@ -117,14 +117,24 @@ def resnet1d() -> str:
         ("superclass", "5 superclasses", 0.93),
         ("all", "71 statements", 0.925),
     ):
-        auc, low, high, *rest = (
-            group.show(f"test.{name}.{key}")
-            for key in ("auc", "auc_low", "auc_high", "precision", "recall", "f1")
-        )
+        rest = (group.show(f"test.{name}.{key}") for key in ("precision", "recall", "f1"))
         records = group.count(f"test.{name}.examples")
-        rows.append([title, records, f"{auc} ({low} to {high})", *rest, f"{peer:.3f}"])
+        rows.append([title, records, _auc(group, name), *rest, f"{peer:.3f}"])
     headings = ["labels", "records", "macro AUC (95%)", "precision", "recall", "F1"]
     return table([*headings, "benchmark's best AUC"], rows)
+
+
+def resnet1d_one_lead() -> str:
+    rows = []
+    for lead in ("I", "II"):
+        group = runs("resnet1d_one_lead", f"model.input.leads=[{lead}]")
+        rows.append([lead, _auc(group, "superclass"), _auc(group, "all")])
+    return table(["lead", "5 superclasses: macro AUC (95%)", "71 statements"], rows)
+
+
+def _auc(group: Runs, labels: str) -> str:
+    auc, low, high = (group.show(f"test.{labels}.auc{end}") for end in ("", "_low", "_high"))
+    return f"{auc} ({low} to {high})"
 
 
 def _variants(study_name: str, classes: dict[str, str]) -> str:
