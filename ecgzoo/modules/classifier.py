@@ -23,8 +23,7 @@ class Classifier(Learner):
         """Rarity to the power `class_weighting`: 0 leaves classes alone, 1 evens them out."""
         targets = self.corpus.targets_of(self.corpus.split["train"])
         if self.corpus.multilabel:
-            counts = targets.sum(axis=0)
-            rarity = (len(targets) - counts + 1) / (counts + 1)
+            rarity = _odds_against(targets)
         else:
             counts = np.bincount(targets[targets != IGNORED], minlength=len(self.corpus.labels))
             rarity = counts.max() / np.where(counts > 0, counts, counts.max())
@@ -71,12 +70,18 @@ class Classifier(Learner):
         }
 
 
+def _odds_against(targets: np.ndarray) -> np.ndarray:
+    """For each of several labels, with one example added to either side."""
+    counts = targets.sum(axis=0)
+    return (len(targets) - counts + 1) / (counts + 1)
+
+
 @torch.no_grad()
 def start_at_prevalence(network: Network, targets: np.ndarray) -> None:
     """Set each label's bias to its log odds, which for a rare one is thousands of steps from 0."""
-    head, counts = network.head, targets.sum(axis=0)
-    if type(head) is nn.Linear and head.bias is not None and len(head.bias) == len(counts):
-        head.bias.copy_(torch.from_numpy(np.log((counts + 1) / (len(targets) - counts + 1))))
+    head, odds = network.head, _odds_against(targets)
+    if type(head) is nn.Linear and head.bias is not None and len(head.bias) == len(odds):
+        head.bias.copy_(torch.from_numpy(-np.log(odds)))
 
 
 @torch.enable_grad()

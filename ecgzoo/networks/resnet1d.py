@@ -53,7 +53,7 @@ class LeadStem(nn.Module):
         compressed = x.sign() * (size + (size.square() + 1).sqrt()).log() / 3
         images = torch.stack([x, compressed], dim=3).permute(0, 3, 1, 2)
         maps = self.second(self.first(images).relu_()).relu_()
-        return self.mix(maps.permute(0, 3, 2, 1).flatten(2).unsqueeze(1).permute(0, 3, 1, 2))
+        return self.mix(as_row(maps.permute(0, 3, 2, 1).flatten(2).transpose(1, 2)))
 
 
 class Member(nn.Module):
