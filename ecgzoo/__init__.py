@@ -3,10 +3,12 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ecgzoo import old_names
+
 if TYPE_CHECKING:
+    from ecgzoo.analysis.model import load
     from ecgzoo.errors import EcgzooError
     from ecgzoo.io.reading import read
-    from ecgzoo.pretrained.sources import load
     from ecgzoo.recording import Recording
 
 __version__ = "0.1.0"
@@ -15,9 +17,11 @@ __all__ = ["EcgzooError", "Recording", "load", "read"]
 _HOMES = {
     "EcgzooError": "errors",
     "Recording": "recording",
-    "load": "pretrained.sources",
+    "load": "analysis.model",
     "read": "io.reading",
 }
+
+old_names.install()
 
 
 def __getattr__(name: str) -> Any:

@@ -15,3 +15,8 @@ def cache_folder() -> Path:
     """Holds prepared examples and downloaded weights; safe to delete."""
     folder = os.environ.get("ECGZOO_CACHE") or platformdirs.user_cache_dir("ecgzoo")
     return Path(folder).expanduser()
+
+
+def is_url(source: str | Path) -> bool:
+    """Whether a place is on the web, and not on disk."""
+    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))

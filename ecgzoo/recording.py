@@ -3,12 +3,34 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead
+
+
+class RecordingLike(Protocol):
+    """A `Recording`, or a long file that stays on disk and is read a piece at a time."""
+
+    @property
+    def fs(self) -> float: ...
+
+    @property
+    def leads(self) -> tuple[str, ...]: ...
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+    @property
+    def samples(self) -> int: ...
+
+    @property
+    def duration(self) -> float: ...
+
+    def piece(self, start: int, stop: int) -> "Recording": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +61,20 @@ class Recording:
         object.__setattr__(self, "leads", leads)
 
     @property
+    def samples(self) -> int:
+        """The length of each lead."""
+        return int(self.signal.shape[1])
+
+    @property
     def duration(self) -> float:
         """Seconds."""
-        return float(self.signal.shape[1] / self.fs)
+        return self.samples / self.fs
+
+    def piece(self, start: int, stop: int) -> "Recording":
+        """All leads from sample `start` to just before `stop`, cut short at either end."""
+        if start <= 0 and stop >= self.samples:
+            return self
+        return replace(self, signal=self.signal[:, max(0, start) : max(0, stop)])
 
     def lead(self, name: str) -> NDArray[np.float32]:
         """One lead's samples, without a copy."""

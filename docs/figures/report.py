@@ -9,8 +9,8 @@ from pathlib import Path
 
 from PIL import Image
 
+from ecgzoo.analysis.reading import predict
 from ecgzoo.atomic import atomic_file, write_text
-from ecgzoo.pretrained.predicting import predict
 from ecgzoo.report.page import render_page
 from ecgzoo.signal import simulate
 

@@ -15,9 +15,9 @@ def export(
     ] = None,
 ) -> None:
     """Write a model's network as ONNX, with its card as metadata."""
+    from ecgzoo.analysis.model import load
     from ecgzoo.pretrained.hub import check_name
     from ecgzoo.pretrained.onnx_export import export_onnx
-    from ecgzoo.pretrained.sources import load
 
     model = load(name)
     if out is None or out.is_dir():

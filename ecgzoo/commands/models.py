@@ -29,8 +29,7 @@ def models(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """List the bundled models, with their scores on unseen patients."""
-    from ecgzoo.pretrained.predicting import RECOMMENDED
-    from ecgzoo.pretrained.sources import bundled_names
+    from ecgzoo.pretrained.sources import RECOMMENDED, bundled_names
 
     names = bundled_names()
     ordered = dict.fromkeys([name for name in RECOMMENDED if name in names] + names)

@@ -15,9 +15,9 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.report.text_table import printable
 
 if TYPE_CHECKING:
+    from ecgzoo.analysis.model import Model
+    from ecgzoo.analysis.prediction import Prediction
     from ecgzoo.io.assembly import Options
-    from ecgzoo.pretrained.model import Model
-    from ecgzoo.pretrained.prediction import Prediction
 
 # Beyond this many samples, a recording takes long enough that silence would worry.
 MANY_SAMPLES = 20_000_000
@@ -48,8 +48,8 @@ def predict(
     ] = None,
 ) -> None:
     """Find and classify the beats of ECG files, and give findings for 12 leads."""
+    from ecgzoo.analysis.model import load
     from ecgzoo.io.assembly import Options
-    from ecgzoo.pretrained.sources import load
     from ecgzoo.report.summary import summary
 
     options = Options.parse(fs, units, leads)
@@ -81,17 +81,17 @@ def _predict_file(
     file: Path, options: "Options", model: "Model | None", out: Path | None
 ) -> tuple["Prediction", Path | None]:
     """The prediction, and with `out` the page about it."""
+    from ecgzoo.analysis import reading
+    from ecgzoo.analysis.times import span
     from ecgzoo.io.failures import naming
     from ecgzoo.io.reading import read_with
-    from ecgzoo.pretrained import predicting
-    from ecgzoo.pretrained.times import span
     from ecgzoo.report.prediction_files import write_prediction
 
     recording = read_with(file, options)
     if recording.signal.size > MANY_SAMPLES:
         say(printable(f"{file}: going through {span(recording.duration)}"))
     with naming(file):
-        prediction = predicting.predict(recording, model)
+        prediction = reading.predict(recording, model)
     return prediction, write_prediction(out, file, recording, prediction) if out else None
 
 

@@ -32,8 +32,9 @@ def pull(
 
 def _folders(source: str, default_hub: str | None) -> Iterator[Path]:
     from ecgzoo.download import NotFoundError
+    from ecgzoo.folders import is_url
     from ecgzoo.pretrained import hub
-    from ecgzoo.pretrained.sources import bundled_names, is_url, locate
+    from ecgzoo.pretrained.sources import bundled_names, locate
 
     def pulled(base: str, name: str) -> Path:
         if is_url(base):

@@ -14,7 +14,7 @@ from ecgzoo.databases.base import Catalogue, Database, Need, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED, Array, BeatInput, Input
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.model import QRS
+from ecgzoo.pretrained.stored_model import QRS
 
 SPLITS = ("paper", "patients")
 PROTOCOLS = ("standard", "random", "training_set")

@@ -11,7 +11,7 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.inputs.base import IGNORED
 from ecgzoo.modules.learner import Learner
 from ecgzoo.modules.metrics import Scores
-from ecgzoo.pretrained.model import QRS
+from ecgzoo.pretrained.stored_model import QRS
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.signal.peaks import pick_peaks
 

@@ -1,1 +1,1 @@
-"""Model folders, and prediction with them."""
+"""Trained models as they are stored and shared."""

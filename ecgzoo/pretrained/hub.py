@@ -21,9 +21,8 @@ from ecgzoo.download import (
     is_inside,
 )
 from ecgzoo.errors import EcgzooError
-from ecgzoo.folders import cache_folder
+from ecgzoo.folders import cache_folder, is_url
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, parse_card, read_card
-from ecgzoo.pretrained.sources import is_url
 
 FORMAT = 1
 INDEX = "index.json"

@@ -12,14 +12,14 @@ from torch import Tensor
 
 from ecgzoo.atomic import atomic_file
 from ecgzoo.errors import EcgzooError
-from ecgzoo.pretrained.model import Model
+from ecgzoo.pretrained.stored_model import StoredModel
 
 OPSET = 18
 ANY_LENGTH = 400
 TOLERANCE = 1e-3
 
 
-def export_onnx(model: Model, path: Path) -> None:
+def export_onnx(model: StoredModel, path: Path) -> None:
     """Inputs `x` and, for beats of varying length, `lengths`; output `logits`; metadata `card`."""
     try:
         import onnx
@@ -59,7 +59,7 @@ def export_onnx(model: Model, path: Path) -> None:
         raise EcgzooError(f"{path}: {error.strerror}; choose another file with --out") from error
 
 
-def _example(model: Model, batch: int, length: int) -> dict[str, Tensor]:
+def _example(model: StoredModel, batch: int, length: int) -> dict[str, Tensor]:
     generator = torch.Generator().manual_seed(0)
     example = {"x": torch.rand(batch, *model.input.shape[:-1], length, generator=generator)}
     if model.input.ragged:
@@ -68,7 +68,7 @@ def _example(model: Model, batch: int, length: int) -> dict[str, Tensor]:
 
 
 @torch.no_grad()
-def _runs(model: Model, example: dict[str, Tensor]) -> bool:
+def _runs(model: StoredModel, example: dict[str, Tensor]) -> bool:
     try:
         model.network(*example.values())
     except (RuntimeError, ValueError):
@@ -76,7 +76,7 @@ def _runs(model: Model, example: dict[str, Tensor]) -> bool:
     return True
 
 
-def _traced(model: Model, example: dict[str, Tensor], free_length: bool) -> bytes:
+def _traced(model: StoredModel, example: dict[str, Tensor], free_length: bool) -> bytes:
     axes = {name: {0: "batch"} for name in (*example, "logits")}
     if free_length:
         axes["x"][len(model.input.shape)] = "length"

@@ -2,23 +2,17 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.folders import is_url
 from ecgzoo.pretrained.card import CARD_FILE
 
-if TYPE_CHECKING:
-    from ecgzoo.pretrained.model import Model
-
 BUNDLED = Path(__file__).parent / "weights"
+DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = RECOMMENDED = ("qrs_unet", "beat_cnn", "resnet1d")
 
 
 def bundled_names() -> list[str]:
     return sorted(card.parent.name for card in BUNDLED.glob(f"*/{CARD_FILE}"))
-
-
-def is_url(source: str | Path) -> bool:
-    return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
 
 
 def default_hub() -> str | None:
@@ -45,10 +39,3 @@ def locate(source: str | Path) -> Path:
         f"{source}: no model there; give a finished run's folder, a URL or one of "
         f"{', '.join(bundled_names())}"
     )
-
-
-def load(source: str | Path) -> "Model":
-    """Load a model by name, from a run or model folder, or from a URL."""
-    from ecgzoo.pretrained.model import Model
-
-    return Model.from_folder(locate(source))

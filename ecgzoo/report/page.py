@@ -4,8 +4,8 @@ from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from ecgzoo import __version__
-from ecgzoo.pretrained.prediction import Prediction
-from ecgzoo.pretrained.times import clock, span
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.report import traces
 from ecgzoo.report.rate_chart import rate_chart

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgzoo.pretrained.prediction import Prediction
-from ecgzoo.pretrained.times import clock
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.times import clock
 from ecgzoo.signal.gaps import runs
 
 WIDTH, HEIGHT = 1000, 170

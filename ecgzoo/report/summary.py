@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from ecgzoo.pretrained.prediction import Prediction
-from ecgzoo.pretrained.times import span
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.times import span
 from ecgzoo.report.text_table import printable, text_table
 
 CLASS_NAMES = {

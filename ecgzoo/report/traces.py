@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgzoo.analysis.lead_choice import lead_like
+from ecgzoo.analysis.prediction import Prediction, Stretch
+from ecgzoo.analysis.times import clock
 from ecgzoo.inputs.base import Array
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.pretrained.lead_choice import lead_like
-from ecgzoo.pretrained.prediction import Prediction, Stretch
-from ecgzoo.pretrained.times import clock
 from ecgzoo.recording import Recording
 from ecgzoo.report.ecg_paper import ROW, Excerpt, Mark, Sheet, across, draw, fitting_zoom
 from ecgzoo.report.summary import chance

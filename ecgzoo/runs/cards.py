@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from ecgzoo.analysis.model import Model
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.pretrained.card import Card, pack_patients
-from ecgzoo.pretrained.model import Model
 from ecgzoo.runs.fitting import Fit
 from ecgzoo.runs.job import Job, plain
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+from ecgzoo.analysis.model import load
 from ecgzoo.atomic import write_json
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.sources import load
 from ecgzoo.runs.assembly import build_database, build_sampling, check_number
-from ecgzoo.runs.hardware import claim_hardware
+from ecgzoo.runs.hardware.devices import claim_hardware
 from ecgzoo.runs.job import MODEL, RESULTS, Job, override_key
 from ecgzoo.runs.summary import describe_split, show_results
 from ecgzoo.runs.testing import score_test_part

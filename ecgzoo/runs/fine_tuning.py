@@ -5,12 +5,11 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
+from ecgzoo.analysis.model import Model, load
 from ecgzoo.console import say, warn
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.pretrained.model import Model
-from ecgzoo.pretrained.sources import load
 from ecgzoo.runs.assembly import build_input
 from ecgzoo.runs.job import Job, override_key, plain
 

@@ -32,7 +32,7 @@ from ecgzoo.modules.learner import Learner
 from ecgzoo.modules.metrics import Scores
 from ecgzoo.networks.base import Network
 from ecgzoo.runs.assembly import build_recipe
-from ecgzoo.runs.hardware import Hardware
+from ecgzoo.runs.hardware.devices import Hardware
 from ecgzoo.runs.job import CHECKPOINT, plain
 
 # Lightning's advice on things that are meant: no workers on a CPU, the unused GPU of hardware=cpu.

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from omegaconf import DictConfig, OmegaConf
 
+from ecgzoo.analysis.model import Model, load
 from ecgzoo.atomic import write_json, write_text
 from ecgzoo.console import progress, say
 from ecgzoo.data.batches import in_order
@@ -19,13 +20,11 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.fw_rfe import Elimination, FwRfe
 from ecgzoo.networks.base import Network
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
-from ecgzoo.pretrained.model import Model
-from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_elimination
 from ecgzoo.runs.cards import card_for
 from ecgzoo.runs.fitting import Bench, Fit
+from ecgzoo.runs.hardware.ranks import first_rank_first
 from ecgzoo.runs.job import CONFIG, ELIMINATION, RESULTS, Job, is_main_process, override_key, plain
-from ecgzoo.runs.ranks import first_rank_first
 from ecgzoo.runs.testing import classification_scores
 from ecgzoo.scoring.flattening import flattened
 

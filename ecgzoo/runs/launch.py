@@ -18,8 +18,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
+from ecgzoo.runs.hardware.ranks import exit_on_sigterm
 from ecgzoo.runs.job import CONF, Job
-from ecgzoo.runs.ranks import exit_on_sigterm
 from ecgzoo.runs.sweeps import Sweep, run_in_sweep
 
 INTERRUPTED = 130

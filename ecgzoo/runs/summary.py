@@ -8,10 +8,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from ecgzoo.analysis.model import Model
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
 from ecgzoo.modules.metrics import Scores
-from ecgzoo.pretrained.model import Model
 from ecgzoo.runs.job import Job
 from ecgzoo.scoring.flattening import flattened
 

@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgzoo.analysis.model import Model
 from ecgzoo.annotations import AAMI_CLASS, Annotations
 from ecgzoo.console import progress
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array
 from ecgzoo.modules.metrics import Scores, label_subsets, multi_label_scores, single_label_scores
-from ecgzoo.pretrained.model import Model
 from ecgzoo.report.training_plots import plot_confusion, plot_roc
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.scoring.intervals import macro_auc_interval

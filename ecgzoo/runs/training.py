@@ -9,6 +9,7 @@ from typing import Any
 
 import torch
 
+from ecgzoo.analysis.model import Model, load
 from ecgzoo.atomic import write_json
 from ecgzoo.console import say, warn
 from ecgzoo.data.corpus import Corpus, need_of
@@ -18,18 +19,16 @@ from ecgzoo.modules.classifier import start_at_prevalence
 from ecgzoo.modules.fw_rfe import FwRfe
 from ecgzoo.networks.base import NETWORKS
 from ecgzoo.networks.cnn_fws import SigmoidHead
-from ecgzoo.pretrained.model import Model
-from ecgzoo.pretrained.sources import load
 from ecgzoo.report.training_plots import plot_learning_curves
 from ecgzoo.runs.assembly import build_database, build_input, build_recipe, build_sampling
 from ecgzoo.runs.cards import card_for
 from ecgzoo.runs.fine_tuning import copy_weights, fitted_to, starting_model
 from ecgzoo.runs.fitting import Bench, Fit
 from ecgzoo.runs.fws_stages import fit_fws, save_elimination
-from ecgzoo.runs.hardware import claim_hardware
+from ecgzoo.runs.hardware.devices import claim_hardware
+from ecgzoo.runs.hardware.ranks import first_rank_first, from_first_rank
 from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
 from ecgzoo.runs.loggers import open_loggers
-from ecgzoo.runs.ranks import first_rank_first, from_first_rank
 from ecgzoo.runs.summary import describe_split, headline_scores, show_results
 from ecgzoo.runs.testing import score_test_part
 from ecgzoo.scoring.flattening import flattened

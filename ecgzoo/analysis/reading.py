@@ -2,35 +2,30 @@
 
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecgzoo.analysis import cautions
+from ecgzoo.analysis.findings import read_findings
+from ecgzoo.analysis.lead_choice import best_lead, lead_like
+from ecgzoo.analysis.prediction import Beat, Prediction, Stretch
 from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput, Samples
 from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
-from ecgzoo.pretrained import cautions
-from ecgzoo.pretrained.findings import read_findings
-from ecgzoo.pretrained.lead_choice import best_lead, lead_like
-from ecgzoo.pretrained.prediction import Beat, Prediction, Stretch
-from ecgzoo.pretrained.sources import load
+from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER, locate
+from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, SHORTEST_GAP_SECONDS, blank_flat, runs, spans_gap
 
-if TYPE_CHECKING:
-    from ecgzoo.pretrained.model import Model
-
-DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = RECOMMENDED = ("qrs_unet", "beat_cnn", "resnet1d")
-
 
 @cache
-def _recommended(name: str) -> "Model":
-    return load(name)
+def _recommended(name: str) -> StoredModel:
+    return StoredModel.from_folder(locate(name))
 
 
 @np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
-def predict(recording: Recording, model: "Model | None" = None) -> Prediction:
+def predict(recording: Recording, model: StoredModel | None = None) -> Prediction:
     """Without `model`: beats and their classes, and findings too where there are 12 leads."""
     if model is None:
         result = _with_beats(recording, _recommended(DETECTOR), _recommended(BEAT_CLASSIFIER))
@@ -52,7 +47,9 @@ def _blank(recording: Recording, lead: str) -> Prediction:
     )
 
 
-def _with_beats(recording: Recording, detector: "Model", classifier: "Model | None") -> Prediction:
+def _with_beats(
+    recording: Recording, detector: StoredModel, classifier: StoredModel | None
+) -> Prediction:
     cards = (detector.card, classifier.card) if classifier else (detector.card,)
     fs, everything = recording.fs, [(0.0, recording.duration)]
     if obstacle := cautions.obstacle(recording):
@@ -112,7 +109,7 @@ def _stretches(mask: np.ndarray, fs: float) -> list[Stretch]:
     return [(start, stop) for start, stop in (edges / fs).tolist()]
 
 
-def _with_findings(recording: Recording, model: "Model") -> Prediction:
+def _with_findings(recording: Recording, model: StoredModel) -> Prediction:
     assert isinstance(model.input, RecordInput)
     name = rhythm_lead(_leads_for(model, recording) or recording.leads)
     warnings: list[str] = []
@@ -125,7 +122,7 @@ def _with_findings(recording: Recording, model: "Model") -> Prediction:
     return _add_findings(result, recording, model)
 
 
-def _leads_for(model: "Model", recording: Recording) -> list[str]:
+def _leads_for(model: StoredModel, recording: Recording) -> list[str]:
     """The recording's names for the leads that a record classifier asks for."""
     assert isinstance(model.input, RecordInput)
     found = {name: lead_like(name, recording.leads) for name in model.input.leads or ()}
@@ -137,7 +134,7 @@ def _leads_for(model: "Model", recording: Recording) -> list[str]:
     return [lead for lead in found.values() if lead]
 
 
-def _add_findings(result: Prediction, recording: Recording, model: "Model") -> Prediction:
+def _add_findings(result: Prediction, recording: Recording, model: StoredModel) -> Prediction:
     assert isinstance(model.input, RecordInput)
     names = _leads_for(model, recording) or [result.lead]
     if model.input.leads is None or not set(model.input.leads) <= set(recording.leads):

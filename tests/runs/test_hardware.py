@@ -17,8 +17,8 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.classifier import Classifier
 from ecgzoo.modules.detector import Detector
 from ecgzoo.pretrained.inference import run_batch
-from ecgzoo.runs import hardware
 from ecgzoo.runs.assembly import build_recipe
+from ecgzoo.runs.hardware import devices as hardware
 from ecgzoo.runs.job import plain
 
 

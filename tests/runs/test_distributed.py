@@ -10,8 +10,8 @@ from in_ranks import fail_in_the_second, train_all
 from running import evaluate, job, results_of
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.runs.hardware import claim_hardware
-from ecgzoo.runs.ranks import run_ranks
+from ecgzoo.runs.hardware.devices import claim_hardware
+from ecgzoo.runs.hardware.ranks import run_ranks
 
 RECORDS = ("data.patients=24", "model.batch_size=4")
 SETTINGS = {

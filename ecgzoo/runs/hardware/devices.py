@@ -23,8 +23,8 @@ from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import cache_folder
 from ecgzoo.runs.assembly import check_number
+from ecgzoo.runs.hardware.ranks import LONGEST_WAIT, run_ranks
 from ecgzoo.runs.job import Job, plain
-from ecgzoo.runs.ranks import LONGEST_WAIT, run_ranks
 
 GPU_LOADER_WORKERS = 2
 SECONDS_BETWEEN_TRIES = 1

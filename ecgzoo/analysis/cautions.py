@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgzoo.analysis.lead_choice import lead_like, sampled_pieces
+from ecgzoo.analysis.prediction import Beat
+from ecgzoo.analysis.times import clock, span
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.lead_choice import lead_like, sampled_pieces
-from ecgzoo.pretrained.prediction import Beat
-from ecgzoo.pretrained.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, runs
 

@@ -1,4 +1,4 @@
-"""Model folders in tests/stored, written by released versions, still predict and fine-tune."""
+"""Model folders in stored/, written by released versions, still predict and fine-tune."""
 
 from pathlib import Path
 

@@ -1,16 +1,13 @@
 """Which lead to look for beats in, at a cost that does not grow with the recording."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgzoo.inputs.base import Array
 from ecgzoo.leads import RHYTHM_LEADS
+from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
-
-if TYPE_CHECKING:
-    from ecgzoo.pretrained.model import Model
 
 PIECES, PIECE_SECONDS = 16, 8.0
 USABLE_QUALITY = 0.8
@@ -30,7 +27,7 @@ def sampled_pieces(lead: Array, fs: float) -> Array:
     return np.stack([lead[start : start + size] for start in starts])
 
 
-def quality(detector: "Model", lead: Array, fs: float) -> float:
+def quality(detector: StoredModel, lead: Array, fs: float) -> float:
     """From 0 to 1: how sure the detector is of its beats, with 0 for a piece that has none."""
     pieces = sampled_pieces(lead, fs)
     beats, probabilities = detector.detect(pieces.reshape(-1), fs)
@@ -41,7 +38,7 @@ def quality(detector: "Model", lead: Array, fs: float) -> float:
 
 
 def best_lead(
-    recording: Recording, detector: "Model", trained_on: Sequence[str]
+    recording: Recording, detector: StoredModel, trained_on: Sequence[str]
 ) -> tuple[str, list[str]]:
     """The lead that suits a model by name, unless another is clearly better; and warnings."""
     known = [lead for lead in recording.leads if lead_like(lead, trained_on)]

@@ -34,7 +34,7 @@ def root(tmp_path_factory):
 
 @pytest.mark.parametrize("name", registry.NAMES)
 def test_each_config_builds_the_database_of_its_name(name):
-    data = OmegaConf.load(Path(__file__).parents[1] / f"conf/data/{name}.yaml")
+    data = OmegaConf.load(Path(__file__).parents[2] / f"conf/data/{name}.yaml")
     del data["split"]
     assert instantiate(OmegaConf.create({"data": data}).data).name == name
 

@@ -5,10 +5,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from ecgzoo.analysis.prediction import Beat, Finding, Prediction
+from ecgzoo.analysis.times import clock, span
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.prediction import Beat, Finding, Prediction
-from ecgzoo.pretrained.times import clock, span
 from ecgzoo.recording import Recording
 from ecgzoo.report import traces
 from ecgzoo.report.ecg_paper import Excerpt, draw

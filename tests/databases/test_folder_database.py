@@ -165,7 +165,7 @@ def test_all_bad_annotations_are_reported_together(root):
 
 
 def test_the_config_and_what_renews_the_cache(root):
-    config = OmegaConf.load(Path(__file__).parents[1] / "conf/data/folder.yaml")
+    config = OmegaConf.load(Path(__file__).parents[2] / "conf/data/folder.yaml")
     assert config.pop("split") == "patients"
     with pytest.raises(EcgzooError, match=r"data\.root=DIR"):
         Folder(config.root)

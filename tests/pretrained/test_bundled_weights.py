@@ -1,6 +1,6 @@
 """The bundled weights keep their outputs and agree with the committed results.
 
-After replacing weights, `PYTHONPATH=. python tests/test_bundled_weights.py` renews the pins.
+After replacing weights, run this file with `PYTHONPATH=.` to renew the pins.
 """
 
 import json

@@ -1,18 +1,15 @@
 """A record classifier's answer, and where in the recording it came from."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecgzoo.analysis.cautions import obstacle
+from ecgzoo.analysis.prediction import Finding, Stretch
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
-from ecgzoo.pretrained.cautions import obstacle
-from ecgzoo.pretrained.prediction import Finding, Stretch
+from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
-
-if TYPE_CHECKING:
-    from ecgzoo.pretrained.model import Model
 
 USUAL_THRESHOLD = 0.5
 MOST_STRETCHES = 3
@@ -20,7 +17,7 @@ LONG_SECONDS = 60
 
 
 def read_findings(
-    model: "Model", recording: Recording
+    model: StoredModel, recording: Recording
 ) -> tuple[dict[str, float], list[Finding], list[str]]:
     """Every label's probability, the labels that are present, and warnings."""
     assert isinstance(model.input, RecordInput)
@@ -63,7 +60,7 @@ def _about_length(preprocessing: RecordInput, duration: float, windows: int) -> 
 
 
 def _strongest(
-    model: "Model", recording: Recording, logits: Array, starts: list[float], column: int
+    model: StoredModel, recording: Recording, logits: Array, starts: list[float], column: int
 ) -> list[Stretch]:
     """The stretches that score a label above the recording's mean, none overlapping another."""
     rivalry = _margin(model, logits, column)
@@ -80,14 +77,14 @@ def _strongest(
     return chosen[:MOST_STRETCHES]
 
 
-def _margin(model: "Model", logits: Array, column: int) -> Array:
+def _margin(model: StoredModel, logits: Array, column: int) -> Array:
     """A label's logit in each row; where labels exclude each other, its lead over the others."""
     own: Array = logits[:, column]
     return own if model.card.multilabel else own - logits.mean(axis=1)
 
 
 def _pieces(
-    model: "Model", recording: Recording, start: float, score: float, column: int
+    model: StoredModel, recording: Recording, start: float, score: float, column: int
 ) -> list[tuple[float, Stretch]]:
     """A window's crops with their scores, or the window itself if the network takes no crops."""
     import torch

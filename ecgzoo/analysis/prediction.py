@@ -1,9 +1,12 @@
 """What models made of one recording. Times are seconds from its start."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_SYMBOLS
 from ecgzoo.pretrained.card import Card
@@ -32,6 +35,58 @@ class Finding(NamedTuple):
     stretches: list[Stretch]
 
 
+class Span(NamedTuple):
+    """A stretch of time with one label, such as a rhythm."""
+
+    start: float
+    stop: float
+    label: str
+
+
+class Event(NamedTuple):
+    """A `pause`, a `ventricular_run` or a `supraventricular_run`, from its first to last beat."""
+
+    start: float
+    stop: float
+    kind: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurements:
+    """What a reader would measure with callipers. None stands for what cannot be measured.
+
+    Rates are beats a minute, `longest_rr` is in seconds, `axis` is in degrees, and all the others
+    are in milliseconds. `sdnn` and `rmssd` come from intervals between sinus beats alone.
+    """
+
+    heart_rate: float | None = None
+    min_heart_rate: float | None = None
+    max_heart_rate: float | None = None
+    longest_rr: float | None = None
+    sdnn: float | None = None
+    rmssd: float | None = None
+    pr: float | None = None
+    qrs: float | None = None
+    qt: float | None = None
+    qtc: float | None = None
+    axis: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MedianBeat:
+    """The dominant beat that the intervals were measured on: leads x samples, in millivolts.
+
+    `boundaries` has those of `p_onset`, `p_offset`, `qrs_onset`, `qrs_offset` and `t_offset` that
+    could be told, in seconds from the first sample. `beats` counts the beats in the median.
+    """
+
+    signal: NDArray[np.float32]
+    fs: float
+    leads: tuple[str, ...]
+    beats: int
+    boundaries: dict[str, float]
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Prediction:
     fs: float
@@ -48,6 +103,15 @@ class Prediction:
     unusable: list[Stretch] = field(default_factory=list)
     """Where the lead is missing, flat or without beats."""
     warnings: list[str] = field(default_factory=list)
+    rhythm: list[Span] = field(default_factory=list)
+    """Spans that cover the recording: sinus, af, ventricular, paced, other or noise."""
+    events: list[Event] = field(default_factory=list)
+    measurements: Measurements = field(default_factory=Measurements)
+    median_beat: MedianBeat | None = None
+    withheld: str | None = None
+    """Why no finding is called, and the mend. `findings` still has the probabilities."""
+    findings_along_time: list[Span] = field(default_factory=list)
+    """In a long recording, the stretches in which each finding is called."""
 
     @cached_property
     def heart_rate(self) -> float | None:
@@ -84,6 +148,13 @@ class Prediction:
             ],
             "findings": {label: round(value, DECIMALS) for label, value in self.findings.items()},
             "warnings": list(self.warnings),
+            "rhythm": [_rounded(span._asdict()) for span in self.rhythm],
+            "events": [_rounded(event._asdict()) for event in self.events],
+            "unusable": [[round(time, DECIMALS) for time in pair] for pair in self.unusable],
+            "measurements": _rounded(asdict(self.measurements)),
+            "present": [finding.label for finding in self.present],
+            "withheld": self.withheld,
+            "findings_along_time": [_rounded(span._asdict()) for span in self.findings_along_time],
         }
 
     def __repr__(self) -> str:
@@ -91,3 +162,7 @@ class Prediction:
         return (
             f"<Prediction: beats {self.beat_counts}, present {present}, warnings {self.warnings}>"
         )
+
+
+def _rounded(values: dict[str, Any]) -> dict[str, Any]:
+    return {k: round(v, DECIMALS) if isinstance(v, float) else v for k, v in values.items()}

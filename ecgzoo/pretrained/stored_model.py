@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import safetensors.torch
@@ -24,7 +25,6 @@ from ecgzoo.inputs.base import (
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, Card, read_card, write_card
 from ecgzoo.pretrained.inference import logits_of
-from ecgzoo.pretrained.prediction import Prediction
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
@@ -35,13 +35,13 @@ MARGIN_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class StoredModel:
     card: Card
     network: Network
     input: Input
 
     @classmethod
-    def from_folder(cls, folder: Path) -> "Model":
+    def from_folder(cls, folder: Path) -> Self:
         """Load a model folder. Nothing in it is unpickled, imported or run."""
         card, path = read_card(folder), folder / WEIGHTS_FILE
         mend = "get an undamaged copy of the model folder"
@@ -73,12 +73,6 @@ class Model:
         with atomic_folder(folder) as scratch:
             (scratch / WEIGHTS_FILE).write_bytes(weights)
             write_card(replace(self.card, sha256=hashlib.sha256(weights).hexdigest()), scratch)
-
-    def predict(self, recording: Recording) -> Prediction:
-        """Beats from a detector or a beat classifier, findings from a record classifier."""
-        from ecgzoo.pretrained.predicting import predict
-
-        return predict(recording, self)
 
     def detect(self, lead: Array, fs: float) -> tuple[Samples, Array]:
         """A detector's R peaks in one lead, as samples at `fs`, and the probability of each."""

@@ -3,10 +3,10 @@
 import torch
 from running import job
 
+from ecgzoo.analysis.model import Model
 from ecgzoo.inputs.base import INPUTS
 from ecgzoo.networks.base import NETWORKS
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.model import Model
 from ecgzoo.runs.job import CONF, plain
 
 MODELS = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))

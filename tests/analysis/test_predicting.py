@@ -5,16 +5,16 @@ import pytest
 import torch
 
 import ecgzoo
+from ecgzoo.analysis import lead_choice
+from ecgzoo.analysis.model import Model
+from ecgzoo.analysis.reading import fold_to_aami, predict
 from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.networks.base import Network
 from ecgzoo.networks.resnet1d import Resnet1d
-from ecgzoo.pretrained import lead_choice
 from ecgzoo.pretrained.card import Card
-from ecgzoo.pretrained.model import Model
-from ecgzoo.pretrained.predicting import fold_to_aami, predict
 from ecgzoo.recording import Recording
 from ecgzoo.signal import simulate
 

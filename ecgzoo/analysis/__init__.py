@@ -1,0 +1,1 @@
+"""From a Recording to a Prediction, with a file for each step."""

@@ -1,0 +1,68 @@
+"""Names that a release had, and where they live now, so that old imports keep working."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# What a released module no longer has is looked for in the modules beside it, in order.
+# "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
+MOVED: dict[str, tuple[str, ...]] = {
+    "pretrained.cautions": ("analysis.cautions",),
+    "pretrained.findings": ("analysis.findings",),
+    "pretrained.lead_choice": ("analysis.lead_choice",),
+    "pretrained.model": ("analysis.model", "pretrained.stored_model"),
+    "pretrained.predicting": ("analysis.reading", "pretrained.sources"),
+    "pretrained.prediction": ("analysis.prediction",),
+    "pretrained.sources": ("load=analysis.model:load",),
+    "pretrained.times": ("analysis.times",),
+    "runs.hardware": ("runs.hardware.devices",),
+    "runs.ranks": ("runs.hardware.ranks",),
+}
+
+
+def _moved_name(module: str, name: str) -> Any:
+    homes = () if name.startswith("_") else MOVED[module.removeprefix("ecgzoo.")]
+    for home in homes:
+        old, _, place = home.rpartition("=")
+        path, _, new = place.partition(":")
+        if old in ("", name) and hasattr(found := import_module(f"ecgzoo.{path}"), new or name):
+            return getattr(found, new or name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+class _Forwarding:
+    """Loads a module from its file, if it still has one, and lets it answer for what has moved."""
+
+    def __init__(self, loader: Any) -> None:
+        self.loader = loader
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.loader:
+            self.loader.exec_module(module)
+        vars(module)["__getattr__"] = lambda name: _moved_name(module.__name__, name)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.loader, name)
+
+
+class _OldNames:
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if not name.startswith("ecgzoo.") or name.removeprefix("ecgzoo.") not in MOVED:
+            return None
+        spec = PathFinder.find_spec(name, path) or ModuleSpec(name, None)
+        loader: Any = _Forwarding(spec.loader)
+        spec.loader = loader
+        return spec
+
+
+def install() -> None:
+    """Make the import system consult `MOVED`."""
+    sys.meta_path.insert(0, _OldNames())
