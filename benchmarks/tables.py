@@ -1,13 +1,16 @@
 """Write the tables of the README and the docs from results/.
 
-A page asks for one with `<!-- table NAME -->` and `<!-- end -->`, where NAME is a function of
-summary_tables.py or paper_tables.py.
+A page asks for one with `<!-- table NAME -->` and `<!-- end -->`, where NAME is a public
+function, without arguments, of any benchmarks/*_tables.py.
 """
 
+import inspect
 import re
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 
-from benchmarks import paper_tables, summary_tables
 from ecgzoo.atomic import write_text
 
 ROOT = Path(__file__).parents[1]
@@ -18,12 +21,22 @@ def pages() -> list[Path]:
     return [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def filled(text: str) -> str:
-    def fill(place: re.Match) -> str:
-        make = getattr(summary_tables, place[2], None) or getattr(paper_tables, place[2])
-        return f"{place[1]}{make()}{place[3]}"
+@cache
+def makers() -> dict[str, Callable[[], str]]:
+    """The functions that write tables, by name."""
+    found: dict[str, Callable[[], str]] = {}
+    for file in sorted(Path(__file__).parent.glob("*_tables.py")):
+        module = import_module(f"benchmarks.{file.stem}")
+        for name, make in inspect.getmembers(module, inspect.isfunction):
+            if make.__module__ == module.__name__ and not name.startswith("_"):
+                if name in found:
+                    raise ValueError(f"{file.name}: {found[name].__module__} has a {name}() too")
+                found[name] = make
+    return found
 
-    return PLACE.sub(fill, text)
+
+def filled(text: str) -> str:
+    return PLACE.sub(lambda place: f"{place[1]}{makers()[place[2]]()}{place[3]}", text)
 
 
 def main() -> None:
