@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ecgzoo.databases.mitbih import DS1
 from ecgzoo.folders import data_folder
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.signal import resample, simulate
 
 

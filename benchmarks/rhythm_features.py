@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.excerpts import ds1_headers, excerpts
 from benchmarks.harness import options, report
 from ecgzoo.annotations import Annotations
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.signal.r_peaks import find_r_peaks
 from ecgzoo.signal.rhythm_features import choose_detail_band, wavelet_correlations

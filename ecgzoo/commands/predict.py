@@ -97,7 +97,7 @@ def _predict_file(
 
 def _find(paths: list[Path]) -> tuple[list[Path], bool]:
     """The recordings, and whether some folder had none."""
-    from ecgzoo.io.reading import find_recordings
+    from ecgzoo.io.files import find_recordings
     from ecgzoo.report.prediction_files import BESIDE_THE_PAGE
 
     files, failed = [], False

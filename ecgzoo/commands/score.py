@@ -10,7 +10,7 @@ import typer
 from ecgzoo.annotations import Annotations
 from ecgzoo.console import progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.report.text_table import text_table
 from ecgzoo.scoring.ec57 import LEARNING_SECONDS, MAPPING, BeatScore, score_beats
 

@@ -18,9 +18,10 @@ from ecgzoo.databases.base import Catalogue, Database, Need, Record
 from ecgzoo.databases.folder_table import Row, Table, patient_key, read_table
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.assembly import Options
-from ecgzoo.io.reading import beside, find_recordings, main_file, read_with, recording_files
+from ecgzoo.io.files import beside, find_recordings, main_file, recording_files
+from ecgzoo.io.reading import read_with
 from ecgzoo.io.units import fold
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import rhythm_lead
 from ecgzoo.recording import Recording
 

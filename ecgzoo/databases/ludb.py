@@ -12,7 +12,7 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import TWELVE_LEADS
 
 NUMBERS = range(1, 201)

@@ -10,9 +10,9 @@ from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.failures import naming
-from ecgzoo.io.wfdb_annotations import read_annotations
-from ecgzoo.io.wfdb_header import Header, read_header
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.wfdb.annotations import read_annotations
+from ecgzoo.io.wfdb.header import Header, read_header
+from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.recording import Recording
 
 Choice = TypeVar("Choice")

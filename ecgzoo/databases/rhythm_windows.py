@@ -12,8 +12,8 @@ from ecgzoo.annotations import AAMI_SYMBOLS, Annotations
 from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.databases.physionet import header_of
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_annotations import read_annotations
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.wfdb.annotations import read_annotations
+from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.recording import Recording
 from ecgzoo.signal.resampling import resample
 

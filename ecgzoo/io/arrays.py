@@ -15,9 +15,9 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.failures import parsing
 from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS, check_bytes, check_samples
 from ecgzoo.io.names import kind, parse_heading
-from ecgzoo.io.preamble import RATE_KEY
 from ecgzoo.io.source import Channel, Source
 from ecgzoo.io.table import OPENING_ROWS, Column, Values, open_table
+from ecgzoo.io.text.preamble import RATE_KEY
 from ecgzoo.io.units import fold
 
 _MATLAB_COMPRESSED = 15

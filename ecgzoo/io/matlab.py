@@ -9,8 +9,8 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.arrays import matlab_variables, open_variables
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.source import Channel, Samples, Source
-from ecgzoo.io.wfdb_header import DEFAULT_GAIN, LONGEST_HEADER
-from ecgzoo.io.wfdb_samples import MISSING
+from ecgzoo.io.wfdb.header import DEFAULT_GAIN, LONGEST_HEADER
+from ecgzoo.io.wfdb.samples import MISSING
 
 _NUMBER = r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _RATE = re.compile(rf"Sampling frequency: *({_NUMBER}) *Hz")

@@ -1,10 +1,10 @@
-"""Read a recording of any format, and find the recordings in a folder."""
+"""Read a recording of any format."""
 
 import gzip
 import os
 import tempfile
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 from ecgzoo.errors import EcgzooError
@@ -12,17 +12,14 @@ from ecgzoo.io.arrays import open_npy, open_npz
 from ecgzoo.io.assembly import Options, assemble
 from ecgzoo.io.edf import open_edf
 from ecgzoo.io.failures import naming, parsing
+from ecgzoo.io.files import beside, main_file, without_gz
 from ecgzoo.io.formats import detect_format
 from ecgzoo.io.limits import check_bytes
 from ecgzoo.io.matlab import open_matlab
 from ecgzoo.io.source import Source
-from ecgzoo.io.text import open_delimited
-from ecgzoo.io.wfdb_header import read_header
-from ecgzoo.io.wfdb_record import open_wfdb
+from ecgzoo.io.text.delimited import open_delimited
+from ecgzoo.io.wfdb.record import open_wfdb
 from ecgzoo.recording import Recording
-
-SUFFIXES = (".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt")
-NOT_RECORDINGS = ("labels", "readme", "license", "licence", "records", "sha256sums", "reference")
 
 
 def read(
@@ -46,57 +43,6 @@ def read_with(path: Path, options: Options) -> Recording:
         return assemble(_open(main_file(path), cleanup), options)
 
 
-def main_file(path: Path) -> Path:
-    """The header, if `path` is a WFDB record's bare name or its signal file; otherwise `path`."""
-    if path.name in ("", ".."):
-        return path
-    if not path.is_file():
-        header = path.with_name(f"{path.name}.hea")
-        return header if header.is_file() else path
-    if path.suffix.lower() == ".info" and path.with_suffix(".mat").is_file():
-        path = path.with_suffix(".mat")
-    for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
-        if header.is_file() and (path.suffix.lower() == ".dat" or path in recording_files(header)):
-            return header
-    return path
-
-
-def recording_files(path: Path) -> list[Path]:
-    """The files that make up the recording whose main file is `path`, starting with that."""
-    if path.suffix.lower() == ".hea":
-        with suppress(EcgzooError, OSError):  # reading it will say what is wrong
-            return [file for file in read_header(path).files() if file.is_file()]
-    info = beside(path, "info")
-    return [path, info] if _plain(path).suffix.lower() == ".mat" and info.is_file() else [path]
-
-
-def beside(path: Path, extension: str) -> Path:
-    """The file of the same name with another extension, such as a recording's annotations."""
-    return path.with_name(f"{_plain(path).stem}.{extension}")
-
-
-def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """One path for each recording in `folder` and below, in order. Hidden files are left out."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
-    files = [
-        file
-        for file in files
-        if _plain(file).suffix.lower() in SUFFIXES
-        and (file.suffix.lower() == ".hea" or _plain(file).stem.lower() not in NOT_RECORDINGS)
-    ]
-    headers = [file for file in files if file.suffix.lower() == ".hea"]
-    parts = {part for header in headers for part in recording_files(header)[1:]}
-    parts |= {beside(header, "dat") for header in headers}
-    return sorted(file for file in files if file not in parts)
-
-
-def _plain(path: Path) -> Path:
-    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
-
-
 def _open(path: Path, cleanup: ExitStack) -> Source:
     if path.is_dir():
         raise EcgzooError("is a folder; pass a file in it")
@@ -107,7 +53,7 @@ def _open(path: Path, cleanup: ExitStack) -> Source:
     if path.suffix.lower() == ".hea":
         return open_wfdb(path)
     check_bytes(path.stat().st_size)
-    file, suffix = path, _plain(path).suffix.lower()
+    file, suffix = path, without_gz(path).suffix.lower()
     found = detect_format(file, suffix)
     if found == "gzip":
         scratch = tempfile.TemporaryDirectory(prefix="ecgzoo-", ignore_cleanup_errors=True)

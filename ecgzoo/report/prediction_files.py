@@ -15,8 +15,8 @@ from ecgzoo.analysis.prediction import DECIMALS, Prediction
 from ecgzoo.annotations import Annotations
 from ecgzoo.atomic import write_text
 from ecgzoo.console import warn
-from ecgzoo.io.reading import beside, main_file
-from ecgzoo.io.wfdb_annotations import write_annotations
+from ecgzoo.io.files import beside, main_file
+from ecgzoo.io.wfdb.annotations import write_annotations
 from ecgzoo.recording import Recording
 from ecgzoo.report.text_table import csv_table, printable
 

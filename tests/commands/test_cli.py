@@ -11,7 +11,7 @@ import wfdb
 
 import ecgzoo
 from ecgzoo import cli, demo
-from ecgzoo.io.wfdb_annotations import write_annotations
+from ecgzoo.io.wfdb.annotations import write_annotations
 from ecgzoo.pretrained import sources
 from ecgzoo.pretrained.card import read_card, write_card
 from ecgzoo.report.text_table import csv_table

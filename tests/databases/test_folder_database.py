@@ -13,7 +13,7 @@ from waveforms import assert_holds, beats
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.folder import Folder
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_annotations import write_annotations
+from ecgzoo.io.wfdb.annotations import write_annotations
 
 TABLE = (
     "file,label,patient,split\n"

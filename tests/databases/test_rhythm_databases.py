@@ -10,7 +10,7 @@ from ecgzoo.databases.mitbih_rhythms import MitBihRhythms
 from ecgzoo.databases.rhythm_windows import rhythm_starts
 from ecgzoo.databases.rhythms import SUBJECTS, Rhythms
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 
 
 def each_second(symbols, fs):

@@ -13,7 +13,8 @@ from waveforms import FS, assert_holds, beats
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io import limits
-from ecgzoo.io.reading import find_recordings, read
+from ecgzoo.io.files import find_recordings
+from ecgzoo.io.reading import read
 from ecgzoo.leads import TWELVE_LEADS
 
 SIGNAL = beats()

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from waveforms import FS, assert_holds, beats
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io import text as text_reader
 from ecgzoo.io.reading import read
+from ecgzoo.io.text import delimited as text_reader
 
 SIGNAL = beats(600)
 TIMES = np.arange(600) / FS

@@ -9,10 +9,11 @@ from waveforms import FS, assert_holds, beats
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io import wfdb_samples
-from ecgzoo.io.reading import find_recordings, read
-from ecgzoo.io.wfdb_annotations import read_annotations, write_annotations
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.files import find_recordings
+from ecgzoo.io.reading import read
+from ecgzoo.io.wfdb import samples as wfdb_samples
+from ecgzoo.io.wfdb.annotations import read_annotations, write_annotations
+from ecgzoo.io.wfdb.record import read_wfdb
 
 
 def write(folder, name, signal, leads, fmt="16", unit="mV", gain=1000):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgzoo.annotations import Annotations
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.scoring.ec57 import BeatScore, match, score_beats
 
 

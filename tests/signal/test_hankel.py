@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import ecgzoo
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.signal import hrankgram, resample, scale_to_unit
 
 METHODS = ["determinant", "singular_values"]

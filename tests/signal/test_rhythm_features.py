@@ -5,8 +5,8 @@ from scipy.stats import entropy
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb_annotations import read_annotations
-from ecgzoo.io.wfdb_record import read_wfdb
+from ecgzoo.io.wfdb.annotations import read_annotations
+from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.scoring.ec57 import score_beats
 from ecgzoo.signal import resample
 from ecgzoo.signal.r_peaks import find_r_peaks

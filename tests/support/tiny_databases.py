@@ -7,7 +7,7 @@ from loopback import checksums
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases import mitbih
-from ecgzoo.io.wfdb_annotations import write_annotations
+from ecgzoo.io.wfdb.annotations import write_annotations
 from ecgzoo.leads import TWELVE_LEADS
 
 GAIN = 200

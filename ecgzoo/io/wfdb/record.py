@@ -11,8 +11,8 @@ from ecgzoo.io.failures import naming
 from ecgzoo.io.limits import check_samples
 from ecgzoo.io.source import Channel, Samples, Signal, Source
 from ecgzoo.io.units import millivolts_in
-from ecgzoo.io.wfdb_header import DEFAULT_GAIN, DEFAULT_RATE, NO_FILE, Header, read_header
-from ecgzoo.io.wfdb_samples import count_frames, fill
+from ecgzoo.io.wfdb.header import DEFAULT_GAIN, DEFAULT_RATE, NO_FILE, Header, read_header
+from ecgzoo.io.wfdb.samples import count_frames, fill
 from ecgzoo.recording import Recording
 
 BAD_CHECKSUM = "does not match the checksum in its header and may be damaged"

@@ -14,7 +14,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.arrays import matlab_variables
 from ecgzoo.io.failures import parsing
 from ecgzoo.io.source import Signal
-from ecgzoo.io.wfdb_header import DEFAULT_GAIN, NO_FILE, Header
+from ecgzoo.io.wfdb.header import DEFAULT_GAIN, NO_FILE, Header
 
 BITS = {8: 8, 16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 310: 32 / 3, 311: 32 / 3}
 MISSING = {16: -(2**15), 212: -(2**11)}

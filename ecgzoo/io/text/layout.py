@@ -10,11 +10,11 @@ from statistics import median_high
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.cells import SPACES, Dialect, clock_seconds
 from ecgzoo.io.names import is_lead_name, kind, parse_heading
-from ecgzoo.io.preamble import Preamble, is_setting, parse_preamble
 from ecgzoo.io.source import Channel
 from ecgzoo.io.table import Column, is_clock
+from ecgzoo.io.text.cells import SPACES, Dialect, clock_seconds
+from ecgzoo.io.text.preamble import Preamble, is_setting, parse_preamble
 from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
 

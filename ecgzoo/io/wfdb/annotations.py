@@ -15,7 +15,7 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.atomic import atomic_file
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.failures import naming
-from ecgzoo.io.wfdb_header import read_header
+from ecgzoo.io.wfdb.header import read_header
 
 # The symbol of each code; a space is a code with no standard meaning.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'

@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds, sniff_dialect, tidy
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
-from ecgzoo.io.long_rows import long_rows
 from ecgzoo.io.source import Source
 from ecgzoo.io.table import OPENING_ROWS, Values, open_table
-from ecgzoo.io.text_layout import Layout, Parser, find_layout
+from ecgzoo.io.text.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds, sniff_dialect, tidy
+from ecgzoo.io.text.layout import Layout, Parser, find_layout
+from ecgzoo.io.text.long_rows import long_rows
 
 BLOCK_CHARACTERS = 2**20
 LONGEST_OPENING = 2**27

@@ -1,0 +1,1 @@
+"""Delimited text, as watches, chest straps, loggers, lab programs and spreadsheets write it."""
