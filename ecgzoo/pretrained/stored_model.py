@@ -24,14 +24,12 @@ from ecgzoo.inputs.base import (
 )
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, Card, read_card, write_card
+from ecgzoo.pretrained.detection import detect_beats
 from ecgzoo.pretrained.inference import logits_of
 from ecgzoo.recording import Recording
-from ecgzoo.signal.gaps import blank_flat, bridge_gaps
-from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 
 QRS = "QRS"
 BATCH = 64
-MARGIN_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,20 +75,13 @@ class StoredModel:
     def detect(self, lead: Array, fs: float) -> tuple[Samples, Array]:
         """A detector's R peaks in one lead, as samples at `fs`, and the probability of each."""
         assert isinstance(self.input, DetectionInput)
-        if not len(lead):
-            return np.zeros(0, np.int64), np.zeros(0, np.float32)
-        lead = blank_flat(lead, fs)
-        bridged = bridge_gaps(lead)
-        x, stretch = self.input.encode(bridged, fs)
-        # Training does not judge the ends of its crops, so the lead's ends must lie inside.
-        margin = round(MARGIN_SECONDS * self.input.fs)
-        padded = np.pad(x, [(0, 0), (margin, margin)], mode="reflect")
-        scores = self.probabilities(self.logits([padded]))[margin:-margin, 0]
-        peaks = pick_peaks(scores, self.card.thresholds[QRS], self.input.fs)
-        peaks = peaks[~are_noise(x[0], self.input.fs, peaks, scores[peaks])]
-        beats = snap_to_peaks(bridged, fs, np.round(peaks / stretch).astype(np.int64))
-        present = np.isfinite(lead[beats])
-        return beats[present], scores[peaks][present]
+        return detect_beats(
+            lead,
+            fs,
+            self.input,
+            lambda x: self.probabilities(self.logits([x]))[:, 0],
+            self.card.thresholds[QRS],
+        )
 
     def classify_beats(self, lead: Array, fs: float, beats: Samples) -> Array:
         """A beat classifier's probabilities, beats x labels, for R peaks in one lead."""

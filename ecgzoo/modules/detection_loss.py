@@ -1,0 +1,34 @@
+"""What a QRS detector is trained to lower."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgzoo.inputs.base import IGNORED
+
+PULSE_SECONDS, FOUND_SECONDS, CLEAR_SECONDS = 0.035, 0.08, 0.125
+PLACE_WEIGHT = 0.5
+
+
+def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:
+    """Per second: missed beats and false ones, and a little for the place of each beat.
+
+    Annotations of wide beats wander by tens of milliseconds. A loss on every sample would be
+    mostly about that, so a beat counts as found by its highest score nearby.
+    """
+    scores = logits[:, 0].float()
+    reach, known = round(CLEAR_SECONDS * fs), y != IGNORED
+    offsets = torch.arange(-reach, reach + 1, device=y.device)
+    rows, columns = (y == 1).nonzero(as_tuple=True)
+    around = rows[:, None], (columns[:, None] + offsets).clamp(0, y.shape[1] - 1)
+    near, distance = scores[around], offsets.abs() / fs
+    best = near.masked_fill(distance > FOUND_SECONDS, -torch.inf).amax(dim=1)
+    pulse = (-((distance / PULSE_SECONDS) ** 4)).exp().expand_as(near)
+    place = functional.binary_cross_entropy_with_logits(near, pulse, reduction="sum") / len(offsets)
+    elsewhere = known.clone()
+    elsewhere[around] = False
+    # A beat just outside a crop shows at its ends, with no mark.
+    elsewhere[:, :reach] = elsewhere[:, -reach:] = False
+    strays = functional.max_pool1d(scores.masked_fill(~elsewhere, -100), 2 * reach)
+    total = functional.softplus(-best).sum() + functional.softplus(strays).sum()
+    return (total + PLACE_WEIGHT * place) * fs / known.sum().clamp(min=1)

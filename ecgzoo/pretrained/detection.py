@@ -1,0 +1,38 @@
+"""From one lead, through a detector, to its R peaks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ecgzoo.inputs.base import Array, DetectionInput, Samples
+from ecgzoo.signal.gaps import blank_flat, bridge_gaps
+from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
+
+MARGIN_SECONDS = 0.5
+
+
+def detect_beats(
+    lead: Array,
+    fs: float,
+    preprocessing: DetectionInput,
+    score: Callable[[Array], Array],
+    threshold: float,
+) -> tuple[Samples, Array]:
+    """The R peaks of `lead`, as samples at `fs` Hz, and the probability of each.
+
+    `score` turns prepared channels x samples into the probability of a peak at each sample.
+    """
+    if not len(lead):
+        return np.zeros(0, np.int64), np.zeros(0, np.float32)
+    lead = blank_flat(lead, fs)
+    bridged = bridge_gaps(lead)
+    x, stretch = preprocessing.encode(bridged, fs)
+    # Training does not judge the ends of its crops, so the lead's ends must lie inside.
+    margin = round(MARGIN_SECONDS * preprocessing.fs)
+    padded = np.pad(x, [(0, 0), (margin, margin)], mode="reflect")
+    scores = score(padded)[margin:-margin]
+    peaks = pick_peaks(scores, threshold, preprocessing.fs)
+    peaks = peaks[~are_noise(x[0], preprocessing.fs, peaks, scores[peaks])]
+    beats = snap_to_peaks(bridged, fs, np.round(peaks / stretch).astype(np.int64))
+    present = np.isfinite(lead[beats])
+    return beats[present], scores[peaks][present]
