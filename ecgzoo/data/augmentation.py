@@ -29,6 +29,12 @@ def chance(like: Tensor, probability: float) -> Tensor:
     return uniform(like, 0, 1) < probability
 
 
+def median(x: Tensor) -> Tensor:
+    """Along the last axis, which stays. `Tensor.median(dim)` has no deterministic form on CUDA."""
+    middle = (x.shape[-1] - 1) // 2
+    return x.sort(dim=-1).values[..., middle : middle + 1]
+
+
 def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
     """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband."""
     length = like.shape[-1]
@@ -87,7 +93,7 @@ class NoisyLead:
         x = torch.where(lost, noise * strength * chance(x, 0.85), x + noise * bursts * strength)
         # Levelling would have scaled the noise along with the beats.
         peaks = functional.max_pool1d(x.abs(), 2 * second, ceil_mode=True)
-        x = x / peaks.median(dim=2, keepdim=True).values.clamp(min=0.02)
+        x = x / median(peaks).clamp(min=0.02)
         x, y = SignAndGain(self.fs, self.labels, gain=1.3)(x, y.masked_fill(lost[:, 0], 0))
         return x.clamp(-5, 5), y
 

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_noise, uniform
+from ecgzoo.data.augmentation import (
+    AUGMENTATIONS,
+    chance,
+    log_uniform,
+    median,
+    smooth_noise,
+    uniform,
+)
 from ecgzoo.inputs.base import IGNORED
 
 P_WAVE_SECONDS = (-0.3, -0.07)
@@ -39,7 +46,7 @@ class Rhythms:
 
         # Runs from another atrial focus: early, with a P wave of their own, and maybe the majority.
         few_early = (y == early).float().mean(dim=2, keepdim=True) < 0.02
-        steady = (rr.diff(dim=2).abs() / rr[..., 1:].clamp(min=0.2)).median(2, True).values < 0.07
+        steady = median(rr.diff(dim=2).abs() / rr[..., 1:].clamp(min=0.2)) < 0.07
         in_run = smooth_noise(rr, 3) + 0.5 * torch.randn_like(rr) > uniform(x, -1.1, 1.5)
         changed = (kind < self.atrial_runs) & few_early & steady
         in_run &= changed & (y == normal)
