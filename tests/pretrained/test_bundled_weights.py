@@ -1,10 +1,12 @@
 """The bundled weights keep their outputs and agree with the committed results.
 
-After replacing weights, run this file with `PYTHONPATH=.` to renew the pins.
+Each model's outputs are pinned in `pins/NAME.json`. After adding or replacing weights, run
+`PYTHONPATH=.:tests/support python tests/pretrained/test_bundled_weights.py NAME` to write it.
 """
 
 import json
 import shlex
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,7 @@ from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import BUNDLED, bundled_names
 from ecgzoo.signal import simulate
 
-PINS = Path(__file__).with_name("pinned_outputs.json")
+PINS = Path(__file__).with_name("pins")
 
 
 def outputs(name):
@@ -31,17 +33,32 @@ def outputs(name):
         return np.append(beats / recording.fs, probabilities)
     if model.card.task == "beats":
         return model.classify_beats(lead, recording.fs, simulation.annotations.samples).ravel()
-    return model.probabilities(model.classify_windows(recording)[0]).ravel()
+    if model.card.task == "records":
+        return model.probabilities(model.classify_windows(recording)[0]).ravel()
+    return outputs_for_noise(model)
 
 
-@pytest.mark.parametrize("name", MODELS)
+def outputs_for_noise(model):
+    """Serves any other task: some of the probabilities for a seeded example of the right shape."""
+    shape = [size or 1024 for size in model.input.shape]
+    x = np.random.default_rng(7).normal(0, 0.3, shape).astype(np.float32)
+    values = model.probabilities(model.logits([x])).ravel()
+    return values[np.linspace(0, len(values) - 1, min(len(values), 64)).astype(int)]
+
+
+@pytest.mark.parametrize("name", bundled_names())
 def test_each_model_gives_its_pinned_output(name):
     # A few of a Hrankgram's pixels turn on rounding, which differs between processors.
     tolerance = 0.02 if name.startswith("hrank") else 0.002
-    np.testing.assert_allclose(outputs(name), json.loads(PINS.read_text())[name], atol=tolerance)
+    pinned = json.loads((PINS / f"{name}.json").read_text())
+    np.testing.assert_allclose(outputs(name), pinned, atol=tolerance)
 
 
-@pytest.mark.parametrize("name", MODELS)
+def test_each_configured_model_has_weights():
+    assert set(MODELS) <= set(bundled_names())
+
+
+@pytest.mark.parametrize("name", bundled_names())
 def test_each_card_is_one_of_the_committed_runs(name):
     card = read_card(BUNDLED / name)
     command = {word for word in shlex.split(card.command)[3:] if not word.startswith("seed=")}
@@ -74,6 +91,6 @@ def test_the_weights_stay_small():
 
 
 if __name__ == "__main__":
-    pins = {name: np.round(outputs(name).astype(float), 4).tolist() for name in bundled_names()}
-    lines = ",\n".join(f'"{name}": {values}' for name, values in pins.items())
-    PINS.write_text(f"{{\n{lines}\n}}\n")
+    for name in sys.argv[1:] or bundled_names():
+        values = np.round(outputs(name).astype(float), 4).tolist()
+        (PINS / f"{name}.json").write_text(f"{json.dumps(values)}\n")
