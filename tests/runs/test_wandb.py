@@ -12,7 +12,7 @@ from wandb.proto.wandb_internal_pb2 import Record
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.runs import training
-from ecgzoo.runs.loggers import wandb_mode
+from ecgzoo.runs.wandb_logging import wandb_mode
 
 FILE_HEADER, CHUNK_HEADER, BLOCK = 7, 7, 32768
 WHOLE, LAST = 1, 4
@@ -78,12 +78,27 @@ def test_each_job_is_one_run_that_is_closed_even_on_failure(tmp_path):
     assert len(next((tmp_path / "good").rglob("metrics.csv")).read_text().splitlines()) == 3
 
 
-def test_without_a_key_it_stays_offline_and_says_so(tmp_path, monkeypatch, capsys):
-    """Only the choice is made here; no client starts."""
-    with monkeypatch.context() as patch:
-        patch.delenv("WANDB_MODE")
-        assert wandb_mode() == "offline"
-        assert "no key" in capsys.readouterr().err
-        (tmp_path / "netrc").write_text("machine api.wandb.ai login user password made-up")
-        assert wandb_mode() == "online"
-    assert wandb_mode() == "offline"
+@pytest.mark.parametrize(
+    ("settings", "login", "mode"),
+    [
+        ("", None, "offline"),
+        ("", "api.wandb.ai", "online"),
+        ("mode = offline", "api.wandb.ai", "offline"),
+        ("mode = disabled", "api.wandb.ai", "disabled"),
+        ("base_url = http://localhost:8080", "localhost:8080", "online"),
+        ("base_url = http://localhost:8080", "api.wandb.ai", "offline"),
+    ],
+)
+def test_the_mode_follows_wandbs_own_settings(settings, login, mode, tmp_path, monkeypatch, capsys):
+    """Only the choice is made here; no client starts, and so nothing is contacted."""
+    monkeypatch.setattr("wandb.sdk.wandb_setup._WandbSetup.ensure_service", lambda _: None)
+    monkeypatch.delenv("WANDB_MODE")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "wandb").mkdir()
+    # Where `wandb offline`, `wandb disabled` and `wandb login --host` write.
+    (tmp_path / "wandb/settings").write_text(f"[default]\n{settings}\n")
+    if login:
+        (tmp_path / "netrc").write_text(f"machine {login} login user password made-up")
+    assert wandb_mode() == mode
+    lacks_a_key = mode == "offline" and "mode" not in settings
+    assert ("no key" in capsys.readouterr().err) == lacks_a_key
