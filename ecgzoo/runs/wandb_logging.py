@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wandb import Run
 
 MODES_THAT_UPLOAD = ("online", "run", "shared")
+FIRST_PUBLIC_HOST = "api.wandb.ai"  # Its keys still serve where wandb has another default host.
 
 
 @contextmanager
@@ -62,12 +63,17 @@ def wandb_mode() -> Any:
 
 
 def _is_logged_in(server: str) -> bool:
+    import wandb
+
     # `wandb login` files a key under host and port, where `requests` looks under the host alone.
+    hosts = [urlsplit(server).netloc]
+    if server == wandb.Settings().base_url:
+        hosts.append(FIRST_PUBLIC_HOST)
     files = [os.environ["NETRC"]] if os.environ.get("NETRC") else ["~/.netrc", "~/_netrc"]
     for file in files:
         with suppress(OSError, netrc.NetrcParseError):
-            logins = netrc.netrc(os.path.expanduser(file))
-            return logins.authenticators(urlsplit(server).netloc) is not None
+            logins = netrc.netrc(Path(file).expanduser())
+            return any(map(logins.authenticators, hosts))
     return False
 
 
