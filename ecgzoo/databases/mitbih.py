@@ -9,6 +9,7 @@ from pathlib import Path
 from ecgzoo.databases.base import Catalogue, Part, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_of
+from ecgzoo.episodes import Episode, noted_episodes
 from ecgzoo.leads import canonical_lead
 
 # fmt: off
@@ -24,12 +25,13 @@ PACED_PARTS: dict[str, tuple[Part, ...]] = {
     "unused": ("unused",) * 4,
     "train": ("train",) * 4,
     "split": ("train", "train", "train", "test"),
+    "halves": ("train", "test", "train", "test"),
 }
 
 
 class MitBih(PhysioNetDatabase):
     name = "mitbih"
-    offers = ("beats",)
+    offers = ("beats", "rhythms")
     source = Source("mitdb", "1.0.0", ("[12][0-3][0-9].hea",))
 
     def __init__(
@@ -64,6 +66,10 @@ class MitBih(PhysioNetDatabase):
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
         )
         return Catalogue(records, missing=len(NAMES) - len(records))
+
+    def episodes(self, record: Record, duration: float) -> list[Episode]:
+        """The annotated rhythms of a record that lasts `duration` seconds."""
+        return noted_episodes(self.annotations(record), duration)
 
 
 def _leads(header: Path) -> list[str]:

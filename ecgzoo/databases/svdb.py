@@ -5,13 +5,14 @@ from pathlib import Path
 from ecgzoo.databases.base import Catalogue, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
+from ecgzoo.episodes import Episode, episodes_from_beats
 
 NAMES = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
 
 
 class Svdb(PhysioNetDatabase):
     name = "svdb"
-    offers = ("beats",)
+    offers = ("beats", "rhythms")
     leads = ("ECG1", "ECG2")
     source = Source("svdb", "1.0.0", ("8[0-9][0-9].hea",))
 
@@ -25,3 +26,7 @@ class Svdb(PhysioNetDatabase):
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
         )
         return Catalogue(records, missing=len(NAMES) - len(records))
+
+    def episodes(self, record: Record, duration: float) -> list[Episode]:
+        """The rhythms that the beats imply, since svdb notes none."""
+        return episodes_from_beats(self.annotations(record), duration)

@@ -1,0 +1,58 @@
+"""PTB-XL's rhythm statements, as examples of a rhythm in single leads."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ecgzoo.databases.base import Catalogue, Record
+from ecgzoo.databases.copies import Copy
+from ecgzoo.databases.ptbxl import PtbXl
+from ecgzoo.episodes import AF, OTHER, PACED, SINUS, Episode
+from ecgzoo.leads import TWELVE_LEADS
+from ecgzoo.recording import Recording
+
+# The first row that has one of a record's statements decides.
+ALLOWED = (
+    ({"PACE"}, (PACED,)),
+    ({"AFIB", "AFLT"}, (AF,)),
+    ({"PSVT", "SVTAC", "3AVB"}, (OTHER,)),
+    ({"SVARR"}, (SINUS, AF, OTHER)),
+    ({"2AVB"}, (SINUS, OTHER)),
+    ({"SR", "STACH", "SBRAD", "SARRH"}, (SINUS,)),
+)
+LOOK_ALIKES = {"PAC", "PVC", "BIGU", "TRIGU", "SARRH", "STACH", "CLBBB", "CRBBB", "IVCD", "WPW"}
+# Leads to take from a record: many of a rare rhythm, or of sinus rhythm that resembles one.
+OF_RARE, OF_LOOK_ALIKE, OF_PLAIN = 6, 3, 1
+
+
+class PtbXlRhythms(PtbXl):
+    """Those records that state a rhythm, each with a few of its leads. `root` is a local copy."""
+
+    name = "ptbxl_rhythms"
+    offers = ("rhythms",)
+
+    def __init__(self, root: str | Path | None = None) -> None:
+        super().__init__(root, labels="all", rate=100)
+
+    def survey(self, copy: Copy) -> Catalogue:
+        whole = super().survey(copy)
+        records = tuple(replace(r, lead=_leads(r)[0]) for r in whole.records if _allowed(r))
+        return Catalogue(records, whole.missing)
+
+    def read(self, record: Record) -> Recording:
+        return super().read(record).select(_leads(record))
+
+    def episodes(self, record: Record, duration: float) -> list[Episode]:
+        """The record's stated rhythm, over all of its `duration` in seconds."""
+        return [Episode(0, duration, _allowed(record))]
+
+
+def _allowed(record: Record) -> tuple[str, ...]:
+    return next((rhythms for codes, rhythms in ALLOWED if codes & set(record.labels)), ())
+
+
+def _leads(record: Record) -> list[str]:
+    count = OF_LOOK_ALIKE if LOOK_ALIKES & set(record.labels) else OF_PLAIN
+    count = count if SINUS in _allowed(record) else OF_RARE
+    # Steps of five go through all twelve, and take limb and chest leads in turn.
+    first = sum(record.name.encode())
+    return [TWELVE_LEADS[(first + 5 * step) % len(TWELVE_LEADS)] for step in range(count)]
