@@ -26,6 +26,7 @@ PACED_PARTS: dict[str, tuple[Part, ...]] = {
     "train": ("train",) * 4,
     "split": ("train", "train", "train", "test"),
     "halves": ("train", "test", "train", "test"),
+    "train_two": ("train", "unused", "train", "unused"),
 }
 
 
