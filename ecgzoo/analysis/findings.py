@@ -4,16 +4,49 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgzoo.analysis.cautions import obstacle
-from ecgzoo.analysis.prediction import Finding, Stretch
+from ecgzoo.analysis.cautions import about_amplitude, about_flat_leads, obstacle
+from ecgzoo.analysis.lead_choice import lead_like
+from ecgzoo.analysis.prediction import Finding, Prediction, Stretch
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
 from ecgzoo.pretrained.stored_model import StoredModel
-from ecgzoo.recording import Recording
+from ecgzoo.recording import Recording, RecordingLike
 
 USUAL_THRESHOLD = 0.5
 MOST_STRETCHES = 3
 LONG_SECONDS = 60
+
+
+def leads_for(model: StoredModel, recording: RecordingLike) -> list[str]:
+    """The recording's names for the leads that a record classifier asks for."""
+    assert isinstance(model.input, RecordInput)
+    found = {name: lead_like(name, recording.leads) for name in model.input.leads or ()}
+    if absent := [name for name, lead in found.items() if not lead]:
+        raise EcgzooError(
+            f"{model.card.name} needs lead {', '.join(absent)}, and the recording has "
+            f"{', '.join(recording.leads)}; name its leads with --leads, or choose another model"
+        )
+    return [lead for lead in found.values() if lead]
+
+
+def add_findings(
+    prediction: Prediction, recording: RecordingLike, model: StoredModel
+) -> Prediction:
+    """`prediction` with what the record classifier `model` finds in `recording`."""
+    assert isinstance(model.input, RecordInput)
+    names = leads_for(model, recording) or [prediction.lead]
+    whole = recording.piece(0, recording.samples).select(names)
+    whole = replace(whole, leads=tuple(model.input.leads or names))
+    findings, present, warnings = read_findings(model, whole)
+    if findings:
+        warnings += about_amplitude(whole, whole.leads) + about_flat_leads(whole, whole.leads)
+    return replace(
+        prediction,
+        cards=(*prediction.cards, model.card),
+        findings=findings,
+        present=present,
+        warnings=prediction.warnings + warnings,
+    )
 
 
 def read_findings(

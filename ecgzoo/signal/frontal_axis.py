@@ -1,0 +1,36 @@
+"""The direction of the QRS complex in the frontal plane."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+_ROOT = np.sqrt(3) / 2
+# What each limb lead sees of a unit vector to the patient's left, and of one to the feet.
+LIMB_VECTORS = {
+    "I": (1.0, 0.0),
+    "II": (0.5, _ROOT),
+    "III": (-0.5, _ROOT),
+    "aVR": (-0.75, -_ROOT / 2),
+    "aVL": (0.75, -_ROOT / 2),
+    "aVF": (0.0, _ROOT),
+}
+LEAST_NET_SHARE = 0.08
+"""Where the deflections cancel to less than this share of their size, the axis is indeterminate."""
+
+
+def frontal_axis(qrs: NDArray[np.float32], leads: Sequence[str]) -> float | None:
+    """Degrees from -180 to 180, from the net area of a QRS complex (leads x samples).
+
+    Lead I points to 0 and aVF to 90. The first sample is the baseline. The result is None with
+    fewer than two limb leads, or where the axis is indeterminate.
+    """
+    rows = [row for row, name in enumerate(leads) if name in LIMB_VECTORS]
+    if len({leads[row] for row in rows}) < 2:
+        return None
+    vectors = np.array([LIMB_VECTORS[leads[row]] for row in rows])
+    loop = np.linalg.solve(vectors.T @ vectors, vectors.T @ (qrs[rows] - qrs[rows, :1]))
+    left, down = loop.sum(axis=1)
+    if np.hypot(left, down) <= LEAST_NET_SHARE * np.hypot(*loop).sum():
+        return None
+    return float(np.degrees(np.arctan2(down, left)))
