@@ -112,6 +112,8 @@ class Prediction:
     """Why no finding is called, and the mend. `findings` still has the probabilities."""
     findings_along_time: list[Span] = field(default_factory=list)
     """In a long recording, the stretches in which each finding is called."""
+    source: str | None = None
+    """The file that the recording came from, where that is known."""
 
     @cached_property
     def heart_rate(self) -> float | None:

@@ -1,7 +1,6 @@
 """From a recording to a Prediction, with one model or with those that the recording allows."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -9,32 +8,28 @@ from ecgzoo.analysis import cautions
 from ecgzoo.analysis.findings import read_findings
 from ecgzoo.analysis.lead_choice import best_lead, lead_like
 from ecgzoo.analysis.prediction import Beat, Prediction, Stretch
+from ecgzoo.analysis.recommended import recommended
 from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput, Samples
 from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
-from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER, locate
+from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, SHORTEST_GAP_SECONDS, blank_flat, runs, spans_gap
-
-
-@cache
-def _recommended(name: str) -> StoredModel:
-    return StoredModel.from_folder(locate(name))
 
 
 @np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
 def predict(recording: Recording, model: StoredModel | None = None) -> Prediction:
     """Without `model`: beats and their classes, and findings too where there are 12 leads."""
     if model is None:
-        result = _with_beats(recording, _recommended(DETECTOR), _recommended(BEAT_CLASSIFIER))
+        result = _with_beats(recording, recommended(DETECTOR), recommended(BEAT_CLASSIFIER))
         if set(TWELVE_LEADS) <= set(recording.leads):
-            result = _add_findings(result, recording, _recommended(RECORD_CLASSIFIER))
+            result = _add_findings(result, recording, recommended(RECORD_CLASSIFIER))
     elif model.input.task == "detection":
         result = _with_beats(recording, model, None)
     elif model.input.task == "beats":
-        result = _with_beats(recording, _recommended(DETECTOR), model)
+        result = _with_beats(recording, recommended(DETECTOR), model)
     else:
         result = _with_findings(recording, model)
     warnings = [*recording.warnings, *cautions.about_rate(recording.fs), *result.warnings]
@@ -115,7 +110,7 @@ def _with_findings(recording: Recording, model: StoredModel) -> Prediction:
     warnings: list[str] = []
     if not model.input.leads:
         if len(recording.leads) > 1 and not cautions.obstacle(recording):
-            name, warnings = best_lead(recording, _recommended(DETECTOR), model.card.leads)
+            name, warnings = best_lead(recording, recommended(DETECTOR), model.card.leads)
         warnings += cautions.about_lead(name, model.card)
     unusable = _stretches(_dead_samples(recording.lead(name), recording.fs), recording.fs)
     result = replace(_blank(recording, name), unusable=unusable, warnings=warnings)

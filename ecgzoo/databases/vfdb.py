@@ -9,7 +9,7 @@ from ecgzoo.databases.base import Catalogue, Part, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.episodes import Episode, noted_episodes
-from ecgzoo.io.wfdb_annotations import read_annotations
+from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.recording import Recording
 
 NAMES = tuple(map(str, (*range(418, 431), 602, 605, 607, 609, 610, 611, 612, 614, 615)))
@@ -21,7 +21,7 @@ LEADS = ("ECG1", "ECG2")
 
 
 class Vfdb(PhysioNetDatabase):
-    """Ventricular tachycardia, flutter and fibrillation. `root` is a local copy, if there is one."""
+    """Ventricular tachycardia, flutter and fibrillation. `root` is a local copy."""
 
     name = "vfdb"
     offers = ("rhythms",)
