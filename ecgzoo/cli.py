@@ -18,6 +18,7 @@ from ecgzoo.commands.predict import predict
 from ecgzoo.commands.publish import publish
 from ecgzoo.commands.pull import pull
 from ecgzoo.commands.score import score
+from ecgzoo.console import escape_what_cannot_be_encoded
 from ecgzoo.errors import EcgzooError
 
 app = typer.Typer(
@@ -54,6 +55,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command with `arguments`, or else the process's own, and exit with its status."""
+    escape_what_cannot_be_encoded()
     # A quarter of the time that importing torch takes is the collector searching its objects,
     # again and again as they are made and once more on exit.
     gc.set_threshold(200_000)

@@ -1,5 +1,7 @@
 """Progress and warnings. Both go to standard error, which leaves standard output to results."""
 
+import io
+import itertools
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -11,25 +13,70 @@ SECONDS_BETWEEN_LOG_LINES = 10
 
 
 def say(message: str) -> None:
+    """Print a line to standard error, at once."""
     print(message, file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
+    """Print `message` to standard error as a warning."""
     say(f"warning: {message}")
 
 
-def progress(items: Iterable[Item], title: str, total: int) -> Iterator[Item]:
-    """Yield `items` under a bar on a terminal, and with an occasional line in a log."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.markup import escape
-        from rich.progress import track
+def printable(text: str) -> str:
+    """`text` on one line, with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
-        yield from track(items, escape(title), total, console=Console(stderr=True), transient=True)
+
+def escape_what_cannot_be_encoded() -> None:
+    """Let standard output show a character that its encoding lacks as an escape, and not fail.
+
+    Each command calls this first. Python already treats standard error so.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, such as "45 s", "12 min" or "2 h 36 min"."""
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
+
+
+def progress(items: Iterable[Item], title: str, total: int) -> Iterator[Item]:
+    """Yield `items` under a bar on a terminal, and with an occasional line in a log.
+
+    Both show how many of `total` are done, the rate and the time left. The bar's thread starts
+    only once the first item is there, so `items` may fork processes until then.
+    """
+    started, remaining = time.monotonic(), iter(items)
+    if sys.stderr.isatty():
+        if first := list(itertools.islice(remaining, 1)):
+            yield from _under_a_bar(itertools.chain(first, remaining), title, total, started)
         return
-    reported = time.monotonic()
-    for done, item in enumerate(items):
-        if time.monotonic() - reported > SECONDS_BETWEEN_LOG_LINES:
-            say(f"{title}: {done:,} of {total:,}")
+    reported = started
+    for done, item in enumerate(remaining):
+        if done and time.monotonic() - reported > SECONDS_BETWEEN_LOG_LINES:
+            say(f"{title}: {_pace(done, total, started)}")
             reported = time.monotonic()
         yield item
+
+
+def _under_a_bar(items: Iterable[Item], title: str, total: int, started: float) -> Iterator[Item]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    name, pace = (TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("name", "pace"))
+    with Progress(name, BarColumn(), pace, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=total, name=title, pace=f"0 of {total:,}")
+        for done, item in enumerate(items, start=1):
+            yield item
+            bar.update(task, completed=done, pace=_pace(done, total, started))
+
+
+def _pace(done: int, total: int, started: float) -> str:
+    each = max(time.monotonic() - started, 1e-9) / done
+    rate = f"{1 / each:,.{0 if each < 0.1 else 1}f} a second"
+    rate = rate if each <= 1 else f"{duration(each)} each"
+    return f"{done:,} of {total:,}, {rate}, {duration(max(total - done, 0) * each)} left"

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ecgzoo.report.text_table import printable
+from ecgzoo.console import printable
 
 
 def download(

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from ecgzoo.console import warn
+from ecgzoo.console import printable, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.text_table import printable
 
 
 def publish(

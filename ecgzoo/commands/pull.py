@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ecgzoo.console import printable
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.text_table import printable
 
 
 def pull(
