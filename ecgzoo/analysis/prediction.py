@@ -85,6 +85,8 @@ class MedianBeat:
     leads: tuple[str, ...]
     beats: int
     boundaries: dict[str, float]
+    stretch: Stretch = (0.0, 0.0)
+    """The part of the recording that the beats come from."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -114,6 +116,8 @@ class Prediction:
     """In a long recording, the stretches in which each finding is called."""
     source: str | None = None
     """The file that the recording came from, where that is known."""
+    grounds: dict[str, str] = field(default_factory=dict)
+    """For each finding that a measurement or the rhythm decided, what it rests on."""
 
     @cached_property
     def heart_rate(self) -> float | None:
@@ -155,6 +159,7 @@ class Prediction:
             "unusable": [[round(time, DECIMALS) for time in pair] for pair in self.unusable],
             "measurements": _rounded(asdict(self.measurements)),
             "present": [finding.label for finding in self.present],
+            "grounds": dict(self.grounds),
             "withheld": self.withheld,
             "findings_along_time": [_rounded(span._asdict()) for span in self.findings_along_time],
         }
