@@ -8,14 +8,19 @@ from ecgzoo.folders import is_url
 from ecgzoo.pretrained.card import CARD_FILE
 
 BUNDLED = Path(__file__).parent / "weights"
-DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = RECOMMENDED = ("qrs_unet", "beat_cnn", "resnet1d")
+DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = "qrs_unet", "beat_cnn", "resnet1d"
+RHYTHM_MODEL, WAVE_MODEL = "rhythm_net", "wave_unet"
+# What `ecgzoo predict` runs unless it is given a model.
+RECOMMENDED = (DETECTOR, BEAT_CLASSIFIER, RHYTHM_MODEL, RECORD_CLASSIFIER, WAVE_MODEL)
 
 
 def bundled_names() -> list[str]:
+    """The names of the models that ship with the package."""
     return sorted(card.parent.name for card in BUNDLED.glob(f"*/{CARD_FILE}"))
 
 
 def default_hub() -> str | None:
+    """The folder or address that ECGZOO_HUB names, if any."""
     return os.environ.get("ECGZOO_HUB") or None
 
 
