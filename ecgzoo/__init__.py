@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ecgzoo.io.reading import read
     from ecgzoo.recording import Recording
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["EcgzooError", "Recording", "load", "read"]
 
 _HOMES = {

@@ -1,17 +1,18 @@
 """What every source of ECGs offers to training."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
 
-Need = Literal["beats", "labels"]
-"""What a model learns from: annotated heartbeats, or labels of whole records."""
+Need = str
+"""What a model learns from, such as annotated "beats" or "labels" of whole records."""
 
 Part = Literal["train", "val", "test", "unused"]
 
@@ -29,6 +30,8 @@ class Record:
     """The lead that models of any single lead are scored on; None if the record lacks it."""
     part: Part | None = None
     """Its place in the standard patient-wise split; None leaves that to the seed."""
+    values: tuple[float, ...] = ()
+    """For regression: a number for each of the catalogue's `classes`, in place of `labels`."""
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,15 @@ class Catalogue:
     """Subsets of `classes` that are scored apart, each on the records that have a label in it."""
     notes: tuple[str, ...] = ()
     """What a reader of the results must know, such as that the data is a stand-in."""
+    task: str | None = None
+    """The task that its labels call for, if not the input's own: "regression" for numbers."""
 
 
 class Database(ABC):
-    """Constructors only check and keep their arguments; `catalogue` does the first real work."""
+    """A source of ECGs, with a `name` and the needs that it `offers` to meet.
+
+    Constructors only check and keep their arguments; `catalogue` does the first real work.
+    """
 
     name: str
     offers: tuple[Need, ...]
@@ -57,6 +65,22 @@ class Database(ABC):
     """Leads that its records have, if known beforehand, so that an unfit model is refused early."""
     public = True
     """Whether its name means the same records everywhere, so that a card can keep its options."""
+    not_in_cache_key: tuple[str, ...] = ("root",)
+    """Arguments of the constructor that cannot change a record's signal or annotations."""
+    _given: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Self:
+        database = super().__new__(cls)
+        database._given = arguments, options
+        return database
+
+    def options(self) -> dict[str, Any]:
+        """The constructor's arguments by name, or the attributes that keep them."""
+        bound = inspect.signature(self.__init__).bind_partial(  # type: ignore[misc]
+            *self._given[0], **self._given[1]
+        )
+        bound.apply_defaults()
+        return {name: vars(self).get(name, value) for name, value in bound.arguments.items()}
 
     @abstractmethod
     def catalogue(self, need: Need) -> Catalogue:
@@ -75,5 +99,5 @@ class Database(ABC):
         return None
 
     def identity(self) -> dict[str, Any]:
-        """Settings beyond its files that change what `read` or `annotations` give, as JSON."""
+        """Anything beyond its files and options that changes what `read` or `annotations` give."""
         return {}

@@ -1,14 +1,15 @@
-"""The three kinds of input, one for each task."""
+"""What every input has, and the kinds for detecting beats, classing them and classing records."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.annotations import AAMI_CLASS
+from ecgzoo.annotations import AAMI_CLASS, Annotations
+from ecgzoo.databases.base import Catalogue, Database, Need, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead, rhythm_lead
 from ecgzoo.recording import Recording
@@ -18,19 +19,51 @@ from ecgzoo.signal.resampling import resample, resampled_rate
 
 Array = NDArray[np.float32]
 Samples = NDArray[np.int64]
-Task = Literal["detection", "beats", "records"]
+Task = str
 
 IGNORED = -1
 """The target of a beat or sample that is neither learnt from nor scored."""
+QRS = "QRS"
+"""A detector's one label."""
+
+
+@dataclass(frozen=True)
+class Example:
+    """One thing for a network to eat, with all that the cache keeps about it."""
+
+    x: Array
+    y: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int8))
+    """Its int8 target, or one for each step. Empty where the record's own labels are the target."""
+    record: int = 0
+    """The record's place in the catalogue, which the cache fills in."""
+    main_lead: bool = True
+    """Examples of other leads train, but neither validate nor test."""
+    lead: str = ""
+    group: str = ""
+    """The name under which `model.shares` draws it."""
+    times: float | np.ndarray = 0.0
+    """Seconds from the record's start: its own start, or the time of each target."""
+
+
+class UnusableRecord(EcgzooError):
+    """A record that gives an input no example. The cache names all such records together."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Input(ABC):
-    """Works at `fs` Hz. The last axis of an example is time, where it has one."""
+    """Preprocessing that works at `fs` Hz. The last axis of an example is time, where it has one.
+
+    A new task subclasses it, sets the class attributes, and gives `shape` and `examples`.
+    """
 
     task: ClassVar[Task]
+    """The name of the module that trains on it, in `ecgzoo.modules.TASKS`."""
+    need: ClassVar[Need]
+    """What a database must have among its `offers`."""
+    need_in_words: ClassVar[str] = ""
     dense: ClassVar[bool] = False
-    """Whether each step of an example has a target of its own."""
+    """Whether each step of an example has a target of its own. A step is `stride` samples, if the
+    input has that attribute, and otherwise one."""
     fs: float
 
     def __post_init__(self) -> None:
@@ -47,6 +80,23 @@ class Input(ABC):
         """Whether the network is told each example's length beside the padded batch."""
         return self.shape[-1] == 0 and not self.dense
 
+    @property
+    def samples_per_target(self) -> int:
+        """The length of a dense example's step; 1 for other inputs."""
+        return getattr(self, "stride", 1) if self.dense else 1
+
+    def misfit(self, database: Database | type[Database]) -> str | None:
+        """What `database` lacks for this input, as "needs ...", or None if it will do."""
+        return None if self.need in database.offers else f"needs {self.need_in_words or self.need}"
+
+    def catalogue(self, database: Database) -> Catalogue:
+        """The records to learn from, with this task's labels as the catalogue's `classes`."""
+        return database.catalogue(self.need)
+
+    @abstractmethod
+    def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
+        """All that `record` gives. A single-lead input takes `record.lead`, or `every_lead`."""
+
     def at_own_rate(self, lead: Array, fs: float) -> tuple[Array, float]:
         """The lead resampled with its gaps bridged, and the new samples per old sample."""
         return resample(bridge_gaps(lead), fs, self.fs), resampled_rate(fs, self.fs) / fs
@@ -55,11 +105,27 @@ class Input(ABC):
 INPUTS: Registry[Input] = Registry("input", "ecgzoo.inputs")
 
 
+def leads_of(
+    recording: Recording, record: Record, every_lead: bool
+) -> Iterator[tuple[str, Array, bool]]:
+    """The name and samples of each lead to learn from, and whether it is the record's main one."""
+    for name, lead in zip(recording.leads, recording.signal, strict=True):
+        if every_lead or name == record.lead:
+            yield name, lead, name == record.lead
+
+
+def _beats_within(annotations: Annotations, length: int) -> tuple[Samples, NDArray[np.str_]]:
+    beats = annotations.beats()
+    inside = (beats.samples >= 0) & (beats.samples < length)
+    return beats.samples[inside], beats.symbols[inside]
+
+
 @dataclass(frozen=True, kw_only=True)
 class DetectionInput(Input):
     """One whole lead, whose every sample the network scores."""
 
     task = "detection"
+    need, need_in_words = "beats", "annotated beats"
     dense = True
 
     @abstractmethod
@@ -67,8 +133,23 @@ class DetectionInput(Input):
         """Channels x samples from a finite lead at `self.fs`."""
 
     def encode(self, lead: Array, fs: float) -> tuple[Array, float]:
+        """Channels x samples from a lead in mV at `fs` Hz, and the new samples per old sample."""
         x, stretch = self.at_own_rate(lead, fs)
         return self.channels(x), stretch
+
+    def catalogue(self, database: Database) -> Catalogue:
+        return replace(super().catalogue(database), classes=(QRS,), multilabel=False)
+
+    def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
+        recording, annotations = database.read(record), database.annotations(record)
+        for name, lead, main in leads_of(recording, record, every_lead):
+            x, stretch = self.encode(lead, recording.fs)
+            beats, y = _beats_within(annotations, len(lead))[0], np.zeros(x.shape[-1], np.int8)
+            y[np.minimum(np.round(beats * stretch).astype(int), len(y) - 1)] = 1
+            first, last = annotations.span or (0, len(lead))
+            for start, stop in [(0, first), *annotations.flutter(), (last, len(lead))]:
+                y[round(start * stretch) : round(min(stop, len(lead)) * stretch)] = IGNORED
+            yield Example(x, y, main_lead=main, lead=name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +157,7 @@ class BeatInput(Input):
     """The beats of one lead. `labels` are WFDB symbols, or with `aami` the AAMI classes."""
 
     task = "beats"
+    need, need_in_words = "beats", "annotated beats"
     labels: Sequence[str]
     aami: bool = False
 
@@ -89,9 +171,27 @@ class BeatInput(Input):
         """Examples that cover `beats` in order, each with the beats that it answers for."""
 
     def targets(self, symbols: NDArray[np.str_]) -> NDArray[np.int8]:
+        """Each annotation symbol's place in `labels`, or `IGNORED`."""
         index = {label: number for number, label in enumerate(self.labels)}
         names = [AAMI_CLASS[symbol] for symbol in symbols] if self.aami else symbols
         return np.array([index.get(name, IGNORED) for name in names], dtype=np.int8)
+
+    def catalogue(self, database: Database) -> Catalogue:
+        return replace(super().catalogue(database), classes=tuple(self.labels), multilabel=False)
+
+    def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
+        recording, annotations = database.read(record), database.annotations(record)
+        beats, symbols = _beats_within(annotations, recording.signal.shape[-1])
+        if not len(beats):
+            return
+        targets, times = self.targets(symbols), beats / recording.fs
+        if not self.dense:
+            # They lack a neighbour to be cut against.
+            targets[[0, -1]] = IGNORED
+        for name, lead, main in leads_of(recording, record, every_lead):
+            for x, covered in self.encode(lead, recording.fs, beats):
+                if (targets[covered] != IGNORED).any():
+                    yield Example(x, targets[covered], 0, main, name, times=times[covered])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +199,7 @@ class RecordInput(Input):
     """Windows of `seconds`, at most `windows` from the start. No `leads` means any one lead."""
 
     task = "records"
+    need, need_in_words = "labels", "labels for whole records"
     seconds: float
     leads: Sequence[str] | None = None
     windows: int | None = None
@@ -115,11 +216,26 @@ class RecordInput(Input):
 
     @property
     def samples(self) -> int:
+        """The length of a window at `self.fs`."""
         return round(self.seconds * self.fs)
 
     @abstractmethod
     def example(self, window: Array, fs: float) -> Array:
         """From finite leads x samples at the recording's rate."""
+
+    def misfit(self, database: Database | type[Database]) -> str | None:
+        absent = [lead for lead in self.leads or () if lead not in (database.leads or [lead])]
+        return super().misfit(database) or (f"needs lead {', '.join(absent)}" if absent else None)
+
+    def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
+        recording = database.read(record)
+        try:
+            if not self.leads and record.lead:
+                recording = recording.select([record.lead])
+            for x, start in self.encode(recording):
+                yield Example(x, times=start)
+        except EcgzooError as error:
+            raise UnusableRecord(str(error)) from error
 
     def fitted(self, window: Array, fs: float) -> Array:
         """The window at `self.fs`, cut or mirrored to its exact length."""

@@ -17,9 +17,9 @@ class Network(nn.Module):
     """All that depends on `outputs`; fine-tuning to other labels replaces it."""
 
     reach = 0
-    """Dense networks: the steps either side that can sway an output."""
+    """Dense networks: the input samples either side that can sway an output."""
     chunk = 1 << 15
-    """Dense networks: the steps scored at once. It and `reach` are multiples of any stride."""
+    """Dense networks: the samples scored at once. It and `reach` are multiples of any stride."""
 
     def fit_scaling(self, batches: Iterable[Tensor]) -> None:
         """See the training examples once before training. Most networks have no use for it."""

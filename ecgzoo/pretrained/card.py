@@ -15,6 +15,7 @@ FORMAT = 1
 CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
 DIGEST_CHARACTERS = 8
+OUTPUT_FUNCTIONS = ("softmax", "sigmoid", "identity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +38,14 @@ class Card:
     command: str = ""
     sha256: str = ""
     seen_patients: str = field(default="", repr=False)
+    activation: str = ""
+
+    @property
+    def output_function(self) -> str:
+        """What turns calibrated logits into answers: "softmax", "sigmoid" or "identity"."""
+        # A card that names none is a classifier's or a detector's.
+        independent = self.multilabel or self.task == "detection"
+        return self.activation or ("sigmoid" if independent else "softmax")
 
     def has_seen(self, patients: Iterable[str]) -> set[str]:
         """Those of `patients` that training or validation used."""
@@ -58,10 +67,15 @@ def pack_patients(patients: Iterable[str], earlier: str = "") -> str:
 
 
 def write_card(card: Card, folder: Path) -> None:
-    write_json(folder / CARD_FILE, asdict(card))
+    """Write `card.json` into `folder`."""
+    content = asdict(card)
+    if not card.activation:
+        del content["activation"]
+    write_json(folder / CARD_FILE, content)
 
 
 def read_card(folder: Path) -> Card:
+    """The card of a model folder."""
     path = folder / CARD_FILE
     try:
         return parse_card(path.read_bytes(), str(path))
@@ -70,6 +84,8 @@ def read_card(folder: Path) -> Card:
 
 
 def parse_card(text: bytes, source: str) -> Card:
+    """A card from its JSON, with every field checked. Errors name `source`."""
+
     def damaged(cause: str) -> EcgzooError:
         return EcgzooError(f"{source}: {cause}; get an undamaged copy of the model folder")
 
@@ -93,4 +109,6 @@ def parse_card(text: bytes, source: str) -> Card:
             known[entry.name] = content[entry.name]
         elif entry.default is MISSING and entry.default_factory is MISSING:
             raise damaged(f"{entry.name} is missing")
+    if known.get("activation", "") not in ("", *OUTPUT_FUNCTIONS):
+        raise damaged(f"activation is none of {', '.join(OUTPUT_FUNCTIONS)}")
     return Card(**known)

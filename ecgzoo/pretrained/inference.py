@@ -1,10 +1,12 @@
 """Running a network on prepared examples, the same for validation, testing and prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import groupby, islice
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from ecgzoo.inputs.base import Array
 from ecgzoo.networks.base import Network
@@ -19,30 +21,66 @@ def stack_padded(examples: Sequence[np.ndarray], fill: int = 0) -> np.ndarray:
     return batch
 
 
-def run_batch(network: Network, x: Tensor, lengths: Tensor | None) -> Tensor:
+def run_batch(network: nn.Module, x: Tensor, lengths: Tensor | None) -> Tensor:
+    """Logits of a padded batch. Only networks of ragged inputs are given `lengths`."""
     return network(x) if lengths is None else network(x, lengths)
 
 
-def scan(network: Network, x: Tensor) -> Tensor:
+def scan(network: Network, x: Tensor, stride: int = 1) -> Tensor:
     """A dense network's outputs x steps for one example of any length, in bounded memory.
+
+    The network gives one step for each `stride` samples of `x`.
+    """
+    return scan_batch(network, x[None], stride)[0]
+
+
+def scan_batch(network: Network, x: Tensor, stride: int = 1) -> Tensor:
+    """Batch x outputs x steps for dense examples of one length.
 
     Chunks overlap by all that the network can see, so the result has no seams.
     """
+    if x.shape[-1] <= network.chunk:
+        return network(x)
     pieces = []
     for start in range(0, x.shape[-1], network.chunk):
         first = max(0, start - network.reach)
-        scores = network(x[None, ..., first : start + network.chunk + network.reach])[0]
-        pieces.append(scores[:, start - first : start - first + network.chunk])
-    return torch.cat(pieces, dim=1)
+        scores = network(x[..., first : start + network.chunk + network.reach])
+        skipped = (start - first) // stride
+        pieces.append(scores[..., skipped : skipped + network.chunk // stride])
+    return torch.cat(pieces, dim=-1)
+
+
+@contextmanager
+def evaluating(network: nn.Module) -> Iterator[None]:
+    """Switch dropout off and hold batch statistics still, then leave each layer as it was."""
+    in_training = [layer for layer in network.modules() if layer.training]
+    for layer in in_training:
+        layer.training = False
+    try:
+        yield
+    finally:
+        for layer in in_training:
+            layer.training = True
 
 
 @torch.inference_mode()
-def logits_of(network: Network, examples: Sequence[Array], dense: bool, ragged: bool) -> Array:
-    """A row for each example, or with `dense` for each step of each."""
-    device = next(network.parameters()).device
-    if dense:
-        rows = torch.cat([scan(network, torch.tensor(x, device=device)).T for x in examples])
-    else:
-        lengths = torch.tensor([x.shape[-1] for x in examples], device=device) if ragged else None
-        rows = run_batch(network, torch.from_numpy(stack_padded(examples)).to(device), lengths)
-    return rows.float().cpu().numpy()
+def logits_of(
+    network: Network, examples: Sequence[Array], dense: bool, ragged: bool, stride: int = 1
+) -> Array:
+    """A row for each example, or with `dense` for each step (of `stride` samples) of each."""
+    weights = next(network.parameters())
+
+    def batch_of(members: Sequence[Array]) -> Tensor:
+        return torch.from_numpy(stack_padded(members)).to(weights.device, weights.dtype)
+
+    with evaluating(network):
+        if not dense:
+            sizes = [x.shape[-1] for x in examples]
+            lengths = torch.tensor(sizes, device=weights.device) if ragged else None
+            return run_batch(network, batch_of(examples), lengths).float().cpu().numpy()
+        rows = []
+        for length, alike in groupby(examples, lambda x: x.shape[-1]):
+            while members := list(islice(alike, max(1, network.chunk // max(1, length)))):
+                logits = scan_batch(network, batch_of(members), stride)
+                rows.append(logits.transpose(1, 2).flatten(0, 1))
+        return torch.cat(rows).float().cpu().numpy()

@@ -1,20 +1,22 @@
 """A trained network with its card and preprocessing."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import safetensors.torch
 import torch
+from torch import Tensor
 
 from ecgzoo.atomic import atomic_folder
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import (
     INPUTS,
+    QRS,
     Array,
     BeatInput,
     DetectionInput,
@@ -28,12 +30,13 @@ from ecgzoo.pretrained.detection import detect_beats
 from ecgzoo.pretrained.inference import logits_of
 from ecgzoo.recording import Recording
 
-QRS = "QRS"
 BATCH = 64
 
 
 @dataclass(frozen=True, eq=False)
 class StoredModel:
+    """A trained `network`, the `card` that describes it, and the `input` that prepares its ECGs."""
+
     card: Card
     network: Network
     input: Input
@@ -108,15 +111,39 @@ class StoredModel:
     def logits(self, examples: Iterable[Array]) -> Array:
         """A row for each prepared example, or for each step of a dense one."""
         remaining, rows = iter(examples), []
+        kind, stride = self.input, self.input.samples_per_target
         batch: Sequence[Array]
         while batch := list(islice(remaining, BATCH)):
-            rows.append(logits_of(self.network, batch, self.input.dense, self.input.ragged))
+            rows.append(logits_of(self.network, batch, kind.dense, kind.ragged, stride))
         return np.concatenate(rows)
 
     def probabilities(self, logits: Array) -> Array:
-        """Calibrated, with labels along the last axis."""
+        """Calibrated answers, with labels along the last axis. A regression's are its estimates."""
         scores = torch.from_numpy(logits)
-        if calibration := self.card.calibration:
-            scores = scores * calibration["scale"] + torch.tensor(calibration["offsets"])
-        independent = self.card.multilabel or self.input.task == "detection"
-        return (scores.sigmoid() if independent else scores.softmax(dim=-1)).numpy()
+        return answers(scores, self.card.calibration, self.card.output_function).numpy()
+
+    def estimate(self, recording: Recording) -> dict[str, float]:
+        """A regression model's estimate of each quantity, in the unit that it was trained on."""
+        if self.card.output_function != "identity":
+            raise EcgzooError(f"{self.card.name} estimates no quantity; call its predict instead")
+        values = self.probabilities(self.classify_windows(recording)[0].mean(axis=0))
+        return dict(zip(self.card.labels, values.tolist(), strict=True))
+
+    def to(self, device: str | torch.device) -> Self:
+        """Move the network to `device`, such as "cpu" or "cuda:1", and return this model."""
+        try:
+            self.network.to(torch.device(device))
+        except (RuntimeError, AssertionError) as error:  # PyTorch asserts that it has CUDA.
+            cause = str(error).partition("\n")[0]
+            raise EcgzooError(f"cannot use the device {device} ({cause}); use cpu") from error
+        return self
+
+
+def answers(logits: Tensor, calibration: Mapping[str, Any], output_function: str) -> Tensor:
+    """Probabilities or estimates from logits with labels along the last axis, as a card says."""
+    if calibration:
+        scale, offsets = (logits.new_tensor(calibration[key]) for key in ("scale", "offsets"))
+        logits = logits * scale + offsets
+    if output_function == "identity":
+        return logits
+    return logits.sigmoid() if output_function == "sigmoid" else logits.softmax(dim=-1)
