@@ -10,12 +10,22 @@ from torch.nn import functional
 
 ACTIVATIONS = {"leaky_relu": nn.LeakyReLU, "relu": nn.ReLU, "sigmoid": nn.Sigmoid, "tanh": nn.Tanh}
 FOLD = 4
+HOOKS = ("_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks")
 
 
 def activation_named(name: str) -> nn.Module:
+    """A new layer of one of `ACTIVATIONS`."""
     if name not in ACTIVATIONS:
         raise ValueError(f"activation must be one of {', '.join(ACTIVATIONS)}")
     return ACTIVATIONS[name]()
+
+
+def is_hooked(*layers: nn.Module) -> bool:
+    """Whether a hook waits on any of `layers`, which must then be called and not bypassed."""
+    # PyTorch has no public way to ask.
+    return any(getattr(nn.modules.module, f"_global{kind}") for kind in HOOKS) or any(
+        getattr(layer, kind) for layer in layers for kind in HOOKS
+    )
 
 
 def as_row(x: Tensor) -> Tensor:
@@ -29,7 +39,8 @@ def folded_conv(x: Tensor, conv: nn.Conv1d, trim: bool = True) -> Tensor:
     The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
     Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
-    if torch.jit.is_tracing():  # For ONNX, whose runtimes choose a layout of their own.
+    # ONNX runtimes choose a layout of their own.
+    if torch.jit.is_tracing() or is_hooked(conv):
         return conv(x.transpose(1, 2)).transpose(1, 2)
     batch, length, channels = x.shape
     filters, _, kernel = conv.weight.shape
@@ -67,7 +78,8 @@ class ConvNorm(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         conv, norm = self.conv, self.norm
-        if self.training or norm.running_mean is None or norm.running_var is None:
+        unfixed = norm.training or is_hooked(conv, norm)
+        if unfixed or norm.running_mean is None or norm.running_var is None:
             return norm(conv(x))
         # Fixed statistics fold into the weights, which saves a pass over the activations.
         gain = norm.weight * torch.rsqrt(norm.running_var + norm.eps)
