@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from ecgzoo.databases.challenge2017 import Challenge2017
 from ecgzoo.databases.incart import Incart
 from ecgzoo.databases.ludb import Ludb
 from ecgzoo.databases.mitbih import MitBih
@@ -12,19 +13,27 @@ from ecgzoo.databases.ptbdb import PtbDb
 from ecgzoo.databases.ptbxl import RATES, PtbXl
 from ecgzoo.databases.rhythms import Rhythms
 from ecgzoo.databases.svdb import Svdb
+from ecgzoo.databases.vfdb import Vfdb
 from ecgzoo.errors import EcgzooError
 
+_Maker = Callable[..., PhysioNetDatabase | Rhythms]
+_PTBXL = partial(PtbXl, labels="all", rate=RATES[0])
+_FIVE: list[_Maker] = [MitBih, Svdb, Vfdb, Challenge2017, _PTBXL]
 # With the options under which a database needs the most files.
-_SOURCES: dict[str, list[Callable[..., PhysioNetDatabase | Rhythms]]] = {
+_SOURCES: dict[str, list[_Maker]] = {
     "mitbih": [MitBih],
     "svdb": [Svdb],
     "mitbih_svdb": [MitBih, Svdb],
     "incart": [Incart],
     "ludb": [Ludb],
-    "ptbxl": [partial(PtbXl, labels="all", rate=RATES[0])],
+    "ptbxl": [_PTBXL],
     "ptbdb": [partial(PtbDb, labels="nine")],
     "rhythms": [Rhythms],
     "mitbih_rhythms": [MitBih, Svdb],
+    "challenge2017": [Challenge2017],
+    "vfdb": [Vfdb],
+    "rhythm_mix": _FIVE,
+    "remade": _FIVE,
 }
 NAMES = tuple(_SOURCES)
 

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
+from ecgzoo.episodes import RHYTHMS, Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
+from ecgzoo.signal.simulated_rhythms import simulate_rhythms
 from ecgzoo.signal.simulator import VERSION, Simulation, simulate
 
 NOTE = "The data is simulated: these figures prove the plumbing, not the quality of a model."
@@ -28,7 +30,11 @@ class Kind(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
-SIZES = {"beats": Size(24, 120, 360, ("II", "V1")), "labels": Size(240, 10, 500, TWELVE_LEADS)}
+SIZES = {
+    "beats": Size(24, 120, 360, ("II", "V1")),
+    "labels": Size(240, 10, 500, TWELVE_LEADS),
+    "rhythms": Size(24, 120, 250, ("II", "V1")),
+}
 BEAT_KINDS = (
     Kind(("supraventricular", "ventricular")),
     Kind(("paced", "ventricular")),
@@ -73,7 +79,7 @@ class Synthetic(Database):
     """`patients` and `seconds` default to what suits the need; `seed` picks other patients."""
 
     name = "synthetic"
-    offers = ("beats", "labels")
+    offers = tuple(SIZES)
     leads = TWELVE_LEADS
 
     def __init__(
@@ -125,23 +131,26 @@ class Synthetic(Database):
     def annotations(self, record: Record) -> Annotations:
         return self._simulate(record).annotations
 
+    def episodes(self, record: Record, duration: float) -> list[Episode]:
+        """The rhythms that the patient goes through."""
+        return list(self._simulate(record).episodes)
+
     def identity(self) -> dict[str, Any]:
         options = ("labels", "patients", "seconds", "seed")
         return {"simulator": VERSION} | {name: getattr(self, name) for name in options}
 
     def _kinds(self, need: str) -> tuple[Kind, ...]:
-        return BEAT_KINDS if need == "beats" else LABEL_KINDS[self.labels]
+        return LABEL_KINDS[self.labels] if need == "labels" else BEAT_KINDS
 
     def _simulate(self, record: Record) -> Simulation:
         need, number = record.name.split("-")
         size, (kind, _) = SIZES[need], _place(int(number), self._kinds(need))
-        return simulate(
-            self.seconds or size.seconds,
-            size.fs,
-            seed=(self.seed << 32) + int(number),
-            leads=size.leads,
-            condition=kind.conditions,
-        )
+        seconds, seed = self.seconds or size.seconds, (self.seed << 32) + int(number)
+        if need == "rhythms":
+            turn = int(number) % len(RHYTHMS)
+            course = [(name, seconds / len(RHYTHMS)) for name in RHYTHMS[turn:] + RHYTHMS[:turn]]
+            return simulate_rhythms(course, size.fs, seed=seed, leads=size.leads)
+        return simulate(seconds, size.fs, seed=seed, leads=size.leads, condition=kind.conditions)
 
 
 def _place(number: int, kinds: tuple[Kind, ...]) -> tuple[Kind, Part]:

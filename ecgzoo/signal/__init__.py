@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ecgzoo.signal.hankel import hrankgram, scale_to_unit
     from ecgzoo.signal.resampling import resample
     from ecgzoo.signal.rhythm_features import wavelet_features
+    from ecgzoo.signal.simulated_rhythms import simulate_rhythms
     from ecgzoo.signal.simulator import simulate
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "resample",
     "scale_to_unit",
     "simulate",
+    "simulate_rhythms",
     "wavelet_denoise",
     "wavelet_features",
     "wavelet_morphology_filter",
@@ -38,6 +40,7 @@ _HOMES = {
     "resample": "resampling",
     "scale_to_unit": "hankel",
     "simulate": "simulator",
+    "simulate_rhythms": "simulated_rhythms",
     "wavelet_denoise": "filters",
     "wavelet_features": "rhythm_features",
     "wavelet_morphology_filter": "filters",

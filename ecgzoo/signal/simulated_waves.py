@@ -106,7 +106,7 @@ def diseased(shape: Shape, conditions: Collection[str], rng: np.random.Generator
         shape["Q"] = _plus(shape["Q"]._replace(centre=-0.030, width=0.011), -0.5 * wall)
         shape["R"] = scaled(shape["R"], 0.8)
         shape["injury"] = Wave(0.130, 0.055, tuple(0.25 * wall))
-    if "atrial_fibrillation" in conditions:
+    if "atrial_fibrillation" in conditions or "junctional" in conditions:
         shape.pop("P", None)
     return shape
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.annotations import Annotations
+from ecgzoo.episodes import Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead
 from ecgzoo.recording import Recording
@@ -17,6 +18,8 @@ from ecgzoo.signal.simulated_waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
 VERSION = 2  # raise it when a seed gives another signal: caches are keyed by it
 
 CONDUCTION = {"left_bundle_branch_block": "L", "right_bundle_branch_block": "R", "paced": "/"}
+# Rhythms that no sinus node drives, and the slowest and fastest of each, a minute.
+OWN_RATES = {"ventricular_tachycardia": (150, 200), "junctional": (40, 55)}
 CONDITIONS = (
     "normal",
     "supraventricular",
@@ -26,6 +29,7 @@ CONDITIONS = (
     "infarction",
     "st_t_change",
     "hypertrophy",
+    *OWN_RATES,
 )
 ECTOPICS = {"supraventricular": "A", "ventricular": "VVVF"}
 # The intervals before and after, in sinus cycles. An atrial beat resets the sinus node; a
@@ -39,8 +43,11 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Simulation:
+    """A simulated ECG, its beats, and from `simulate_rhythms` its rhythms along time."""
+
     recording: Recording
     annotations: Annotations
+    episodes: tuple[Episode, ...] = ()
 
 
 def simulate(
@@ -63,6 +70,8 @@ def simulate(
     _check(seconds, fs, seed, names, conditions, noise)
     body, rhythm, atria, *electrodes = np.random.default_rng(seed).spawn(3 + len(LEAD_VECTORS))
     usual = next((CONDUCTION[name] for name in CONDUCTION if name in conditions), "N")
+    if "ventricular_tachycardia" in conditions:
+        usual = "V"
 
     times, symbols = _rhythm(seconds, usual, conditions, rhythm)
     samples = np.round(times * fs).astype(np.int64)
@@ -92,7 +101,10 @@ def _check(
     for kind, asked, known in (("lead", leads, LEAD_SUMS), ("condition", conditions, CONDITIONS)):
         if unknown := sorted(set(asked) - set(known)):
             raise EcgzooError(f"cannot simulate {kind} {unknown[0]}; choose {', '.join(known)}")
-    for rivals in (set(CONDUCTION), {"supraventricular", "atrial_fibrillation", "paced"}):
+    for rivals in (
+        set(CONDUCTION),
+        {"supraventricular", "atrial_fibrillation", "paced", *OWN_RATES},
+    ):
         if len(both := sorted(rivals & conditions)) > 1:
             raise EcgzooError(f"cannot simulate {' with '.join(both)}; choose one of them")
 
@@ -106,6 +118,8 @@ def _rhythm(
     count = int(seconds / SHORTEST_RR_SECONDS) + 2
     if "atrial_fibrillation" in conditions:
         intervals = 0.35 + rng.gamma(3, (0.85 * cycle - 0.35) / 3, count)
+    elif rates := next((OWN_RATES[name] for name in OWN_RATES if name in conditions), None):
+        intervals = 60 / rng.uniform(*rates) * rng.normal(1, 0.008, count)
     elif usual == "/":
         intervals = np.full(count, cycle)
     else:
@@ -136,7 +150,7 @@ def _rhythm(
 def _shapes(usual: str, conditions: Collection[str], rng: np.random.Generator) -> dict[str, Shape]:
     """This patient's beat of each kind."""
     own = waves.SHAPES[usual]
-    if usual != "/":
+    if usual not in "/V":
         own = waves.diseased(own, conditions, rng)
     own, ventricular = (
         waves.individual(own, rng, 0.12),

@@ -1,0 +1,111 @@
+"""For the rhythm network: other rates, swaying rates, pauses, and noise up to no ECG at all."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_noise, uniform
+from ecgzoo.episodes import NOISE, SINUS
+from ecgzoo.inputs.base import IGNORED
+
+# Deviation of the noise beside a QRS of 1. Above the first a reader may give up; above the
+# second, must.
+TROUBLING, HOPELESS = 0.2, 0.9
+
+
+@AUGMENTATIONS.register("distorted_lead")
+@dataclass
+class DistortedLead:
+    """Targets are bit masks of `labels`, one for each step. `steps` of each crop come out.
+
+    `speed` is the greatest change of rate either way. The others are shares of the crops: sinus
+    rhythm as `fast` as an infant's, with `noisy` bursts, and `heartless` ones with no ECG left.
+    """
+
+    fs: float
+    labels: tuple[str, ...]
+    steps: int = 40
+    speed: float = 1.2
+    fast: float = 0.06
+    noisy: float = 0.3
+    heartless: float = 0.025
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        y, stride = y[:, None], -(-x.shape[2] // y.shape[1])
+        sinus, noise = (1 << self.labels.index(name) for name in (SINUS, NOISE))
+        in_sinus = ((y == sinus) | (y == IGNORED)).all(dim=2, keepdim=True)
+        x, y = self._warped(x, y, stride, in_sinus)
+        x = x * (uniform(x, 0, 0.25) * smooth_noise(x, round(2 * self.fs))).exp()
+        x = x + log_uniform(x, 0.001, 0.03) * torch.randn_like(x)
+
+        heartless = chance(x, self.heartless)
+        bursts = (4 * smooth_noise(x, round(4 * self.fs)) + uniform(x, -3, 5)).sigmoid()
+        strength = bursts * log_uniform(x, 0.03, 1.6) * chance(x, self.noisy)
+        disturbance = self._disturbance(x)
+        x = torch.where(heartless, self._no_ecg(disturbance), x + strength * disturbance)
+        level = functional.avg_pool1d(strength, stride)
+        y = torch.where(level > TROUBLING, y | noise, y)
+        y = torch.where((level > HOPELESS) | heartless, noise, y)
+
+        # Levelling would have scaled lasting noise along with the beats.
+        peaks = functional.max_pool1d(x.abs(), round(2 * self.fs), ceil_mode=True).sort().values
+        middle = peaks[..., peaks.shape[2] // 2, None]
+        rescaled = heartless | (chance(x, 0.6) & (middle > 1))
+        x = x / torch.where(rescaled, middle.clamp(min=1e-3), 1)
+        sign = torch.where(chance(x, 0.35), -1, 1)
+        return (x * sign * log_uniform(x, 0.75, 1.3)).clamp(-5, 5), y[:, 0]
+
+    def _warped(self, x: Tensor, y: Tensor, stride: int, in_sinus: Tensor) -> tuple[Tensor, Tensor]:
+        """Played at another speed, and from the start again where the example runs out."""
+        seconds = torch.arange(self.steps * stride, device=x.device) / self.fs
+        speed = log_uniform(x, 1 / self.speed, self.speed)
+        speed = torch.where(in_sinus & chance(x, self.fast), log_uniform(x, 1.3, 3.4), speed)
+        # Breathing sways a young heart's rate by a quarter, which is no fibrillation.
+        turn = 2 * math.pi * uniform(x, 0.1, 0.35)
+        sway = uniform(x, 0, 0.28) * (in_sinus & chance(x, 0.25))
+        played = speed * (seconds + sway / turn * (turn * seconds + uniform(x, 0, 6.3)).sin())
+        length = ((y != IGNORED).sum(dim=2, keepdim=True) * stride).clamp(2, x.shape[2]) - 1
+        places = (played * self.fs + uniform(x, 0, stride)) % length
+        before = torch.minimum(places.long(), length - 1)
+        taps = [x.gather(2, (before + n).clamp(0, x.shape[2] - 1)) for n in (-1, 0, 1, 2)]
+        x = _cubic(taps, places - before)
+        y = y.gather(2, before[..., stride // 2 :: stride] // stride)
+        # A pause leaves the rhythm what it was.
+        distance = (seconds - uniform(x, 0, 1) * seconds[-1]).abs()
+        pause = ((uniform(x, 0.3, 2) - distance) / 0.03).sigmoid() * (in_sinus & chance(x, 0.06))
+        return x * (1 - pause), y
+
+    def _disturbance(self, like: Tensor) -> Tensor:
+        """Unit-variance noise of a moving electrode, of muscle, or of anything between."""
+        length = like.shape[2]
+        hertz = torch.fft.rfftfreq(length, 1 / self.fs, device=like.device)
+        white = torch.randn_like(like)
+        # A slipping electrode jumps now and then, where muscle hisses all the time.
+        white = torch.where(chance(like, 0.5), white * (torch.rand_like(like) < 0.04), white)
+        low = log_uniform(like, 0.5, 1.5) * torch.where(chance(like, 0.25), 10, 1)
+        corner = low * log_uniform(like, 1, 12)
+        gain = (hertz / low).square().clamp(max=1)
+        gain = gain * (1 + (hertz / corner).square()) ** -uniform(like, 0.4, 1.3)
+        noise = torch.fft.irfft(torch.fft.rfft(white) * gain, length)
+        return noise / (noise.std(dim=2, keepdim=True) + 1e-9)
+
+    def _no_ecg(self, disturbance: Tensor) -> Tensor:
+        """Noise alone, or what other sensors record: breath, a pulse wave, a trigger, a hum."""
+        x = disturbance
+        seconds = torch.arange(x.shape[2], device=x.device) / self.fs
+        hertz = torch.where(chance(x, 0.2), uniform(x, 10, 45), log_uniform(x, 0.2, 2))
+        phase = 2 * math.pi * hertz * seconds + uniform(x, 0, 0.5) * smooth_noise(x, round(self.fs))
+        wave = phase.sin() + uniform(x, 0, 0.6) * (2 * phase + uniform(x, 0, 6.3)).sin()
+        wave = torch.where(chance(x, 0.2), wave.sign(), wave)
+        size = round(self.fs / 2) | 1
+        wave = wave - functional.avg_pool1d(wave, size, 1, size // 2, count_include_pad=False)
+        return torch.where(chance(x, 0.35), wave + log_uniform(x, 0.002, 0.2) * x, x)
+
+
+def _cubic(taps: list[Tensor], t: Tensor) -> Tensor:
+    """Catmull and Rom's curve through four samples. A straight line would blunt the QRS."""
+    a, b, c, d = taps
+    return b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))

@@ -1,0 +1,71 @@
+"""Our rhythm network: the shapes of waves down to 0.32 s a step, then their order in time.
+
+In: batch x 1 x samples at 100 Hz, levelled. Out: batch x rhythms x steps of 32 samples.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
+
+STRIDE, STEM_STRIDE = 32, 4
+# P waves and fibrillatory waves are about this share of the QRS.
+SMALL_WAVES = 0.08
+
+
+class _Stage(nn.Module):
+    """Halves the rate, then takes one residual step."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.down, self.mix = ConvNorm(inputs, outputs, 4, 2), ConvNorm(outputs, outputs, 5)
+
+    def forward(self, x: Tensor) -> Tensor:
+        x = self.down(x).relu_()
+        return x + self.mix(x).relu_()
+
+
+@NETWORKS.register("rhythm_net")
+class RhythmNet(Network):
+    """`widths` are the channels at 25 Hz and after each halving; `dilations` are in steps.
+
+    With `pooled` it gives one answer for a whole window: batch x outputs.
+    """
+
+    chunk = 1 << 16
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        outputs: int,
+        widths: Sequence[int] = (32, 48, 64, 80),
+        dilations: Sequence[int] = (1, 2, 4, 8, 1),
+        dropout: float = 0.1,
+        pooled: bool = False,
+    ) -> None:
+        super().__init__()
+        if STEM_STRIDE << (len(widths) - 1) != STRIDE:
+            raise ValueError("model.network.widths must be four numbers")
+        self.reach, self.pooled = STRIDE * (sum(dilations) + 6), pooled
+        self.stem = ConvNorm(2 * STEM_STRIDE, widths[0], 5)
+        self.shape = DilatedBlock(widths[0], 1)
+        self.stages = nn.Sequential(*map(_Stage, widths, widths[1:]))
+        self.order = nn.Sequential(*(DilatedBlock(widths[-1], step) for step in dilations))
+        self.dropout = nn.Dropout(dropout)
+        self.head = nn.Conv2d(widths[-1] * (1 + pooled), outputs, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        batch, _, length = x.shape
+        x = functional.pad(x, (0, (length + STRIDE - 1) // STRIDE * STRIDE - length))
+        # The compressed copy brings small waves to the size of the QRS.
+        both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVES)).tanh()], dim=2)
+        x = self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))).relu_()
+        x = self.order(self.stages(self.shape(x)))
+        if not self.pooled:
+            return self.head(self.dropout(x)).squeeze(2)
+        x = torch.cat([x.mean(dim=3, keepdim=True), x.amax(dim=3, keepdim=True)], dim=1)
+        return self.head(self.dropout(x)).flatten(1)

@@ -1,0 +1,51 @@
+"""From a rhythm network's probabilities at each step to rhythms that last."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.episodes import NOISE, RHYTHMS, VENTRICULAR
+from ecgzoo.signal.gaps import runs
+
+# Noise and ventricular runs come and go in seconds. The other rhythms take longer to tell.
+NOISE_SECONDS, VENTRICULAR_SECONDS, LASTING_SECONDS = 4.0, 1.6, 20.0
+SHORTEST_LASTING_SECONDS = 5.0
+# Where little can be trusted, what lies around decides.
+AROUND_SECONDS, AROUND_WEIGHT = 90.0, 0.15
+_NOISE, _VENTRICULAR = RHYTHMS.index(NOISE), RHYTHMS.index(VENTRICULAR)
+
+
+def running_mean(x: np.ndarray, steps: float) -> np.ndarray:
+    """Along the first axis, over about `steps` around each, of those that exist."""
+    half, places = int(steps / 2), np.arange(len(x))
+    totals = np.zeros((len(x) + 1, *x.shape[1:]))
+    np.cumsum(x, axis=0, out=totals[1:])
+    first, stop = np.maximum(places - half, 0), np.minimum(places + half + 1, len(x))
+    return ((totals[stop] - totals[first]).T / (stop - first)).T
+
+
+def likeliest_rhythms(
+    probabilities: np.ndarray, step: float, trust: np.ndarray | None = None
+) -> NDArray[np.str_]:
+    """A rhythm for each row of `probabilities` (steps x `RHYTHMS`), which lie `step` s apart.
+
+    `trust`, from 0 to 1 for each step, says how far it may speak for a lasting rhythm.
+    """
+    lasting = probabilities * (1 if trust is None else trust[:, None])
+    lasting[:, [_NOISE, _VENTRICULAR]] = 0
+    evidence = running_mean(lasting, LASTING_SECONDS / step)
+    evidence += AROUND_WEIGHT * running_mean(lasting, AROUND_SECONDS / step)
+    chosen = _without_flicker(evidence.argmax(axis=1), SHORTEST_LASTING_SECONDS / step)
+    for column, seconds in ((_NOISE, NOISE_SECONDS), (_VENTRICULAR, VENTRICULAR_SECONDS)):
+        for start, stop in runs(running_mean(probabilities[:, column], seconds / step) > 0.5):
+            if stop - start >= min(0.6 * seconds / step, len(chosen)):
+                chosen[start:stop] = column
+    return np.array(RHYTHMS)[chosen]
+
+
+def _without_flicker(chosen: np.ndarray, shortest: float) -> np.ndarray:
+    """Runs too short to be a rhythm take the label of the last long one, or else of the first."""
+    firsts = np.flatnonzero(np.diff(chosen, prepend=-1))
+    lengths = np.diff(firsts, append=len(chosen))
+    long = np.flatnonzero(lengths >= min(shortest, lengths.max()))
+    owners = long[np.maximum(np.searchsorted(long, np.arange(len(firsts)), "right") - 1, 0)]
+    return np.repeat(chosen[firsts[owners]], lengths)
