@@ -1,0 +1,56 @@
+"""Our wave segmenter: edges at a quarter of the rate, their order at a sixteenth, and one skip.
+
+In: batch x 1 x samples at 250 Hz, with peaks near 1. Out: batch x classes x samples, the logits
+of no wave, P, QRS and T.
+"""
+
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock
+
+STRIDE = 4
+# The compressed copy of the lead is steepest below this share of the QRS, where P waves lie.
+KNEE = 0.1
+
+
+def _regroup(x: Tensor, channels: int) -> Tensor:
+    """The same values as steps of `channels`, which trades channels for time or the reverse."""
+    return x.permute(0, 2, 3, 1).reshape(x.shape[0], 1, -1, channels).permute(0, 3, 1, 2)
+
+
+@NETWORKS.register("wave_unet")
+class WaveUnet(Network):
+    """`fine` and `coarse` are the two levels' channels; the coarse one has a block a dilation."""
+
+    def __init__(
+        self,
+        shape: Sequence[int],
+        outputs: int,
+        fine: int = 32,
+        coarse: int = 64,
+        dilations: Sequence[int] = (1, 2, 4, 8),
+    ) -> None:
+        super().__init__()
+        self.fine, self.outputs = fine, outputs
+        self.reach = STRIDE**2 * (sum(dilations) + 4)
+        self.stem = ConvNorm(2 * STRIDE, fine, 5)
+        self.edges = DilatedBlock(fine, 1)
+        self.down = ConvNorm(fine, coarse, STRIDE, STRIDE)
+        self.order = nn.Sequential(*(DilatedBlock(coarse, dilation) for dilation in dilations))
+        self.up = ConvNorm(coarse, fine * STRIDE, 1)
+        self.merge = nn.Sequential(DilatedBlock(fine, 2), DilatedBlock(fine, 1))
+        self.head = nn.Conv2d(fine, outputs * STRIDE, 1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        length = x.shape[2]
+        x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
+        both = torch.stack([x, x / (x.abs() + KNEE)], dim=3).permute(0, 3, 1, 2)
+        fine = self.edges(self.stem(_regroup(both, 2 * STRIDE)).relu_())
+        coarse = self.order(self.down(fine).relu_())
+        merged = self.merge((fine + _regroup(self.up(coarse), self.fine)).relu_())
+        return _regroup(self.head(merged), self.outputs)[:, :, 0, :length]
