@@ -12,7 +12,7 @@ import numpy as np
 from ecgzoo.atomic import atomic_file
 from ecgzoo.cli import main as ecgzoo
 from ecgzoo.commands import complain
-from ecgzoo.console import say
+from ecgzoo.console import escape_what_cannot_be_encoded, say
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.signal.simulator import simulate
 
@@ -37,6 +37,8 @@ def _for_hydra(path: Path) -> str:
 
 
 def main() -> None:
+    """Run the demo in the folder that the command line names."""
+    escape_what_cannot_be_encoded()
     parser = argparse.ArgumentParser("python -m ecgzoo.demo", description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path("runs/demo"), metavar="DIR")
     folder = parser.parse_args().folder

@@ -26,14 +26,27 @@ class Excerpt(NamedTuple):
 
 
 class Mark(NamedTuple):
+    """Text at a place, with a `hint` that shows under the pointer."""
+
     x: int
     y: int
     text: str
     hint: str = ""
 
 
+class Bar(NamedTuple):
+    """A stretch that is marked on a sheet. `style` names its colour."""
+
+    x: int
+    width: int
+    text: str
+    style: str = ""
+
+
 @dataclass
 class Sheet:
+    """A piece of paper with its traces as one SVG path, and what is written on it."""
+
     width: int
     height: int
     gain: float
@@ -44,9 +57,12 @@ class Sheet:
     beats: list[Mark] = field(default_factory=list)
     shaded: list[tuple[int, int]] = field(default_factory=list)
     """Left edge and width of each unusable stretch."""
+    rhythms: list[Bar] = field(default_factory=list)
+    events: list[Bar] = field(default_factory=list)
 
 
 def across(seconds: float) -> int:
+    """The units that `seconds` take on paper."""
     return round(seconds * UNITS_PER_SECOND)
 
 
@@ -60,13 +76,14 @@ def fitting_zoom(excerpts: Sequence[Array], room: float = ROW) -> float:
 
 
 def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: float) -> Sheet:
+    """Rows of excerpts sampled at `fs` Hz, on a sheet `seconds` wide, at `zoom` x 10 mm/mV."""
     paths, names = [], []
     for number, row in enumerate(rows):
         top = HEADROOM + number * ROW
         for name, samples, offset in row:
             middle = sum(_extent(samples)) / 2
             y = top + ROW / 2 - (samples.astype(np.float64) - middle) * zoom * UNITS_PER_MILLIVOLT
-            paths.append(_path(across(offset), y, fs))
+            paths.append(trace_path(across(offset), y, fs))
             names += [Mark(across(offset), top, name)] if name else []
     height, gain = HEADROOM + len(rows) * ROW, zoom * UNITS_PER_MILLIVOLT / 10
     return Sheet(across(seconds), height, gain, "".join(paths), names)
@@ -77,8 +94,8 @@ def _extent(samples: Array) -> tuple[float, float]:
     return (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 0.0)
 
 
-def _path(left: int, y: np.ndarray, fs: float) -> str:
-    """A line that breaks at gaps, in whole units and relative steps."""
+def trace_path(left: int, y: np.ndarray, fs: float) -> str:
+    """An SVG line through heights `y`, sampled at `fs` Hz, that breaks at gaps."""
     present, pieces = np.flatnonzero(np.isfinite(y)), []
     breaks = np.flatnonzero(np.diff(present) - 1 >= SHORTEST_GAP_SECONDS * fs) + 1
     for line in filter(len, np.split(present, breaks)):

@@ -1,22 +1,22 @@
 """One self-contained HTML page about a prediction."""
 
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING
 
 from ecgzoo import __version__
-from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.prediction import Prediction, Stretch
 from ecgzoo.analysis.times import clock, span
-from ecgzoo.recording import Recording
-from ecgzoo.report import traces
+from ecgzoo.console import printable
+from ecgzoo.recording import RecordingLike
+from ecgzoo.report import lanes, traces, wording
+from ecgzoo.report.finding_wording import Statement, runners_up, statements
+from ecgzoo.report.median_sheet import median_sheets
 from ecgzoo.report.rate_chart import rate_chart
-from ecgzoo.report.summary import chance, class_name
-from ecgzoo.report.text_table import printable
 
 if TYPE_CHECKING:
     from jinja2 import Template
 
-MOST_FINDINGS_DRAWN = 8
-RUNNERS_UP = 6
+MOST_FINDINGS_DRAWN = 6
 
 
 @cache
@@ -31,25 +31,37 @@ def _template() -> "Template":
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters |= {"span": span, "clock": clock, "chance": chance, "shown": format}
+    environment.filters |= {"span": span, "clock": clock, "shown": format, "opening": _opening}
+    environment.globals |= {"wording": wording, "lanes": lanes}
     return environment.get_template("page.html")
 
 
-def render_page(name: str, recording: Recording, prediction: Prediction) -> str:
-    drawn = {found.stretches[0] for found in prediction.present[:MOST_FINDINGS_DRAWN]}
-    present = {found.label for found in prediction.present}
-    absent = [item for item in prediction.findings.items() if item[0] not in present]
+def _opening(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def render_page(name: str, recording: RecordingLike, prediction: Prediction) -> str:
+    """The HTML about `prediction`, headed `name`. It reads a few short pieces of `recording`."""
+    likely, possible = statements(prediction)
+    drawn: dict[Stretch, list[Statement]] = {}
+    for said in [each for each in likely if each.stretches][:MOST_FINDINGS_DRAWN]:
+        drawn.setdefault(said.stretches[0], []).append(said)
     page = _template().render(
         name=printable(name),
         version=__version__,
         prediction=prediction,
-        class_name=partial(class_name, prediction),
-        twelve=traces.twelve_leads(recording, prediction),
-        strips=traces.strips(recording, prediction),
         whole=traces.shown_whole(recording),
         chart=rate_chart(prediction),
+        medians=median_sheets(prediction),
+        likely=likely,
+        possible=possible,
+        runners_up=runners_up(prediction),
+        twelve=traces.twelve_leads(recording, prediction),
+        strips=traces.strips(recording, prediction),
+        evidence=[
+            (stretch, found, traces.evidence(recording, prediction, stretch))
+            for stretch, found in drawn.items()
+        ],
         examples=traces.example_beats(recording, prediction),
-        evidence={stretch: traces.evidence(recording, prediction, stretch) for stretch in drawn},
-        runners_up=sorted(absent, key=lambda item: -item[1])[:RUNNERS_UP],
     )
     return page.encode(errors="backslashreplace").decode()

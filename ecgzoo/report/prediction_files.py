@@ -11,48 +11,88 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgzoo.analysis.prediction import DECIMALS, Prediction
+from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.annotations import Annotations
 from ecgzoo.atomic import write_text
-from ecgzoo.console import warn
+from ecgzoo.console import printable, warn
 from ecgzoo.io.files import beside, main_file
 from ecgzoo.io.wfdb.annotations import write_annotations
-from ecgzoo.recording import Recording
-from ecgzoo.report.text_table import csv_table, printable
+from ecgzoo.recording import RecordingLike
+from ecgzoo.report import prediction_csv
+from ecgzoo.report.text_table import write_csv
 
 PAGE, BEATS, FINDINGS, ANNOTATIONS = ".html", ".beats.csv", ".findings.csv", ".ecgzoo"
-BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS)
+RHYTHM, EVENTS, MEASUREMENTS = ".rhythm.csv", ".events.csv", ".measurements.csv"
+ALONG_TIME = ".findings_along_time.csv"
+# In the order of the stamp's digest, so a new ending goes last.
+BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME)
 STAMP = "<!-- ecgzoo "
+BLOCK_BYTES = 1 << 20
+# WFDB has no note for "fibrillation or flutter", nor one for all ventricular rhythms.
+RHYTHM_NOTES = {"sinus": "(N", "af": "(AFIB", "ventricular": "(VT", "paced": "(P"}
 
 
 def write_prediction(
-    folder: Path, source: Path, recording: Recording, prediction: Prediction
+    folder: Path, source: Path, recording: RecordingLike, prediction: Prediction
 ) -> Path:
     """Write the files about `source` into `folder`, and return the page."""
     from ecgzoo.report.page import render_page
 
-    page = render_page(source.name, recording, prediction)
+    return write_files(folder, source, render_page(source.name, recording, prediction), prediction)
+
+
+def write_files(
+    folder: Path, source: Path, page: str, prediction: Prediction, index: int | None = None
+) -> Path:
+    """Like `write_prediction`, with a `page` that is rendered already.
+
+    `index` numbers the recording in a `source` that holds many, and goes into the files' names.
+    """
     source = main_file(source)
-    base = _free_base(folder, source)
-    if prediction.card_for("detection"):
-        write_text(Path(base + BEATS), _beats_csv(prediction))
-        samples = np.array([beat.sample for beat in prediction.beats], dtype=np.int64)
-        labels = np.array([beat.label for beat in prediction.beats], dtype="U1")
-        write_annotations(Path(base + ANNOTATIONS), Annotations(samples, labels, prediction.fs))
-    else:  # what another model left is not about this prediction
-        Path(base + BEATS).unlink(missing_ok=True)
-        Path(base + ANNOTATIONS).unlink(missing_ok=True)
-    if prediction.card_for("records"):
-        write_text(Path(base + FINDINGS), _findings_csv(prediction))
+    name = beside(source, "html").stem + ("" if index is None else f"-{index:04}")
+    base = _free_base(folder / name, source)
+    has_beats = prediction.card_for("detection")
+    tables = (
+        (BEATS, prediction_csv.beats, has_beats),
+        (FINDINGS, prediction_csv.findings, prediction.card_for("records")),
+        (RHYTHM, prediction_csv.rhythm, prediction.rhythm),
+        (EVENTS, prediction_csv.events, has_beats),
+        (MEASUREMENTS, prediction_csv.measurements, has_beats),
+        (ALONG_TIME, prediction_csv.findings_along_time, prediction.findings_along_time),
+    )
+    for ending, rows, wanted in tables:
+        if wanted:
+            write_csv(Path(base + ending), rows(prediction))
+        else:  # what another model left is not about this prediction
+            Path(base + ending).unlink(missing_ok=True)
+    if has_beats or prediction.rhythm:
+        write_annotations(Path(base + ANNOTATIONS), _annotations(prediction))
     else:
-        Path(base + FINDINGS).unlink(missing_ok=True)
+        Path(base + ANNOTATIONS).unlink(missing_ok=True)
     write_text(Path(base + PAGE), page + _stamp(base, source, page.encode()))
     return Path(base + PAGE)
 
 
-def _free_base(folder: Path, source: Path) -> str:
+def _annotations(prediction: Prediction) -> Annotations:
+    """The beats, and before them a `+` with a note wherever a rhythm begins."""
+    marks = np.fromiter(
+        ((beat.sample, beat.label) for beat in prediction.beats),
+        [("sample", np.int64), ("symbol", "U1")],
+    )
+    starts = [round(span.start * prediction.fs) for span in prediction.rhythm]
+    places = np.searchsorted(marks["sample"], starts)
+    notes = [""] * (len(marks) + len(starts))
+    for number, (place, span) in enumerate(zip(places.tolist(), prediction.rhythm, strict=True)):
+        notes[place + number] = RHYTHM_NOTES.get(span.label, f"({span.label.upper()}")
+    samples = np.insert(marks["sample"], places, starts)
+    return Annotations(
+        samples, np.insert(marks["symbol"], places, "+"), prediction.fs, tuple(notes)
+    )
+
+
+def _free_base(path: Path, source: Path) -> str:
     """The path, less its ending, of the files to write: NAME, or else NAME-2 and so on."""
-    wanted = base = str(folder / beside(source, "html").stem)
+    wanted = base = str(path)
     numbers = count(2)
     while not _may_write(base, source):
         base = f"{wanted}-{next(numbers)}"
@@ -76,23 +116,8 @@ def _stamp(base: str, source: Path, page: bytes) -> str:
     digest = hashlib.sha256(os.fsencode(source.resolve()) + page)
     for ending in BESIDE_THE_PAGE:
         if (path := Path(base + ending)).exists():
-            digest.update(ending.encode() + path.read_bytes())
+            digest.update(ending.encode())
+            with path.open("rb") as file:
+                while block := file.read(BLOCK_BYTES):
+                    digest.update(block)
     return f"{STAMP}{digest.hexdigest()} -->\n"
-
-
-def _beats_csv(prediction: Prediction) -> str:
-    rows = (
-        [round(cell, DECIMALS) if isinstance(cell, float) else cell for cell in beat]
-        for beat in prediction.beats
-    )
-    return csv_table([("time", "sample", "label", "probability", "rr"), *rows])
-
-
-def _findings_csv(prediction: Prediction) -> str:
-    card, present = prediction.card_for("records"), {each.label for each in prediction.present}
-    assert card
-    rows = (
-        (label, card.descriptions.get(label), round(probability, DECIMALS), int(label in present))
-        for label, probability in sorted(prediction.findings.items(), key=lambda item: -item[1])
-    )
-    return csv_table([("label", "description", "probability", "present"), *rows])

@@ -6,86 +6,74 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgzoo.analysis.prediction import Prediction
-from ecgzoo.analysis.times import clock
+from ecgzoo.report.beat_columns import beat_columns
+from ecgzoo.report.lanes import COLUMNS, covered
 from ecgzoo.signal.gaps import runs
 
-WIDTH, HEIGHT = 1000, 170
-COLUMNS = 360
-TICK_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)
+WIDTH, HEIGHT = 1000, 130
+FINE_SECONDS = 10
 
 
 @dataclass(frozen=True)
 class RateChart:
+    """SVG paths and places on `width` x `height`."""
+
     line: str
+    spread: str
+    """Around a line of long means: from the lowest to the highest ten seconds in each."""
     column_seconds: float | None
     """What a point is the mean of; None if each is one beat."""
     rate_ticks: list[tuple[float, int]]
-    time_ticks: list[tuple[float, str]]
     shaded: list[tuple[float, float]]
-    rugs: dict[str, str]
-    """For each class but N, a path with a tick wherever it occurs; taller for more."""
+    """Left edge and width of where a tenth or more of the time is unusable."""
     width: int = WIDTH
     height: int = HEIGHT
 
 
 def rate_chart(prediction: Prediction) -> RateChart | None:
-    if prediction.heart_rate is None:
+    """None if the recording has no heart rate."""
+    (times, rr, _), duration = beat_columns(prediction), prediction.duration
+    if prediction.measurements.heart_rate is None or not np.isfinite(rr).any():
         return None
-    duration = prediction.duration
-    times = np.array([beat.time for beat in prediction.beats])
-    rr = np.array([beat.rr or np.nan for beat in prediction.beats])
-    labels = np.array([beat.label for beat in prediction.beats])
-    column_seconds = None
+    seconds, centres, rates = None, times, 60 / rr
     if len(times) > COLUMNS:
-        column_seconds = max(5, math.ceil(duration / COLUMNS))
-        centres, rates = _means(times, rr, column_seconds)
-    else:
-        centres, rates = times, 60 / rr
+        seconds = 5 if duration <= 5 * COLUMNS else _whole_fine_steps(duration / COLUMNS)
+        rates = _means(times, rr, seconds)
+        centres = np.arange(0.5, len(rates), dtype=np.float64) * seconds
+    lows = highs = rates
+    if seconds and seconds > FINE_SECONDS:
+        fine = _means(times, rr, FINE_SECONDS)
+        firsts = np.arange(0, len(fine), seconds // FINE_SECONDS)
+        lows, highs = np.fmin.reduceat(fine, firsts), np.fmax.reduceat(fine, firsts)
 
-    step = 20 if np.nanmax(rates) - np.nanmin(rates) < 120 else 50
-    low = int(np.nanmin(rates) * 0.97 // step) * step
-    high = math.ceil(np.nanmax(rates) * 1.03 / step) * step
-    high = max(high, low + 2 * step)
-    x, y = np.minimum(centres / duration, 1) * WIDTH, (high - rates) / (high - low) * HEIGHT
-    line = "".join(
-        "M" + " ".join(f"{x[n]:.1f} {y[n]:.1f}" for n in range(start, stop)) + "h0"
-        for start, stop in runs(np.isfinite(y))
-    )
-    tick = next((seconds for seconds in TICK_SECONDS if duration / seconds <= 8), duration / 8)
-    classes = [label for label in prediction.beat_counts if label != "N"]
+    step = 20 if np.nanmax(highs) - np.nanmin(lows) < 100 else 50
+    low = int(np.nanmin(lows) * 0.97 // step) * step
+    high = max(math.ceil(np.nanmax(highs) * 1.03 / step) * step, low + 2 * step)
+    x = np.minimum(centres / duration, 1) * WIDTH
+
+    def points(values: np.ndarray, columns: range) -> str:
+        y = (high - values) / (high - low) * HEIGHT
+        return " ".join(f"{x[n]:.1f} {y[n]:.1f}" for n in columns)
+
+    known = [range(start, stop) for start, stop in runs(np.isfinite(rates))]
+    spread = (f"M{points(lows, each)} {points(highs, each[::-1])}z" for each in known)
+    lost = runs(covered(prediction.unusable, duration, WIDTH) >= 0.1).tolist()
     return RateChart(
-        line,
-        column_seconds,
+        "".join(f"M{points(rates, each)}h0" for each in known),
+        "" if lows is rates else "".join(spread),
+        seconds,
         [((high - rate) / (high - low) * HEIGHT, rate) for rate in range(low, high + 1, step)],
-        [(t / duration * WIDTH, clock(t)) for t in np.arange(0, duration + 1e-6, tick).tolist()],
-        _shaded(prediction),
-        {
-            label: _rug(times[labels == label] / duration)
-            for label in (classes if prediction.card_for("beats") else ())
-        },
+        [(start, stop - start) for start, stop in lost],
     )
 
 
-def _means(times: np.ndarray, rr: np.ndarray, seconds: float) -> tuple[np.ndarray, np.ndarray]:
-    """The centre of each column, and its beats per minute or NaN."""
+def _whole_fine_steps(seconds: float) -> int:
+    return math.ceil(seconds / FINE_SECONDS) * FINE_SECONDS
+
+
+def _means(times: np.ndarray, rr: np.ndarray, seconds: float) -> np.ndarray:
+    """The beats per minute of each column, or NaN."""
     known = np.isfinite(rr)
     columns = (times[known] // seconds).astype(np.int64)
     counts, totals = np.bincount(columns), np.bincount(columns, rr[known])
-    return (np.arange(len(counts)) + 0.5) * seconds, 60 * counts / np.where(counts, totals, np.nan)
-
-
-def _shaded(prediction: Prediction) -> list[tuple[float, float]]:
-    """Left edge and width of where unusable time is a tenth or more of a unit's width."""
-    if not prediction.unusable:
-        return []
-    stretches = np.array(prediction.unusable) / prediction.duration * WIDTH
-    after = np.cumsum(stretches[:, 1] - stretches[:, 0])
-    lost = np.column_stack([np.append(0, after[:-1]), after])
-    shares = np.diff(np.interp(np.arange(WIDTH + 1), stretches.ravel(), lost.ravel()))
-    return [(start, stop - start) for start, stop in runs(shares >= 0.1).tolist()]
-
-
-def _rug(places: np.ndarray) -> str:
-    columns, counts = np.unique((places * WIDTH / 2).astype(np.int64), return_counts=True)
-    heights = np.ceil(2 + 10 * counts / counts.max()).astype(np.int64)
-    return "".join(f"M{2 * x + 1} 0v-{height}" for x, height in zip(columns, heights, strict=True))
+    return np.asarray(60 * counts / np.where(counts, totals, np.nan))

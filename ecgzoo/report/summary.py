@@ -1,53 +1,103 @@
-"""A prediction in a few lines, and the wording that the page shares with them."""
+"""A prediction in a few lines, for the terminal."""
 
 from pathlib import Path
 
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.times import span
-from ecgzoo.report.text_table import printable, text_table
+from ecgzoo.console import printable
+from ecgzoo.report import wording
+from ecgzoo.report.finding_wording import Statement, lines_along_time, statements
+from ecgzoo.report.text_table import text_table
+from ecgzoo.report.wording import CLASS_NAMES, chance, class_name
 
-CLASS_NAMES = {
-    "N": "normal",
-    "S": "supraventricular",
-    "V": "ventricular",
-    "F": "fusion",
-    "Q": "paced or unclassified",
-}
+__all__ = ["CLASS_NAMES", "chance", "class_name", "summary"]
 
+MOST_ALONG_TIME = 8
 
-def chance(probability: float) -> str:
-    """A percentage that is never rounded to certainty."""
-    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
-
-
-def class_name(prediction: Prediction, label: str) -> str:
-    return CLASS_NAMES[label] if prediction.card_for("beats") else "unclassified"
+Topics = dict[str, list[str]]
 
 
 def summary(name: str, prediction: Prediction, page: Path | None = None) -> str:
-    count = len(prediction.leads)
+    """The lines that `ecgzoo predict` prints about the recording `name`, whose page is `page`."""
+    count, lost = len(prediction.leads), prediction.unusable_seconds
     leads = f"{count} leads" if count > 1 else f"lead {prediction.lead}"
-    rows = [["duration", f"{span(prediction.duration)}, {leads} at {prediction.fs:g} Hz"]]
-    if prediction.card_for("detection"):
-        rate = prediction.heart_rate
-        rows.append(["heart rate", f"{rate:.0f} per minute" if rate else "unknown"])
-        rows.append(["beats", f"{len(prediction.beats):,} in lead {prediction.lead}"])
-        counts = {label: f"{count:,}" for label, count in prediction.beat_counts.items()}
-        for label, shown in counts.items():
-            shown = shown.rjust(len(f"{len(prediction.beats):,}"))
-            rows.append(["", f"{shown} {label}, {class_name(prediction, label)}"])
-    lost = prediction.unusable_seconds
-    rows.append(
-        ["unusable", f"{span(lost)} ({lost / prediction.duration:.1%})" if lost else "none"]
-    )
-    if prediction.card_for("records"):
-        lines = [
-            f"{chance(found.probability):>4} {found.description}"
-            + f" ({found.label})" * (found.description != found.label.replace("_", " "))
-            for found in prediction.present
-        ] or ["none reaches its threshold" if prediction.findings else "unknown"]
-        rows += [["" if number else "findings", line] for number, line in enumerate(lines)]
-    rows.append(["models", ", ".join(card.name for card in prediction.cards)])
-    if page:
-        rows.append(["page", str(page)])
-    return f"{printable(name)}\n" + text_table([[f"  {key}", text] for key, text in rows], names=2)
+    topics = _rhythm(prediction) | _beats(prediction) | _waves(prediction) | _findings(prediction)
+    topics |= {
+        "duration": [f"{span(prediction.duration)}, {leads} at {prediction.fs:g} Hz"],
+        "unusable": [
+            f"{span(lost)} ({wording.share(lost, prediction.duration)})" if lost else "none"
+        ],
+        "models": [", ".join(card.name for card in prediction.cards)],
+        "page": [str(page or "")],
+    }
+    rows = [
+        ["" if number else f"  {topic}", line]
+        for topic, lines in topics.items()
+        for number, line in enumerate(filter(None, lines))
+    ]
+    return f"{printable(name)}\n{text_table(rows, names=2)}"
+
+
+def _rhythm(prediction: Prediction) -> Topics:
+    rhythms, burden = wording.rhythm_lines(prediction), wording.burden(prediction)
+    lines = [f"{line.name}: {line.detail}" for line in rhythms]
+    events = [f"{line.name}: {line.detail}" for line in wording.event_lines(prediction)]
+    return {
+        "rhythm": lines if len(lines) > 1 else [wording.headline(prediction)],
+        "AF burden": [burden and f"{burden} of the time that is not noise"],
+        "events": [*events, wording.no_events(prediction)],
+    }
+
+
+def _beats(prediction: Prediction) -> Topics:
+    if not prediction.card_for("detection"):
+        return {}
+    total = f"{len(prediction.beats):,}"
+    rate = [wording.figure(prediction, "heart_rate").amount, wording.rate_range(prediction)]
+    classes = [
+        f"{count:>{len(total)},} {label}, {class_name(prediction, label)}"
+        for label, count in prediction.beat_counts.items()
+    ]
+    return {
+        "heart rate": [", ".join(filter(None, rate))],
+        "variability": [_figures(prediction, wording.VARIABILITY)],
+        "beats": [f"{total} in lead {prediction.lead}", *classes],
+    }
+
+
+def _waves(prediction: Prediction) -> Topics:
+    intervals, source = _figures(prediction, wording.INTERVALS), wording.measured_on(prediction)
+    if not intervals and prediction.card_for("waves"):
+        intervals, source = "unknown: the waves cannot be told apart", ""
+    axis = wording.figure(prediction, "axis")
+    return {
+        "intervals": [intervals, intervals and source and f"on {source}"],
+        axis.name: [axis.value and axis.amount],
+    }
+
+
+def _figures(prediction: Prediction, fields: tuple[str, ...]) -> str:
+    figures = (wording.figure(prediction, field) for field in fields)
+    return ", ".join(f"{each.name} {each.amount}" for each in figures if each.value)
+
+
+def _findings(prediction: Prediction) -> Topics:
+    if prediction.withheld:
+        return {"findings": [f"withheld: {prediction.withheld}"]}
+    if not prediction.card_for("records"):
+        return {}
+    likely, possible = statements(prediction)
+    nothing = "none is likelier than not" if possible else "none reaches its threshold"
+    passing = [f"{line.name}: {line.detail}" for line in lines_along_time(prediction)]
+    if len(passing) > MOST_ALONG_TIME:
+        passing[MOST_ALONG_TIME - 1 :] = [f"and {len(passing) - MOST_ALONG_TIME + 1} more"]
+    return {
+        "findings": [*map(_said, likely)] or [nothing if prediction.findings else "unknown"],
+        "possible only": [*map(_said, possible)],
+        "along time": passing,
+    }
+
+
+def _said(statement: Statement) -> str:
+    label = f" ({statement.label})" * (statement.text != statement.label.replace("_", " "))
+    return f"{statement.text}{label}: {statement.grounds}"

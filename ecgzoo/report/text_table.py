@@ -3,11 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
+from ecgzoo.atomic import atomic_file
+from ecgzoo.console import printable
 
-def printable(text: str) -> str:
-    """`text` on one line, with nothing in it that a terminal would obey."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+__all__ = ["csv_table", "printable", "text_table", "write_csv"]
 
 
 def text_table(rows: Sequence[Sequence[str]], names: int = 1) -> str:
@@ -23,9 +24,16 @@ def text_table(rows: Sequence[Sequence[str]], names: int = 1) -> str:
 
 
 def csv_table(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV text, in which no cell is a formula."""
     text = io.StringIO()
     csv.writer(text).writerows(map(_inert, row) for row in rows)
     return text.getvalue()
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    """Write what `csv_table` gives, a row at a time."""
+    with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows(map(_inert, row) for row in rows)
 
 
 def _inert(cell: object) -> object:

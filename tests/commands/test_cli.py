@@ -122,13 +122,18 @@ def test_out_writes_what_score_wfdb_and_spreadsheets_read(run, tmp_path):
     ecg, out = record(tmp_path / "in"), tmp_path / "out"
     write_annotations(ecg.with_suffix(".atr"), TRUTH.annotations)
     beats = json.loads(run("predict", ecg, "--out", out, "--json")[1])["beats"]
-    assert names(out) == ["ecg.beats.csv", "ecg.ecgzoo", "ecg.html"]
+    assert {"ecg.beats.csv", "ecg.ecgzoo", "ecg.html", "ecg.events.csv"} <= set(names(out))
     qrs = json.loads(run("score", ecg.parent, out, "--whole", "--json")[1])["qrs"]
     assert (qrs["tp"], qrs["fp"], qrs["fn"]) == (len(TRUTH.annotations.samples), 0, 0)
     marks = wfdb.rdann(str(out / "ecg"), "ecgzoo")
     rows = list(csv.DictReader((out / "ecg.beats.csv").read_text().splitlines()))
-    assert marks.symbol == [row["label"] for row in rows] == [beat["label"] for beat in beats]
-    assert list(marks.sample) == [int(row["sample"]) for row in rows]
+    is_beat = np.array(marks.symbol) != "+"
+    assert (
+        list(np.array(marks.symbol)[is_beat])
+        == [row["label"] for row in rows]
+        == [beat["label"] for beat in beats]
+    )
+    assert list(marks.sample[is_beat]) == [int(row["sample"]) for row in rows]
 
 
 def test_out_renews_its_own_files_and_no_others(run, tmp_path):

@@ -4,41 +4,19 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from predictions import predicted
 
-from ecgzoo.analysis.prediction import Beat, Finding, Prediction
+from ecgzoo.analysis.prediction import Event, Finding, Measurements, MedianBeat, Span
 from ecgzoo.analysis.times import clock, span
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.pretrained.card import Card
 from ecgzoo.recording import Recording
-from ecgzoo.report import traces
+from ecgzoo.report import lanes, traces
 from ecgzoo.report.ecg_paper import Excerpt, draw
+from ecgzoo.report.median_sheet import median_sheets
 from ecgzoo.report.page import render_page
 from ecgzoo.report.rate_chart import rate_chart
 from ecgzoo.report.summary import summary
 from ecgzoo.signal import simulate
-
-CARDS = tuple(
-    Card(name=task, task=task, architecture={}, preprocessing={}, leads=[], labels=[])
-    for task in ("detection", "beats", "records")
-)
-
-
-def predicted(recording, times=(), labels=None, **fields):
-    times = np.asarray(times, float)
-    rr = [None, *np.diff(times).tolist()]
-    beats = [
-        Beat(time, round(time * recording.fs), (labels or {}).get(number, "N"), 0.9, rr[number])
-        for number, time in enumerate(times.tolist())
-    ]
-    return Prediction(
-        fs=recording.fs,
-        leads=recording.leads,
-        duration=recording.duration,
-        lead=recording.leads[0],
-        cards=CARDS,
-        beats=beats,
-        **fields,
-    )
 
 
 class Parsed(HTMLParser):
@@ -77,7 +55,13 @@ def test_users_text_stays_text_and_nothing_is_fetched():
     recording = Recording(signal, 100, (text, *TWELVE_LEADS))
     found = Finding(text, text, 0.8, [(2.5, 5)])
     prediction = predicted(
-        recording, [1, 2], findings={text: 0.8}, present=[found], warnings=[text]
+        recording,
+        [1, 2],
+        findings={text: 0.8},
+        present=[found],
+        warnings=[text],
+        rhythm=[Span(0, 10, text)],
+        findings_along_time=[Span(0, 5, text)],
     )
     page = render_page(f"{text}\udcff", recording, prediction)
     parsed = Parsed(page.encode().decode())
@@ -95,8 +79,55 @@ def test_a_long_recording_shows_its_telling_moments_on_a_small_page():
     captions = [strip.caption for strip in traces.strips(recording, prediction)]
     assert "59:56 · most V beats" in captions
     assert any(re.match(r"1:59:5\d.*longest RR interval, 3.00 s", each) for each in captions)
-    assert "5:33:17 · longest unusable stretch" in captions
+    assert "5:33:15 · longest unusable stretch" in captions
     assert len(render_page("day", recording, prediction)) < 200_000
+
+
+class Month:
+    """A recording that is too long to hold, and so can only be asked for pieces."""
+
+    fs, leads, warnings = 100.0, ("II",), ()
+    duration, samples, asked = 30 * 86400.0, 30 * 8640000, 0
+
+    def piece(self, start, stop):
+        self.asked += stop - start
+        return Recording(np.sin(np.arange(start, stop) / 9), self.fs, self.leads)
+
+
+def test_a_month_has_a_strip_for_each_rhythm_and_kind_of_event_and_a_few_seconds_show():
+    month, half = Month(), Month.duration / 2
+    rhythm = [Span(0, half, "af"), Span(half, half + 5, "ventricular")]
+    rhythm.append(Span(half + 5, month.duration, "sinus"))
+    events = [Event(100, 103, "pause"), Event(200, 204, "pause")]
+    events += [Event(400, 403, "ventricular_run"), Event(600, 602, "supraventricular_run")]
+    prediction = predicted(month, np.arange(1000.0), rhythm=rhythm, events=events)
+    assert len(render_page("month", month, prediction)) < 200_000
+    assert month.asked < 300 * month.fs
+
+    strips = {
+        strip.caption.partition(" · ")[2]: strip for strip in traces.strips(month, prediction)
+    }
+    assert strips["longest pause, 4 s"].events[0][:2] == (750, 1000)
+    assert {"ventricular run, 4 beats at 60 per minute", "sinus rhythm"} <= set(strips)
+    onset = next(strip for title, strip in strips.items() if title.startswith("onset of ventr"))
+    assert [bar.style for bar in onset.rhythms] == ["af", "ventricular", "sinus"]
+    paths = {line.key: path for line, path in lanes.rhythm_lanes(prediction)}
+    assert (paths["af"], paths["ventricular"]) == ("M0 12v-12H180V12z", "M180 12v-6H181V12z")
+
+
+def test_the_median_beat_is_to_scale_and_its_brackets_span_its_boundaries():
+    signal = np.zeros((1, 320), np.float32)
+    signal[0, 140] = 1
+    boundaries = {"qrs_onset": 0.5, "qrs_offset": 0.6, "t_offset": 0.9}
+    median = MedianBeat(signal=signal, fs=250, leads=("II",), beats=9, boundaries=boundaries)
+    recording, measured = Recording(signal, 250, ("II",)), Measurements(qrs=100, qt=400)
+    prediction = predicted(recording, median_beat=median, measurements=measured)
+    (sheet,) = median_sheets(prediction)
+    (line,) = points(sheet.paths[0])
+    x, y = line[line[:, 1].argmin()]
+    assert (x, line[0, 1] - y) == (0.56 * 10 * sheet.speed, 10 * sheet.gain)
+    assert [bar[:3] for bar in sheet.brackets] == [(500, 100, "QRS 100"), (500, 400, "QT 400")]
+    assert "9 beats in lead II alone" in render_page("beat", recording, prediction)
 
 
 def test_the_rate_chart_puts_rates_on_its_own_ticks():
@@ -108,6 +139,7 @@ def test_the_rate_chart_puts_rates_on_its_own_ticks():
     assert drawn == pytest.approx([200, heights[60], 250, heights[120]], abs=0.1)
     assert chart.shaded == [(500, 100)]
     assert rate_chart(replace(prediction, beats=prediction.beats[:1])) is None
+    assert rate_chart(replace(prediction, rhythm=[Span(0, 10, "noise")])) is None
 
 
 @pytest.mark.parametrize("samples", [[], [1], [np.nan] * 900, [3e38, -3e38, np.inf] * 900])

@@ -1,0 +1,95 @@
+"""Rhythms, events, beats and findings as lanes along time, in a fixed number of columns."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.analysis.prediction import Prediction, Stretch
+from ecgzoo.analysis.times import clock
+from ecgzoo.report import wording
+from ecgzoo.report.beat_columns import beat_columns
+from ecgzoo.report.finding_wording import lines_along_time
+from ecgzoo.report.wording import Line
+
+COLUMNS, HEIGHT = 360, 12
+LOWEST = 6  # so that five seconds in a month still show
+TICK_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)
+MOST_TICKS, HOUR, DAY = 8, 3600, 86400
+
+
+class Lane(NamedTuple):
+    """A line of words, and an SVG path on `COLUMNS` x `HEIGHT` that is taller for more."""
+
+    line: Line
+    path: str
+
+
+def time_ticks(duration: float) -> list[tuple[float, str]]:
+    """Round times, each with its place from 0 to 1."""
+    days = DAY * -(-duration // (DAY * MOST_TICKS))
+    tick = next((seconds for seconds in TICK_SECONDS if duration / seconds <= MOST_TICKS), days)
+    times = np.arange(0, duration + 1e-6, tick).tolist() if duration else []
+    size, unit = (DAY, "d") if tick >= DAY else (HOUR, "h")
+    return [(t / duration, f"{t / size:g} {unit}" if tick >= HOUR else clock(t)) for t in times]
+
+
+def covered(stretches: Sequence[Stretch], duration: float, columns: int) -> NDArray[np.float64]:
+    """The share of each column that lies in the stretches, which are in order and apart."""
+    if not stretches or not duration:
+        return np.zeros(columns)
+    edges = np.array(stretches) / duration * columns
+    after = np.cumsum(edges[:, 1] - edges[:, 0])
+    so_far = np.column_stack([np.append(0, after[:-1]), after])
+    return np.diff(np.interp(np.arange(columns + 1), edges.ravel(), so_far.ravel()))
+
+
+def rhythm_lanes(prediction: Prediction) -> list[Lane]:
+    """One for each rhythm, then one for each kind of event."""
+    lanes = [
+        _lane(line, [(a, b) for a, b, label in prediction.rhythm if label == line.key], prediction)
+        for line in wording.rhythm_lines(prediction)
+    ]
+    for line in wording.event_lines(prediction):
+        own = [(start, stop) for start, stop, kind in prediction.events if kind == line.key]
+        lanes.append(Lane(line, _path(covered(own, prediction.duration, COLUMNS) > 1e-9)))
+    return lanes
+
+
+def beat_lanes(prediction: Prediction) -> list[Lane]:
+    """One for each class of beat but N."""
+    counts = {label: count for label, count in prediction.beat_counts.items() if label != "N"}
+    if not (counts and prediction.card_for("beats")):
+        return []
+    (times, _, labels), lanes = beat_columns(prediction), []
+    for label, count in counts.items():
+        each, _ = np.histogram(times[labels == label], COLUMNS, (0, prediction.duration))
+        line = Line(label, wording.counted(count, f"{label} beat"), wording.CLASS_NAMES[label])
+        lanes.append(Lane(line, _path(each / max(1, each.max()))))
+    return lanes
+
+
+def finding_lanes(prediction: Prediction) -> list[Lane]:
+    """One for each finding that is called anywhere in a long recording."""
+    spans = prediction.findings_along_time
+    return [
+        _lane(line, [(a, b) for a, b, label in spans if label == line.key], prediction)
+        for line in lines_along_time(prediction)
+    ]
+
+
+def _lane(line: Line, stretches: list[Stretch], prediction: Prediction) -> Lane:
+    return Lane(line, _path(covered(stretches, prediction.duration, COLUMNS)))
+
+
+def _path(shares: np.ndarray) -> str:
+    """Bars from the floor, with neighbours of one height joined."""
+    heights = np.where(shares > 1e-9, np.maximum(LOWEST, np.round(shares * HEIGHT)), 0).astype(int)
+    edges = np.flatnonzero(np.diff(heights, prepend=-1, append=-1)).tolist()
+    return "".join(
+        f"M{start} {HEIGHT}v-{heights[start]}H{stop}V{HEIGHT}z"
+        for start, stop in pairwise(edges)
+        if heights[start]
+    )

@@ -1,0 +1,83 @@
+"""The telling moments of a long recording. Their number does not grow with its length."""
+
+import numpy as np
+
+from ecgzoo.analysis.episodes import rhythm_totals
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.report.beat_columns import beat_columns
+from ecgzoo.report.wording import (
+    NOTABLE_RHYTHMS,
+    event_name,
+    event_size,
+    longest_events,
+    rhythm_name,
+)
+
+STRIP_SECONDS = 10.0
+LEAD_IN_SECONDS = 2.0
+NEAR_SECONDS = 2
+PACE_BEATS = 8
+
+
+def moments(prediction: Prediction) -> dict[float, str]:
+    """Titles by the second at which their strip starts: rhythms, then events, then beats."""
+    middles = _of_rhythms(prediction) | _of_events(prediction) | _of_beats(prediction)
+    if prediction.unusable:
+        longest = max(prediction.unusable, key=lambda stretch: stretch[1] - stretch[0])
+        middles["longest unusable stretch"] = _showing(*longest)
+
+    titles: dict[float, str] = {}
+    for title, middle in middles.items():
+        start = max(0, min(round(middle - STRIP_SECONDS / 2), prediction.duration - STRIP_SECONDS))
+        start = next((other for other in titles if abs(other - start) <= NEAR_SECONDS), start)
+        titles[start] = f"{titles[start]}; {title}" if start in titles else title
+    return titles
+
+
+def _showing(start: float, stop: float) -> float:
+    """The middle of the strip that shows all of a stretch, or else how it begins."""
+    return min((start + stop) / 2, start - LEAD_IN_SECONDS + STRIP_SECONDS / 2)
+
+
+def _of_rhythms(prediction: Prediction) -> dict[str, float]:
+    totals = [total for total in rhythm_totals(prediction.rhythm) if total.label != "noise"]
+    middles = {} if totals else {"start": 0.0}
+    for total in totals:
+        name = rhythm_name(total.label)
+        own = (each for each in prediction.rhythm if each.label == total.label)
+        start, stop, _ = max(own, key=lambda each: each.stop - each.start)
+        if total.label in NOTABLE_RHYTHMS and (onset := total.longest[0]) > 0:
+            middles[f"onset of {'the longest episode of ' * (len(total.episodes) > 1)}{name}"] = (
+                _showing(*total.longest)
+            )
+            if (start + stop) / 2 - onset < STRIP_SECONDS and onset <= start:
+                continue  # that strip shows the rhythm too
+        middles[name] = (start + stop) / 2
+    return middles
+
+
+def _of_events(prediction: Prediction) -> dict[str, float]:
+    return {
+        f"{'longest ' * (count > 1)}{event_name(kind)}, {event_size(prediction, event)}": _showing(
+            event.start, event.stop
+        )
+        for kind, (count, event) in longest_events(prediction).items()
+    }
+
+
+def _of_beats(prediction: Prediction) -> dict[str, float]:
+    (times, rr, labels), middles = beat_columns(prediction), {}
+    for label in [label for label in "VS" if label in prediction.beat_counts]:
+        own = times[labels == label]
+        ends = np.searchsorted(own, own + 0.6 * STRIP_SECONDS)
+        first = int((ends - np.arange(len(own))).argmax())
+        middles[f"most {label} beats"] = (own[first] + own[ends[first] - 1]) / 2
+    if prediction.measurements.heart_rate is None or len(rr) <= PACE_BEATS:
+        return middles
+    if np.isfinite(pace := np.convolve(rr, np.ones(PACE_BEATS), "valid")).any():
+        middles["fastest"] = times[np.nanargmin(pace) + PACE_BEATS // 2 - 1]
+        middles["slowest"] = times[np.nanargmax(pace) + PACE_BEATS // 2 - 1]
+        if not any(event.kind == "pause" for event in prediction.events):
+            longest = np.nanargmax(rr)
+            middles[f"longest RR interval, {rr[longest]:.2f} s"] = times[longest] - rr[longest] / 2
+    return middles

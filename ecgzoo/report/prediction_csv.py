@@ -1,0 +1,60 @@
+"""A prediction as the rows of CSV files, headings first. New columns go last."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+
+from ecgzoo.analysis.prediction import DECIMALS, Prediction
+from ecgzoo.report.wording import MEASUREMENTS
+
+Rows = Iterable[Sequence[object]]
+
+UNITS = {"°": "degrees"}
+
+
+def beats(prediction: Prediction) -> Iterator[Sequence[object]]:
+    """One row at a time, since a month has three million."""
+    yield "time", "sample", "label", "probability", "rr", "rhythm"
+    spans = iter(prediction.rhythm)
+    current = next(spans, None)
+    for beat in prediction.beats:
+        while current and current.stop <= beat.time and (following := next(spans, None)):
+            current = following
+        yield *_rounded(beat), current and current.label
+
+
+def rhythm(prediction: Prediction) -> Rows:
+    """The spans, which cover the recording."""
+    return [("start", "stop", "label"), *map(_rounded, prediction.rhythm)]
+
+
+def events(prediction: Prediction) -> Rows:
+    """Events and unusable stretches together, in time order."""
+    unusable = [(start, stop, "unusable") for start, stop in prediction.unusable]
+    return [("start", "stop", "kind"), *map(_rounded, sorted([*prediction.events, *unusable]))]
+
+
+def measurements(prediction: Prediction) -> Rows:
+    """Every measurement, with an empty value where there is none."""
+    units = {name: UNITS.get(unit, unit) for name, (_, unit, _) in MEASUREMENTS.items()}
+    values = asdict(prediction.measurements).items()
+    return [("name", "value", "unit"), *(_rounded((k, value, units[k])) for k, value in values)]
+
+
+def findings(prediction: Prediction) -> Rows:
+    """Every label, the likeliest first. Each row says if none could be called, and why."""
+    card, present = prediction.card_for("records"), {each.label for each in prediction.present}
+    assert card
+    rows = (
+        (label, card.descriptions.get(label), value, int(label in present), prediction.withheld)
+        for label, value in sorted(prediction.findings.items(), key=lambda item: -item[1])
+    )
+    return [("label", "description", "probability", "present", "withheld"), *map(_rounded, rows)]
+
+
+def findings_along_time(prediction: Prediction) -> Rows:
+    """The stretches of a long recording in which each finding is called."""
+    return [("start", "stop", "label"), *map(_rounded, prediction.findings_along_time)]
+
+
+def _rounded(row: Iterable[object]) -> list[object]:
+    return [round(cell, DECIMALS) if isinstance(cell, float) else cell for cell in row]

@@ -1,0 +1,213 @@
+"""Rhythms, events and measurements in words, the same in the terminal and on the page."""
+
+from bisect import bisect_left, bisect_right
+from operator import attrgetter
+from typing import NamedTuple
+
+from ecgzoo.analysis.episodes import Total, af_burden, rhythm_totals
+from ecgzoo.analysis.prediction import Event, Prediction
+from ecgzoo.analysis.times import clock, span
+
+CLASS_NAMES = {
+    "N": "normal",
+    "S": "supraventricular",
+    "V": "ventricular",
+    "F": "fusion",
+    "Q": "paced, or cannot be classed",
+}
+RHYTHM_NAMES = {
+    "sinus": "sinus rhythm",
+    "af": "atrial fibrillation or flutter",
+    "ventricular": "ventricular tachycardia, flutter or fibrillation",
+    "paced": "paced rhythm",
+    "other": "other rhythm",
+    "noise": "noise",
+}
+# A reader wants to hear of these however brief they are, and wants their episodes counted.
+NOTABLE_RHYTHMS = ("ventricular", "af")
+EVENT_KINDS = ("pause", "ventricular_run", "supraventricular_run")
+QTC_FORMULA = "Fridericia"
+# For each field of `Measurements`: its name, its unit, and the decimals that mean something.
+MEASUREMENTS = {
+    "heart_rate": ("heart rate", "per minute", 0),
+    "min_heart_rate": ("lowest heart rate", "per minute", 0),
+    "max_heart_rate": ("highest heart rate", "per minute", 0),
+    "longest_rr": ("longest RR", "s", 2),
+    "sdnn": ("SDNN", "ms", 0),
+    "rmssd": ("RMSSD", "ms", 0),
+    "pr": ("PR", "ms", 0),
+    "qrs": ("QRS", "ms", 0),
+    "qt": ("QT", "ms", 0),
+    "qtc": (f"QTc ({QTC_FORMULA})", "ms", 0),
+    "axis": ("QRS axis", "°", 0),
+}
+INTERVALS, VARIABILITY = ("pr", "qrs", "qt", "qtc"), ("sdnn", "rmssd", "longest_rr")
+
+
+class Line(NamedTuple):
+    """One thing to say: the `key` of a rhythm or a kind of event, its `name`, and how much."""
+
+    key: str
+    name: str
+    detail: str
+
+
+class Figure(NamedTuple):
+    """A measurement as it is shown. `value` is empty if it could not be measured."""
+
+    name: str
+    value: str
+    unit: str
+
+    @property
+    def amount(self) -> str:
+        """The value with its unit."""
+        return f"{self.value}{' ' * (self.unit != '°')}{self.unit}" if self.value else "unknown"
+
+
+def chance(probability: float) -> str:
+    """A percentage that is never rounded to certainty."""
+    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+def share(part: float, whole: float = 1.0) -> str:
+    """A percentage that is rounded neither to nothing nor to all."""
+    ratio = part / whole
+    if 0 < ratio < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < ratio < 1 - 1e-9 else f"{ratio:.1%}".replace(".0%", "%")
+
+
+def counted(number: int, noun: str) -> str:
+    """1 pause, or 1,200 pauses."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def class_name(prediction: Prediction, label: str) -> str:
+    """What an AAMI class means. A detector alone calls every beat Q."""
+    return CLASS_NAMES[label] if prediction.card_for("beats") else "unclassified"
+
+
+def rhythm_name(label: str) -> str:
+    """What a rhythm's label means. Those of a user's own model stand for themselves."""
+    return RHYTHM_NAMES.get(label, label.replace("_", " "))
+
+
+def event_name(kind: str) -> str:
+    """A kind of event, in words."""
+    return kind.replace("_", " ")
+
+
+def headline(prediction: Prediction) -> str:
+    """The rhythm of a whole recording in a phrase, or nothing if it was not read."""
+    totals = rhythm_totals(prediction.rhythm)
+    if not totals:
+        return ""
+    most, labels = totals[0], [total.label for total in totals]
+    if labels == ["noise"]:
+        return "noise: no rhythm can be read"
+    said, opening = [most.label], rhythm_name(most.label)
+    if most.seconds <= prediction.duration / 2:
+        said, opening = [], "several rhythms"
+    elif len(totals) > 1:
+        opening = f"mostly {opening}"
+    also = [rhythm_name(each) for each in NOTABLE_RHYTHMS if each in labels and each not in said]
+    return ", with ".join([opening, " and with ".join(also)]) if also else opening
+
+
+def rhythm_lines(prediction: Prediction) -> list[Line]:
+    """Each rhythm that occurs, the longest first, with its time and episodes."""
+    totals = rhythm_totals(prediction.rhythm)
+    return [
+        Line(
+            total.label,
+            rhythm_name(total.label),
+            _how_much(total, prediction.duration) if len(totals) > 1 else "throughout",
+        )
+        for total in totals
+    ]
+
+
+def _how_much(total: Total, duration: float) -> str:
+    amount = f"{span(total.seconds)} ({share(total.seconds, duration)})"
+    if total.label not in NOTABLE_RHYTHMS:
+        return amount
+    start, stop = total.longest
+    if len(total.episodes) == 1:
+        return f"{amount} in 1 episode, from {clock(start)}"
+    episodes = counted(len(total.episodes), "episode")
+    return f"{amount} in {episodes}, the longest {span(stop - start)} from {clock(start)}"
+
+
+def burden(prediction: Prediction) -> str:
+    """The share of atrial fibrillation or flutter, or nothing if there is none."""
+    part = af_burden(prediction.rhythm)
+    return share(part) if part else ""
+
+
+def longest_events(prediction: Prediction) -> dict[str, tuple[int, Event]]:
+    """For each kind of event that occurs, their number and the longest."""
+    found = {}
+    for kind in dict.fromkeys([*EVENT_KINDS, *(event.kind for event in prediction.events)]):
+        if own := [event for event in prediction.events if event.kind == kind]:
+            found[kind] = len(own), max(own, key=lambda event: event.stop - event.start)
+    return found
+
+
+def event_size(prediction: Prediction, event: Event) -> str:
+    """A run's beats and rate, or the length of any other event."""
+    seconds, time = event.stop - event.start, attrgetter("time")
+    first = bisect_left(prediction.beats, event.start - 1e-3, key=time)
+    beats = bisect_right(prediction.beats, event.stop + 1e-3, key=time) - first
+    if not event.kind.endswith("_run") or beats < 2 or not seconds:
+        return span(seconds)
+    return f"{beats:,} beats at {60 * (beats - 1) / seconds:.0f} per minute"
+
+
+def event_lines(prediction: Prediction) -> list[Line]:
+    """Each kind of event that occurs, with their number and the longest."""
+    return [
+        Line(
+            kind,
+            counted(count, event_name(kind)),
+            f"{'the longest ' * (count > 1)}{event_size(prediction, longest)}, "
+            f"from {clock(longest.start)}",
+        )
+        for kind, (count, longest) in longest_events(prediction).items()
+    ]
+
+
+def no_events(prediction: Prediction) -> str:
+    """Which events were looked for and not found. Without a heart rate, none could be."""
+    if prediction.measurements.heart_rate is None:
+        return ""
+    kinds = {event.kind for event in prediction.events}
+    absent = ["no pause"] * ("pause" not in kinds)
+    if prediction.card_for("beats") and not any(kind.endswith("_run") for kind in kinds):
+        absent.append("no run of ectopic beats")
+    return ", ".join(absent)
+
+
+def figure(prediction: Prediction, field: str) -> Figure:
+    """One field of the prediction's `Measurements`."""
+    name, unit, decimals = MEASUREMENTS[field]
+    value = getattr(prediction.measurements, field)
+    return Figure(name, "" if value is None else f"{value:z.{decimals}f}", unit)
+
+
+def rate_range(prediction: Prediction) -> str:
+    """The lowest and the highest heart rate, if they differ."""
+    low, high = (figure(prediction, f"{end}_heart_rate").value for end in ("min", "max"))
+    return f"lowest {low}, highest {high}" if low and high and low != high else ""
+
+
+def measured_on(prediction: Prediction) -> str:
+    """What the intervals come from, or nothing if there is no median beat."""
+    if (median := prediction.median_beat) is None:
+        return ""
+    names, (start, stop) = median.leads, median.stretch
+    when = f" from {clock(start)} to {clock(stop)}" * (0 < stop - start < prediction.duration - 1)
+    leads = f"{len(names)} leads" if len(names) > 3 else f"leads {', '.join(names)}"
+    if len(names) == 1:
+        leads = f"lead {names[0]} alone, which can read shorter than 12 leads"
+    return f"the median of {counted(median.beats, 'beat')}{when} in {leads}"
