@@ -10,6 +10,7 @@ import typer
 
 from ecgzoo import __version__
 from ecgzoo.commands import complain
+from ecgzoo.commands.cache import cache
 from ecgzoo.commands.compare import compare
 from ecgzoo.commands.download import download
 from ecgzoo.commands.export import export
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (predict, score, models, download, pull, publish, export, compare):
+for command in (predict, score, models, download, pull, publish, export, compare, cache):
     # Left to itself, typer cuts a summary short instead of wrapping it.
     app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 

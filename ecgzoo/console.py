@@ -3,6 +3,7 @@
 import io
 import itertools
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
@@ -10,6 +11,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 SECONDS_BETWEEN_LOG_LINES = 10
+_one_bar = threading.Lock()
 
 
 def say(message: str) -> None:
@@ -44,17 +46,31 @@ def duration(seconds: float) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def progress(items: Iterable[Item], title: str, total: int) -> Iterator[Item]:
+def size_text(size: float) -> str:
+    """A number of bytes in kB, MB or GB."""
+    if size < 999.5e3:
+        return f"{size / 1e3:.0f} kB"
+    return f"{size / 1e6:.1f} MB" if size < 999.95e6 else f"{size / 1e9:.1f} GB"
+
+
+def progress(items: Iterable[Item], title: str, total: int | None) -> Iterator[Item]:
     """Yield `items` under a bar on a terminal, and with an occasional line in a log.
 
-    Both show how many of `total` are done, the rate and the time left. The bar's thread starts
-    only once the first item is there, so `items` may fork processes until then.
+    Both show how many of `total` are done, the rate and the time left; with no `total`, the
+    count and the rate. The bar's thread starts only once the first item is there, so `items` may
+    fork processes until then. Work within other work, or in a worker process, gets the lines.
     """
     started, remaining = time.monotonic(), iter(items)
     if sys.stderr.isatty():
-        if first := list(itertools.islice(remaining, 1)):
-            yield from _under_a_bar(itertools.chain(first, remaining), title, total, started)
-        return
+        if not (first := list(itertools.islice(remaining, 1))):
+            return
+        remaining = itertools.chain(first, remaining)
+        if not _in_a_worker() and _one_bar.acquire(blocking=False):
+            try:
+                yield from _under_a_bar(remaining, title, total, started)
+            finally:
+                _one_bar.release()
+            return
     reported = started
     for done, item in enumerate(remaining):
         if done and time.monotonic() - reported > SECONDS_BETWEEN_LOG_LINES:
@@ -63,20 +79,29 @@ def progress(items: Iterable[Item], title: str, total: int) -> Iterator[Item]:
         yield item
 
 
-def _under_a_bar(items: Iterable[Item], title: str, total: int, started: float) -> Iterator[Item]:
+def _in_a_worker() -> bool:
+    multiprocessing = sys.modules.get("multiprocessing")  # Slow to import, and every worker has it.
+    return bool(multiprocessing and multiprocessing.parent_process())
+
+
+def _under_a_bar(
+    items: Iterable[Item], title: str, total: int | None, started: float
+) -> Iterator[Item]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
 
     name, pace = (TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("name", "pace"))
     with Progress(name, BarColumn(), pace, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=total, name=title, pace=f"0 of {total:,}")
+        task = bar.add_task("", total=total, name=title, pace="")
         for done, item in enumerate(items, start=1):
             yield item
             bar.update(task, completed=done, pace=_pace(done, total, started))
 
 
-def _pace(done: int, total: int, started: float) -> str:
+def _pace(done: int, total: int | None, started: float) -> str:
     each = max(time.monotonic() - started, 1e-9) / done
     rate = f"{1 / each:,.{0 if each < 0.1 else 1}f} a second"
     rate = rate if each <= 1 else f"{duration(each)} each"
+    if total is None:
+        return f"{done:,}, {rate}"
     return f"{done:,} of {total:,}, {rate}, {duration(max(total - done, 0) * each)} left"

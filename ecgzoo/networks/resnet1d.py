@@ -27,7 +27,8 @@ class Block(nn.Module):
         nn.init.zeros_(self.second.norm.weight)
         self.skip: nn.Module = nn.Identity()
         if stride > 1 or inputs != outputs:
-            pool = nn.AvgPool2d((1, stride), ceil_mode=True)
+            # Some onnxruntimes would otherwise count the missing end of an odd length as zero.
+            pool = nn.AvgPool2d((1, stride), ceil_mode=True, count_include_pad=False)
             self.skip = nn.Sequential(pool, ConvNorm(inputs, outputs, 1))
 
     def forward(self, x: Tensor) -> Tensor:

@@ -30,6 +30,7 @@ LATEST = "latest.txt"
 
 
 def check_name(name: str, source: object) -> str:
+    """`name`, if it is safe as the name of a folder or file. Errors name `source`."""
     if not is_inside(name) or "/" in name or name.startswith(".") or name.lower() == INDEX:
         raise EcgzooError(
             f"{source}: refusing the name {name!r}, which is not a plain folder name; use letters, "
@@ -39,14 +40,19 @@ def check_name(name: str, source: object) -> str:
 
 
 def address(hub: str, name: str) -> str:
+    """The URL or path of `name` in `hub`."""
     return f"{hub.rstrip('/')}/{quote(name)}" if is_url(hub) else str(Path(hub, name).expanduser())
 
 
-def read_index(hub: str) -> dict[str, str]:
-    """Each model's name, and the SHA-256 of its card. Raises NotFoundError if there is no index."""
+def read_index(hub: str, patient: bool = True) -> dict[str, str]:
+    """Each model's name, and the SHA-256 of its card. Raises NotFoundError if there is no index.
+
+    `patient` is as for `fetch_bytes`.
+    """
     source = address(hub, INDEX)
     try:
-        index = json.loads(fetch_bytes(source) if is_url(hub) else Path(source).read_bytes())
+        text = fetch_bytes(source, patient) if is_url(hub) else Path(source).read_bytes()
+        index = json.loads(text)
         if index["format"] > FORMAT:
             raise EcgzooError(f"{source}: its format is newer than this ecgzoo; upgrade ecgzoo")
         return {check_name(name, source): row["sha256"] for name, row in index["models"].items()}
@@ -103,10 +109,11 @@ def fetch(url: str, or_cached: bool = True) -> Path:
     """The model folder at `url`, in the cache. Weights that are there are not fetched again."""
     url = url.removesuffix(f"/{CARD_FILE}").rstrip("/")
     versions = cache_folder() / "models" / _digest(url.encode())
+    has_a_fallback = or_cached and (versions / LATEST).is_file()
     try:
-        text = _checked_card(url)
+        text = _checked_card(url, patient=not has_a_fallback)
     except DownloadError as error:
-        if not (or_cached and (versions / LATEST).is_file()):
+        if not has_a_fallback:
             mend = "" if isinstance(error, NotFoundError) else "; check the address and the network"
             raise DownloadError(f"{error}{mend}") from error
         warn(f"{error}; using the copy that was fetched earlier")
@@ -147,14 +154,14 @@ def _check_weights(folder: Path, sha256: str) -> None:
         )
 
 
-def _checked_card(url: str) -> bytes:
+def _checked_card(url: str, patient: bool) -> bytes:
     hub, _, name = url.rpartition("/")
     in_a_folder = re.fullmatch(r"[^/]+//[^/]+/.+", url)
-    index = _index_if_any(hub) if in_a_folder else {}
+    index = _index_if_any(hub, patient) if in_a_folder else {}
     try:
-        text = fetch_bytes(f"{url}/{CARD_FILE}")
+        text = fetch_bytes(f"{url}/{CARD_FILE}", patient)
     except NotFoundError as error:
-        base, names = (hub, index) if index else (url, _index_if_any(url))
+        base, names = (hub, index) if index else (url, _index_if_any(url, patient))
         choices = ", ".join(address(base, name) for name in names)
         mend = f"choose from {choices}" if names else "give the address of a published model"
         raise NotFoundError(f"{error}; {mend}") from error
@@ -166,9 +173,9 @@ def _checked_card(url: str) -> bytes:
     return text
 
 
-def _index_if_any(hub: str) -> dict[str, str]:
+def _index_if_any(hub: str, patient: bool) -> dict[str, str]:
     """A model folder may also be served by itself."""
     try:
-        return read_index(hub)
+        return read_index(hub, patient)
     except NotFoundError:
         return {}

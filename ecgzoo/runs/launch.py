@@ -1,5 +1,6 @@
 """Hydra's command line, with failures that fit on a line."""
 
+import argparse
 import difflib
 import os
 import pkgutil
@@ -16,7 +17,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from ecgzoo.console import say
+from ecgzoo.console import escape_what_cannot_be_encoded, say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.runs.hardware.ranks import exit_on_sigterm
 from ecgzoo.runs.job import CONF, Job
@@ -31,6 +32,10 @@ PLUGINS = ("hydra/launcher/joblib", "hydra/launcher/submitit", "hydra/sweeper/op
 def launch(config_name: str, task: str) -> None:
     """Run `task` ("module:function"), which is imported only once the command line is accepted."""
     os.environ["HYDRA_FULL_ERROR"] = "1"
+    # Read when torch is imported: an operation that Apple's GPU lacks then runs on the CPU.
+    os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
+    escape_what_cannot_be_encoded()
+    _give_argparse_help_as_text()
     OmegaConf.register_new_resolver("run_folder", _run_folder, replace=True)
     exit_on_sigterm()
 
@@ -48,13 +53,26 @@ def launch(config_name: str, task: str) -> None:
         sys.exit(f"error: {_explained(error, config_name)}")
     except Exception as error:
         if Sweep.running and type(error).__name__ in LOST_JOB_ERRORS:
-            sys.exit(f"error: a job was killed, perhaps for want of memory; {Sweep.running.mend()}")
+            cause = "a job was killed, perhaps for want of memory or time"
+            sys.exit(f"error: {cause}; {Sweep.running.mend()}")
         raise
     finally:
         if Sweep.running:
             Sweep.running.remove_if_empty()
     if Sweep.running and (failures := Sweep.running.failures()):
         sys.exit(f"error: {failures}")
+
+
+def _give_argparse_help_as_text() -> None:
+    """One of Hydra 1.3's options has an object as its help, which Python 3.14 refuses."""
+    add_argument = argparse.ArgumentParser.add_argument
+
+    def with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
+        if options.get("help") is not None:
+            options["help"] = str(options["help"])
+        return add_argument(parser, *names, **options)
+
+    argparse.ArgumentParser.add_argument = with_text  # type: ignore[method-assign, assignment]
 
 
 def _run_folder(stem: str, *, _root_: DictConfig) -> str:
@@ -68,6 +86,7 @@ def _run_folder(stem: str, *, _root_: DictConfig) -> str:
 
 
 def _run_job(task: str, config: DictConfig, config_name: str) -> Any:
+    escape_what_cannot_be_encoded()  # A launcher's worker has streams of its own.
     settings = HydraConfig.get()
     folder = Path(settings.runtime.output_dir)
     sweep = Path(settings.sweep.dir) if settings.mode == RunMode.MULTIRUN else None

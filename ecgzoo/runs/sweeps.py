@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,6 +18,7 @@ from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
 from ecgzoo.scoring.flattening import flattened
 
 SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
+REQUEUES_AFTER_A_TIMEOUT = 10
 
 
 def _is_search(hydra: Any) -> bool:
@@ -38,7 +40,9 @@ def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
                 f"hydra.sweeper.direction={direction}, and give all its models one model.monitor"
             )
         trains_anew = "resume" in job.config and not job.config.resume
-        if trains_anew and not job.config.overwrite and _was_started(job):
+        # Overwriting again after each requeue would throw away all that the job had learnt.
+        requeued = int(os.environ.get("SLURM_RESTART_COUNT") or 0) > 0
+        if trains_anew and (requeued or not job.config.overwrite) and _was_started(job):
             if (job.folder / RESULTS).exists():
                 return _earlier_score(job)
             job = job.as_resumed()
@@ -71,24 +75,29 @@ class Sweep(Callback):
     running: ClassVar["Sweep | None"] = None
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        """Note the sweep's folder, and set the defaults that a Slurm sweep or a search needs."""
         Sweep.running, self.folder = self, Path(config.hydra.sweep.dir)
         self.earlier_failures = self._failure_files()
         self.searching = _is_search(config.hydra) and "model" in config
-        if not self.searching:
-            return
+        sweeper, defaults = config.hydra.sweeper, dict[str, Any]()
+        # submitit requeues no job that runs out of time, lest it start over. Training resumes.
+        if "resume" in config and config.hydra.launcher.get("max_num_timeout") == 0:
+            defaults["launcher.max_num_timeout"] = REQUEUES_AFTER_A_TIMEOUT
+        if self.searching:
+            defaults["sweeper.direction"] = _direction(config)
+            if sweeper.storage is None and sweeper.sampler.get("seed", 0) is None:
+                # Repeated, it draws the same trials, and so carries on.
+                defaults["sweeper.sampler.seed"] = 0
         given = {override_key(override) for override in config.hydra.overrides.hydra}
-        sweeper = config.hydra.sweeper
-        defaults: dict[str, Any] = {"direction": _direction(config)}
-        if sweeper.storage is None and sweeper.sampler.get("seed", 0) is None:
-            defaults["sampler.seed"] = 0  # Repeated, it draws the same trials, and so carries on.
         for key, value in defaults.items():
-            if f"hydra.sweeper.{key}" not in given:
+            if f"hydra.{key}" not in given:
                 with read_write(config.hydra):
-                    OmegaConf.update(sweeper, key, value)
+                    OmegaConf.update(config.hydra, key, value)
                     # Each job composes its config anew, from these.
-                    config.hydra.overrides.hydra.append(f"hydra.sweeper.{key}={value}")
+                    config.hydra.overrides.hydra.append(f"hydra.{key}={value}")
 
     def on_multirun_end(self, config: DictConfig, **_: Any) -> None:
+        """Print a search's best settings, and how to compare the runs."""
         if self.searching:
             best = OmegaConf.load(self.folder / SEARCH_RESULT)
             settings = " ".join(f"{key}={value}" for key, value in best.best_params.items())
@@ -110,9 +119,11 @@ class Sweep(Callback):
         return f"{len(lines)} of the sweep's jobs failed:{''.join(lines)}" if lines else ""
 
     def mend(self) -> str:
+        """How to carry the sweep on, as the end of a message."""
         return f"to carry on, repeat the command with hydra.sweep.dir={self.folder}"
 
     def remove_if_empty(self) -> None:
+        """Remove the sweep's folder if no job wrote anything to it."""
         with suppress(OSError):
             if [path.name for path in self.folder.iterdir()] == [SWEEP_CONFIG]:
                 (self.folder / SWEEP_CONFIG).unlink()

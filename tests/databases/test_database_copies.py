@@ -4,12 +4,12 @@ import pytest
 from loopback import serve
 from tiny_databases import write_checksums, write_mitdb, write_ptbxl, write_record
 
-from ecgzoo import download as fetcher
 from ecgzoo.databases import copies, mitbih
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.ptbdb import PtbDb
 from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.databases.registry import download
+from ecgzoo.download import retrying
 from ecgzoo.errors import EcgzooError
 
 NAMES = ("100", "101", "103")
@@ -24,7 +24,7 @@ def site(tmp_path, monkeypatch):
     (folder / "100.xws").write_text("not needed")
     write_checksums(folder)
     monkeypatch.setattr(mitbih, "NAMES", NAMES)
-    monkeypatch.setattr(fetcher, "FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(retrying, "FIRST_PAUSE_SECONDS", 0)
     with serve(tmp_path / "site") as server:
         monkeypatch.setenv("ECGZOO_DATA", str(tmp_path / "data"))
         monkeypatch.setenv("ECGZOO_MIRROR", server.url)

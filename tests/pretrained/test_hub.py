@@ -9,9 +9,9 @@ from loopback import checksums, serve
 from untrained import untrained
 
 import ecgzoo
-from ecgzoo import download
 from ecgzoo.commands.publish import publish
 from ecgzoo.commands.pull import pull
+from ecgzoo.download import retrying
 from ecgzoo.errors import EcgzooError
 from ecgzoo.pretrained.card import read_card
 
@@ -29,7 +29,7 @@ def runs(tmp_path_factory):
 @pytest.fixture
 def hub(runs, tmp_path, monkeypatch):
     monkeypatch.setenv("ECGZOO_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(download, "FIRST_PAUSE_SECONDS", 0)
+    monkeypatch.setattr(retrying, "FIRST_PAUSE_SECONDS", 0)
     for run, name in zip(runs, ("mine", "μ 2"), strict=True):
         publish([run], tmp_path / "hub", name)
     return tmp_path / "hub"
@@ -92,10 +92,11 @@ def test_a_model_folder_can_be_served_by_itself(runs):
 
 @pytest.mark.parametrize(("fault", "cause"), [("cut", "cut off"), ("wrong", "SHA-256")])
 def test_bad_weights_are_never_kept(fault, cause, runs, server, tmp_path):
-    server.faults[WEIGHTS] = [fault] * download.ATTEMPTS
+    server.faults[WEIGHTS] = [fault] * 99
     with pytest.raises(EcgzooError, match=cause):
         ecgzoo.load(f"{server.url}/hub/mine")
     assert not list((tmp_path / "cache").rglob("weights.safetensors"))
+    server.faults.clear()
     assert ecgzoo.load(f"{server.url}/hub/mine").card.sha256 == sha256_of(runs[0])
 
 

@@ -34,6 +34,7 @@ def claim(monkeypatch, tmp_path):
     }
     for name, fake in fakes.items():
         monkeypatch.setattr(torch.cuda, name, fake)
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: True)
     monkeypatch.setenv("ECGZOO_CACHE", str(tmp_path))
     return lambda *overrides: hardware.claim_hardware(job(tmp_path, *overrides))
 
@@ -107,3 +108,10 @@ def test_no_network_augmentation_or_loss_leaves_its_device(settings):
 def test_mixed_precision_trains(model, tmp_path):
     settings = ("model.epochs=1", "hardware.precision=bf16-mixed", "+trainer.gradient_clip_val=1")
     assert math.isfinite(train(tmp_path, f"model={model}", *TINY, *settings)["val"]["loss"])
+
+
+def test_gpus_talk_through_gloo_where_there_is_no_nccl(claim, monkeypatch):
+    monkeypatch.setattr(torch.distributed, "is_nccl_available", lambda: False)
+    monkeypatch.setattr(hardware, "run_ranks", lambda count, backend, *_: backend)
+    with claim("hardware=ddp") as several:
+        assert several.delegate(None) == "gloo"

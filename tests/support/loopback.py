@@ -13,10 +13,13 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote
 
 MOVED = "moved/"
+SLOW_SECONDS = 0.3
 
 
 class Handler(BaseHTTPRequestHandler):
-    """Faults: an HTTP status, `wrong`, `cut`, `redirect`, `loop`, `no_range` or `silent`."""
+    """Faults: an HTTP status, alone or paired with a Retry-After, or one of `wrong`, `cut`,
+    `redirect`, `loop`, `no_range`, `hang_up`, `slow` and `silent`.
+    """
 
     def do_GET(self):
         server, asked = self.server, unquote(self.path).lstrip("/")
@@ -26,8 +29,14 @@ class Handler(BaseHTTPRequestHandler):
         waiting = server.faults.get(asked)
         fault = waiting.pop(0) if waiting else None
         file = (server.folder / asked.removeprefix(MOVED)).resolve()
+        if fault == "slow":
+            server.closing.wait(SLOW_SECONDS)
         if fault == "silent":
             server.closing.wait()
+        elif fault == "hang_up":
+            pass
+        elif isinstance(fault, tuple):
+            self.reply(fault[0], **{"Retry-After": fault[1]})
         elif fault in ("redirect", "loop"):
             self.reply(302, Location=self.path if fault == "loop" else f"/{MOVED}{self.path[1:]}")
         elif isinstance(fault, int):

@@ -11,19 +11,16 @@ from typing import Any
 
 import torch
 from filelock import FileLock, Timeout
-from lightning.pytorch.plugins.environments import (
-    ClusterEnvironment,
-    LightningEnvironment,
-    SLURMEnvironment,
-    TorchElasticEnvironment,
-)
+from lightning.pytorch.accelerators import MPSAccelerator
+from lightning.pytorch.plugins.environments import LightningEnvironment
 from torch import distributed
 
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import cache_folder
 from ecgzoo.runs.assembly import check_number
-from ecgzoo.runs.hardware.ranks import LONGEST_WAIT, run_ranks
+from ecgzoo.runs.hardware.clusters import check_size, find_cluster, joined
+from ecgzoo.runs.hardware.ranks import run_ranks
 from ecgzoo.runs.job import Job, plain
 
 GPU_LOADER_WORKERS = 2
@@ -32,6 +29,8 @@ SECONDS_BETWEEN_TRIES = 1
 
 @dataclass(frozen=True)
 class Hardware:
+    """What a job has claimed: arguments for its Trainer, and its number of loader processes."""
+
     trainer_arguments: dict[str, Any]
     workers: int
     device: torch.device
@@ -41,85 +40,100 @@ class Hardware:
 
     @property
     def pin_memory(self) -> bool:
+        """Whether loaders should put batches in page-locked memory."""
         return self.device.type == "cuda"
 
 
 @contextmanager
 def claim_hardware(job: Job, one_process: bool = False) -> Iterator[Hardware]:
     """Hold the job's GPUs against other jobs, and join its other processes if there are any."""
-    wanted, on_gpu = job.config.hardware, _on_gpu(job)
-    candidates, count = _devices(job, on_gpu)
-    cluster = None if one_process else _cluster()
+    wanted, on_cuda = job.config.hardware, _on_cuda(job)
+    candidates, count = _devices(job, on_cuda)
+    cluster = None if one_process else find_cluster()
     count, nodes = (1, 1) if one_process else (count, wanted.nodes)
-    backend = "nccl" if on_gpu else "gloo"
+    backend = "nccl" if on_cuda and distributed.is_nccl_available() else "gloo"  # Windows has none
     with ExitStack() as stack:
         # A rank's GPUs are held by its parent, or were given to it by a scheduler.
         started = cluster is not None or distributed.is_initialized()
         devices = candidates[:count]
-        if on_gpu and not started:
+        if on_cuda and not started:
             devices = stack.enter_context(_free_gpus(candidates, count))
         if nodes > 1 or cluster:
-            _check_cluster(cluster, count, nodes)
+            check_size(cluster, count, nodes)
         environment = cluster or LightningEnvironment()
-        device = torch.device("cpu")
-        if on_gpu:
+        if on_cuda:
             device = torch.device("cuda", devices[environment.local_rank() if started else 0])
+        else:
+            device = torch.device("mps" if _on_apple_gpu(job, count * nodes) else "cpu")
         if count > 1 and not started:
             threads = wanted.threads or max(1, torch.get_num_threads() // count)
             variables = {"OMP_NUM_THREADS": str(threads), "MKL_NUM_THREADS": str(threads)}
-            if on_gpu and not isinstance(plain(wanted.devices), list):
+            if on_cuda and not isinstance(plain(wanted.devices), list):
                 variables["CUDA_VISIBLE_DEVICES"] = _as_the_driver_names_them(devices)
             yield Hardware({}, 0, device, partial(run_ranks, count, backend, variables))
             return
-        if on_gpu:
+        if on_cuda:
             torch.cuda.set_device(device)
             stack.callback(torch.cuda.empty_cache)  # A sweep's worker outlives the job.
         if wanted.threads:
             stack.callback(torch.set_num_threads, torch.get_num_threads())
             torch.set_num_threads(wanted.threads)
         if cluster and not distributed.is_initialized():
-            stack.enter_context(_joined(cluster, backend))
+            stack.enter_context(joined(cluster, backend))
         arguments = {
             "accelerator": device.type,
-            "devices": devices if on_gpu else count,
+            "devices": devices if on_cuda else count,
             "num_nodes": nodes,
             "strategy": "ddp" if count * nodes > 1 else "auto",
-            "precision": _precision(wanted.precision, on_gpu),
-            "deterministic": "warn" if on_gpu else None,
+            "precision": _precision(wanted.precision, on_cuda),
+            "deterministic": "warn" if on_cuda else None,
             "plugins": [environment],
         }
-        workers = GPU_LOADER_WORKERS * on_gpu if wanted.workers == "auto" else wanted.workers
+        workers = GPU_LOADER_WORKERS * on_cuda if wanted.workers == "auto" else wanted.workers
         yield Hardware(arguments, workers, device)
 
 
-def _on_gpu(job: Job) -> bool:
+def _on_cuda(job: Job) -> bool:
     config, accelerator = job.config, job.config.hardware.accelerator
     check_number(config, "hardware.threads", int, 1, optional=True)
     check_number(config, "hardware.nodes", int, 1)
     if config.hardware.workers != "auto":
         check_number(config, "hardware.workers", int, 0)
-    if accelerator not in ("auto", "cpu", "cuda"):
-        raise EcgzooError("hardware.accelerator must be auto, cpu or cuda")
+    if accelerator not in ("auto", "cpu", "cuda", "mps"):
+        raise EcgzooError("hardware.accelerator must be auto, cpu, cuda or mps")
     if accelerator == "cuda" and not torch.cuda.is_available():
         raise EcgzooError(
             "PyTorch sees no CUDA GPU on this machine; use hardware=cpu, or install a CUDA build "
             "of PyTorch and check the driver"
         )
-    return accelerator != "cpu" and torch.cuda.is_available()
+    return accelerator in ("auto", "cuda") and torch.cuda.is_available()
 
 
-def _devices(job: Job, on_gpu: bool) -> tuple[list[int], int]:
+def _on_apple_gpu(job: Job, processes: int) -> bool:
+    wanted = job.config.hardware
+    suits = processes == 1 and not str(wanted.precision).startswith("64")
+    if wanted.accelerator == "mps" and not MPSAccelerator.is_available():
+        raise EcgzooError("PyTorch sees no Apple GPU on this machine; use hardware=cpu")
+    if wanted.accelerator == "mps" and not suits:
+        raise EcgzooError(
+            "Apple's GPU serves one process, and has no 64-bit floats; use hardware=cpu, or leave "
+            "out hardware.devices and hardware.precision"
+        )
+    return wanted.accelerator != "cpu" and suits and MPSAccelerator.is_available()
+
+
+def _devices(job: Job, on_cuda: bool) -> tuple[list[int], int]:
     """The GPUs that the job may take, and its number of processes on this machine."""
     wanted = plain(job.config.hardware.devices)
-    present = list(range(torch.cuda.device_count())) if on_gpu else []
+    present = list(range(torch.cuda.device_count())) if on_cuda else []
     if wanted == "auto":
         return present, len(present) or 1
-    if on_gpu and isinstance(wanted, list):
+    if on_cuda and isinstance(wanted, list):
         chosen = [gpu for gpu in present if gpu in wanted]
         fits, count = 0 < len(chosen) == len(wanted), len(wanted)
     else:
         check_number(job.config, "hardware.devices", int, 1)
-        chosen, fits, count = present, not on_gpu or wanted <= len(present), wanted
+        chosen, fits, count = present, not on_cuda or wanted <= len(present), wanted
     if not fits:
         raise EcgzooError(
             f"hardware.devices={wanted} will not do, as PyTorch sees the GPUs {present}; give how "
@@ -128,10 +142,10 @@ def _devices(job: Job, on_gpu: bool) -> tuple[list[int], int]:
     return chosen, count
 
 
-def _precision(wanted: Any, on_gpu: bool) -> Any:
+def _precision(wanted: Any, on_cuda: bool) -> Any:
     if wanted != "auto":
         return wanted
-    if not on_gpu:
+    if not on_cuda:
         return "32-true"
     return "bf16-mixed" if torch.cuda.is_bf16_supported(including_emulation=False) else "16-mixed"
 
@@ -161,32 +175,3 @@ def _free_gpus(candidates: Sequence[int], count: int) -> Iterator[list[int]]:
 def _as_the_driver_names_them(gpus: Sequence[int]) -> str:
     visible = os.environ.get("CUDA_VISIBLE_DEVICES")
     return ",".join(visible.split(",")[gpu].strip() if visible else str(gpu) for gpu in gpus)
-
-
-def _cluster() -> ClusterEnvironment | None:
-    """The launcher that has started all of the job's processes, if one has."""
-    if TorchElasticEnvironment.detect():
-        return TorchElasticEnvironment()
-    if int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1) > 1:
-        return SLURMEnvironment(auto_requeue=False)
-    return None
-
-
-def _check_cluster(cluster: ClusterEnvironment | None, count: int, nodes: int) -> None:
-    found = cluster.world_size() if cluster else 1
-    if found != count * nodes:
-        raise EcgzooError(
-            f"hardware.devices={count} and hardware.nodes={nodes} need {count * nodes} processes, "
-            f"but the job was started as {found}; start one for each device, with torchrun or srun"
-        )
-
-
-@contextmanager
-def _joined(cluster: ClusterEnvironment, backend: str) -> Iterator[None]:
-    # Lightning would join them only in `fit`, too late to settle who prepares the run folder.
-    os.environ |= {"MASTER_ADDR": cluster.main_address, "MASTER_PORT": str(cluster.main_port)}
-    size, rank = cluster.world_size(), cluster.global_rank()
-    distributed.init_process_group(backend, "env://", LONGEST_WAIT, size, rank)
-    yield
-    distributed.barrier()
-    distributed.destroy_process_group()

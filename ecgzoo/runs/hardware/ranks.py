@@ -20,6 +20,9 @@ from datetime import timedelta
 from pathlib import Path
 from typing import TypeVar
 
+from filelock import FileLock
+
+from ecgzoo.console import escape_what_cannot_be_encoded
 from ecgzoo.errors import EcgzooError
 
 Value = TypeVar("Value")
@@ -28,6 +31,7 @@ Value = TypeVar("Value")
 LONGEST_WAIT = timedelta(days=1)
 SECONDS_TO_CLOSE = 10
 TERMINATED = 128 + signal.SIGTERM
+PARENT_LOCK = "parent.lock"
 
 
 def exit_on_sigterm() -> None:
@@ -36,6 +40,7 @@ def exit_on_sigterm() -> None:
 
 
 def from_first_rank(value: Value) -> Value:
+    """The `value` that the job's first process passed, in each of its processes."""
     from torch import distributed
 
     values = [value]
@@ -61,18 +66,19 @@ def run_ranks(
     count: int, backend: str, environment: Mapping[str, str], work: Callable[[], Value]
 ) -> Value:
     """Call `work` in `count` joined processes. Gives the first one's result, or the first error."""
-    loopback = next((name for _, name in socket.if_nameindex() if name.startswith("lo")), None)
     shared = {**os.environ, **environment, "PYTHONPATH": os.pathsep.join(sys.path)}
-    shared |= {"WORLD_SIZE": str(count), "NODE_RANK": "0"}
-    shared |= {"GLOO_SOCKET_IFNAME": loopback} if loopback else {}
-    with tempfile.TemporaryDirectory(prefix="ecgzoo-") as scratch:
+    shared |= {"WORLD_SIZE": str(count), "NODE_RANK": "0"} | _on_loopback()
+    with (
+        tempfile.TemporaryDirectory(prefix="ecgzoo-") as scratch,
+        FileLock(Path(scratch, PARENT_LOCK)),
+    ):
         folder, ranks = Path(scratch), []
         (folder / "work").write_bytes(pickle.dumps(work))
         try:
             for rank in map(str, range(count)):
                 command = [sys.executable, "-m", __name__, scratch, backend]
                 variables = shared | {"RANK": rank, "LOCAL_RANK": rank}
-                ranks.append(subprocess.Popen(command, stdin=subprocess.PIPE, env=variables))
+                ranks.append(subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables))
             while not any(codes := [p.poll() for p in ranks]) and None in codes:
                 time.sleep(0.05)
         finally:
@@ -92,6 +98,12 @@ def run_ranks(
         return pickle.loads((folder / "result").read_bytes())
 
 
+def _on_loopback() -> dict[str, str]:
+    """Keeps gloo off the network. On Windows, gloo knows no interface by Python's name for it."""
+    names = [name for _, name in socket.if_nameindex() if name in ("lo", "lo0")]
+    return {"GLOO_SOCKET_IFNAME": names[0]} if names else {}
+
+
 def _stop(ranks: list[subprocess.Popen[bytes]]) -> None:
     try:
         for process in ranks:
@@ -103,12 +115,14 @@ def _stop(ranks: list[subprocess.Popen[bytes]]) -> None:
     finally:
         for process in ranks:
             process.kill()
-            process.communicate()
+            process.wait()
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)  # The pipe closes however the parent dies.
-    os._exit(TERMINATED)
+def _end_with_parent(folder: Path) -> None:
+    # The lock comes free however the parent dies. Waiting on a pipe instead would, on Windows,
+    # block the import of NumPy.
+    with FileLock(folder / PARENT_LOCK).acquire(poll_interval=0.2):
+        os._exit(TERMINATED)
 
 
 def _report_if_first(error: Exception, rank: int, folder: Path) -> None:
@@ -123,17 +137,19 @@ def _report_if_first(error: Exception, rank: int, folder: Path) -> None:
 def _be_a_rank(folder: Path, backend: str) -> int:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets Ctrl-C too, and acts on it.
     exit_on_sigterm()
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(folder,), daemon=True).start()
+    escape_what_cannot_be_encoded()
     rank, count = int(os.environ["RANK"]), int(os.environ["WORLD_SIZE"])
     if rank:
-        sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
+        sys.stdout = sys.stderr = Path(os.devnull).open("w", errors="replace")  # noqa: SIM115
     try:
         from torch import distributed
 
         work = pickle.loads((folder / "work").read_bytes())
         # They meet in a file, as a TCP store would listen on every interface.
-        meeting = (folder / "store").as_uri()
-        distributed.init_process_group(backend, meeting, LONGEST_WAIT, count, rank)
+        store = distributed.FileStore(str(folder / "store"), count)
+        store.set_timeout(LONGEST_WAIT)
+        distributed.init_process_group(backend, None, LONGEST_WAIT, count, rank, store)
         result = work()
         if not rank:
             (folder / "result").write_bytes(pickle.dumps(result))

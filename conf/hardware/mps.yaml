@@ -1,0 +1,4 @@
+# Apple's GPU.
+defaults: [auto, _self_]
+
+accelerator: mps

@@ -1,0 +1,179 @@
+"""Fetch files in parallel, carry on inside them, and keep only those whose checksum is right."""
+
+import hashlib
+import os
+import re
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+from urllib.parse import quote
+
+from ecgzoo.console import progress, say
+from ecgzoo.download.retrying import DownloadError, NotFoundError, Server, TransientError
+from ecgzoo.errors import EcgzooError
+
+if TYPE_CHECKING:
+    from requests import Response, Session
+
+LOCK = ".ecgzoo-lock"
+CONNECTIONS = 8
+# So many files in a row fail only when the server itself has gone.
+FAILURES_IN_A_ROW = 2 * CONNECTIONS
+CHECKSUM_ATTEMPTS = 4
+CHUNK_BYTES = 2**14
+LARGEST_LISTING_BYTES = 2**26
+
+
+class _ChecksumError(DownloadError):
+    """The server gives a file, but not the one that was listed."""
+
+
+def fetch_bytes(url: str, patient: bool = True) -> bytes:
+    """A small unchecked file, such as a list of checksums. Gives up in seconds with no network.
+
+    A server that is slow or in trouble is given minutes. A caller that has something to fall
+    back on passes `patient=False`, and then it is given seconds.
+    """
+    import requests
+
+    content, server = bytearray(), Server(patient=patient)
+
+    def attempt() -> None:
+        with requests.Session() as session, _rest_of(server, session, url, len(content)) as reply:
+            if reply.status_code != 206:
+                content.clear()
+            for chunk in reply.iter_content(CHUNK_BYTES):
+                content.extend(chunk)
+                if len(content) > LARGEST_LISTING_BYTES:
+                    raise DownloadError(f"{url}: too large to be a list of files")
+
+    server.retry(url, attempt, lambda: len(content))
+    return bytes(content)
+
+
+def fetch_files(
+    base_url: str, files: Iterable[tuple[str, str]], folder: Path, title: str = "downloading"
+) -> None:
+    """Put each (relative path, SHA-256) of `files` in `folder`, unless it is already there.
+
+    A file has its name only once its checksum is right. One that fails does not stop the others:
+    the DownloadError comes at the end, and is a NotFoundError if the server lacked all that failed.
+    """
+    import requests
+
+    wanted = {path: sha256.lower() for path, sha256 in files}
+    for path in wanted:
+        if not is_inside(path):
+            raise DownloadError(f"{base_url}: refusing {path!r}, which would leave the folder")
+    # The checksums came from this server, so it is there, even if it does not answer just now.
+    server, local, sessions = Server(known=True), threading.local(), []
+
+    def fetch(path: str) -> None:
+        if server.stop.is_set() or has_checksum(folder / path, wanted[path]):
+            return
+        if not hasattr(local, "session"):
+            local.session = requests.Session()
+            sessions.append(local.session)
+        url = f"{base_url.rstrip('/')}/{quote(path)}"
+        _save(server, local.session, url, folder / path, wanted[path])
+
+    failures, in_a_row = [], 0
+    with _writing_to(folder), ThreadPoolExecutor(CONNECTIONS) as pool:
+        try:
+            jobs = [pool.submit(fetch, path) for path in wanted]
+            for job in progress(as_completed(jobs), title, len(jobs)):
+                try:
+                    job.result()
+                    in_a_row = 0
+                except DownloadError as error:
+                    failures.append(error)
+                    in_a_row += not isinstance(error, NotFoundError | _ChecksumError)
+                    if in_a_row == FAILURES_IN_A_ROW:
+                        raise DownloadError(f"{error}; {in_a_row} files failed in a row") from error
+        finally:
+            server.stop.set()
+            pool.shutdown(cancel_futures=True)
+            for session in sessions:
+                session.close()
+    if failures:
+        others = f", and {len(failures) - 1:,} more files failed" if len(failures) > 1 else ""
+        all_absent = all(isinstance(failure, NotFoundError) for failure in failures)
+        raise (NotFoundError if all_absent else DownloadError)(min(map(str, failures)) + others)
+
+
+def is_inside(path: str) -> bool:
+    """Whether a relative path stays below its folder, on any system."""
+    return not re.search(r"[\\:\x00-\x1f]", path) and not {"", ".", ".."} & set(path.split("/"))
+
+
+def has_checksum(path: Path, sha256: str) -> bool:
+    """Whether `path` is a file whose SHA-256 is `sha256`, in lower-case hexadecimal."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest() == sha256
+
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
+    from filelock import FileLock, Timeout
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(folder / LOCK)
+        try:
+            held = lock.acquire(timeout=0)
+        except Timeout:
+            say(f"waiting for another job that is downloading to {folder}")
+            held = lock.acquire()
+        with held:
+            yield
+    except OSError as error:
+        raise EcgzooError(
+            f"{folder}: cannot be written ({error.strerror}); free some space or use another folder"
+        ) from error
+
+
+def _save(server: Server, session: "Session", url: str, path: Path, sha256: str) -> None:
+    # Unlike an `atomic_file`, this scratch file outlives a failure, to be carried on from.
+    partial = path.with_name(f".{path.name}.partial")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    mismatches = 0
+
+    def received() -> int:
+        return partial.stat().st_size if partial.exists() else 0
+
+    def attempt() -> None:
+        nonlocal mismatches
+        if not has_checksum(partial, sha256):
+            reply = _rest_of(server, session, url, received())
+            with reply, partial.open("ab" if reply.status_code == 206 else "wb") as file:
+                for chunk in reply.iter_content(CHUNK_BYTES):
+                    if server.stop.is_set():
+                        return
+                    file.write(chunk)
+                file.flush()
+                os.fsync(file.fileno())
+            # A reply of no stated length can end early with no error; it is fetched again too.
+            if not has_checksum(partial, sha256):
+                partial.unlink()
+                cause, mismatches = "its bytes do not match the SHA-256 checksum", mismatches + 1
+                if mismatches < CHECKSUM_ATTEMPTS:
+                    raise TransientError(cause)
+                raise _ChecksumError(f"{url}: {cause}")
+        partial.replace(path)
+
+    server.retry(url, attempt, received)
+
+
+def _rest_of(server: Server, session: "Session", url: str, start: int) -> "Response":
+    """The file from byte `start` on, with status 206, or else the whole of it."""
+    try:
+        return server.get(session, url, start)
+    except NotFoundError:
+        if not start:
+            raise
+        return server.get(session, url)  # It may be the range that it refused.
