@@ -13,7 +13,7 @@ RUN python -m venv /opt/venv \
     && pip install --no-cache-dir --constraint constraints.txt --extra-index-url "$TORCH_INDEX" \
         torch
 COPY . ./
-RUN pip install --no-cache-dir --constraint constraints.txt ".[onnx,sweep]"
+RUN pip install --no-cache-dir --constraint constraints.txt ".[formats,onnx,sweep]"
 
 
 FROM python:3.11-slim-bookworm

@@ -26,7 +26,16 @@ def warn(message: str) -> None:
 
 def printable(text: str) -> str:
     """`text` on one line, with nothing in it that a terminal would obey."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def inert(cell: object) -> object:
+    """A CSV cell that a spreadsheet will not run, as it would text that starts like a formula."""
+    if not isinstance(cell, str):
+        return cell
+    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
 
 
 def escape_what_cannot_be_encoded() -> None:
