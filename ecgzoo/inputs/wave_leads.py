@@ -1,13 +1,25 @@
 """What the wave segmenter scans."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Protocol, cast
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, Input
+from ecgzoo.databases.base import Catalogue, Database, Record
+from ecgzoo.inputs.base import IGNORED, INPUTS, Array, Example, Input, leads_of
+from ecgzoo.signal.wave_marks import WAVE_CLASSES, Marks, sample_classes
 
 # As long as a median beat, which is thus centred and scaled as a whole.
 BLOCK_SECONDS = 1.28
+CONTEXT_SECONDS = 0.3
+
+
+class MarkedWaves(Protocol):
+    """What a database has that offers "waves"."""
+
+    def waves(self, record: Record, lead: str) -> Marks:
+        """The marked waves of one lead, in samples at the record's rate."""
 
 
 @INPUTS.register("wave_lead")
@@ -16,6 +28,7 @@ class WaveLead(Input):
     """Any one lead, without its wander and with peaks near 1. Its ST and T keep their shape."""
 
     task = "waves"
+    need, need_in_words = "waves", "marked P, QRS and T waves"
     dense = True
 
     @property
@@ -47,3 +60,17 @@ class WaveLead(Input):
         """1 x samples from one lead at `fs` Hz, and the new samples per old sample."""
         x, stretch = self.at_own_rate(lead, fs)
         return self.scaled(x[None]), stretch
+
+    def catalogue(self, database: Database) -> Catalogue:
+        return replace(super().catalogue(database), classes=WAVE_CLASSES, multilabel=False)
+
+    def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
+        """Each lead from its first mark to its last, with a class for every sample."""
+        recording, context = database.read(record), round(CONTEXT_SECONDS * self.fs)
+        for name, lead, main in leads_of(recording, record, every_lead):
+            x, stretch = self.encode(lead, recording.fs)
+            marks = cast(MarkedWaves, database).waves(record, name)
+            y = sample_classes(marks, recording.fs, x.shape[1], stretch * recording.fs)
+            if len(known := np.flatnonzero(y != IGNORED)):
+                kept = slice(max(0, known[0] - context), known[-1] + context)
+                yield Example(x[:, kept], y[kept], 0, main, name, times=kept.start / self.fs)
