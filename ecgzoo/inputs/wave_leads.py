@@ -2,24 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 
 from ecgzoo.databases.base import Catalogue, Database, Record
+from ecgzoo.databases.marked_waves import MarkedWaves
 from ecgzoo.inputs.base import IGNORED, INPUTS, Array, Example, Input, leads_of
-from ecgzoo.signal.wave_marks import WAVE_CLASSES, Marks, sample_classes
+from ecgzoo.signal.wave_marks import WAVE_CLASSES, sample_classes
 
 # As long as a median beat, which is thus centred and scaled as a whole.
 BLOCK_SECONDS = 1.28
 CONTEXT_SECONDS = 0.3
-
-
-class MarkedWaves(Protocol):
-    """What a database has that offers "waves"."""
-
-    def waves(self, record: Record, lead: str) -> Marks:
-        """The marked waves of one lead, in samples at the record's rate."""
 
 
 @INPUTS.register("wave_lead")

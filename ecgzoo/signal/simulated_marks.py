@@ -1,0 +1,43 @@
+"""Where the waves of simulated beats begin and end."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.signal.simulated_waves import REPOLARISATION, Shape
+from ecgzoo.signal.wave_marks import WAVES, Marks
+
+# A Gaussian pulse has fallen to a twentieth of its height this many deviations out.
+HALF_WIDTH = 2.45
+PULSES = {"P": ("P",), "QRS": ("Q", "R", "S"), "T": ("T",)}
+
+
+def qt_stretch(samples: NDArray[np.int64], fs: float) -> NDArray[np.float64]:
+    """How much later each beat repolarises: by the cube root of RR, as Fridericia found."""
+    cycles = np.gradient(samples) / fs if len(samples) > 1 else np.ones(len(samples))
+    stretch: NDArray[np.float64] = np.cbrt(np.minimum(cycles, 1.5) / 0.9)
+    return stretch
+
+
+def simulated_marks(
+    shapes: Mapping[str, Shape], samples: NDArray[np.int64], symbols: NDArray[np.str_], fs: float
+) -> Marks:
+    """The marks of beats with R peaks at `samples`, each with the shape of its symbol."""
+    stretch, marks = qt_stretch(samples, fs), {}
+    for wave in WAVES:
+        rows = [np.zeros((0, 3))]
+        for symbol, shape in shapes.items():
+            own = symbols == symbol
+            pulses = [pulse for name, pulse in shape.items() if name.split()[-1] in PULSES[wave]]
+            if pulses:
+                late = stretch[own] if wave in REPOLARISATION else np.ones(own.sum())
+                centres = samples[own] + fs * np.outer([pulse.centre for pulse in pulses], late)
+                reach = HALF_WIDTH * fs * np.array([[pulse.width] for pulse in pulses])
+                onsets, offsets = (centres - reach).min(axis=0), (centres + reach).max(axis=0)
+                peaks = samples[own] if wave == "QRS" else centres.mean(axis=0)
+                rows.append(np.column_stack([onsets, peaks, offsets]))
+        found = np.concatenate(rows).round().astype(np.int64)
+        found = found[found[:, 0] >= 0]
+        marks[wave] = found[found[:, 1].argsort()]
+    return marks
