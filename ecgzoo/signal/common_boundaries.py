@@ -17,7 +17,9 @@ LEAST_HEIGHT = 0.015
 Floats = NDArray[np.float32]
 
 
-def common_boundaries(beat: Floats, probabilities: Floats, fs: float, peak: int) -> dict[str, float]:
+def common_boundaries(
+    beat: Floats, probabilities: Floats, fs: float, peak: int
+) -> dict[str, float]:
     """Those of p_onset, p_offset, qrs_onset, qrs_offset and t_offset that can be told, in seconds.
 
     `beat` is leads x samples, with its R peak at sample `peak`. `probabilities` is leads x samples

@@ -49,7 +49,9 @@ def _blocks(window: Floats, fs: float) -> Floats:
     """Leads x blocks x samples, at about `RATE`."""
     step = max(1, round(fs / RATE))
     length = window.shape[1] // step
-    x = window[:, : length * step].reshape(len(window), length, step) @ np.full(step, 1 / step, "f4")
+    x = window[:, : length * step].reshape(len(window), length, step) @ np.full(
+        step, 1 / step, "f4"
+    )
     count = max(1, int(length * step / fs / BLOCK_SECONDS))
     size = length // count // LEVELS_IN_A_BLOCK * LEVELS_IN_A_BLOCK
     blocks: Floats = x[:, : count * size].reshape(len(x), count, size)
