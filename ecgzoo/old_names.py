@@ -10,6 +10,17 @@ from typing import Any
 # What a released module no longer has is looked for in the modules beside it, in order.
 # "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
 MOVED: dict[str, tuple[str, ...]] = {
+    "download": ("download.files", "download.retrying"),
+    "io.cells": ("io.text.cells",),
+    "io.long_rows": ("io.text.long_rows",),
+    "io.preamble": ("io.text.preamble",),
+    "io.reading": ("io.files",),
+    "io.text": ("io.text.delimited",),
+    "io.text_layout": ("io.text.layout",),
+    "io.wfdb_annotations": ("io.wfdb.annotations",),
+    "io.wfdb_header": ("io.wfdb.header",),
+    "io.wfdb_record": ("io.wfdb.record",),
+    "io.wfdb_samples": ("io.wfdb.samples",),
     "pretrained.cautions": ("analysis.cautions",),
     "pretrained.findings": ("analysis.findings",),
     "pretrained.lead_choice": ("analysis.lead_choice",),

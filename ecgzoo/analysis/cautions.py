@@ -4,25 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgzoo.analysis.lead_choice import lead_like, sampled_pieces
-from ecgzoo.analysis.prediction import Beat
+from ecgzoo.analysis.lead_choice import lead_like
+from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.times import clock, span
-from ecgzoo.inputs.base import Array, Samples
+from ecgzoo.analysis.track import Track
+from ecgzoo.inputs.base import Array
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
-from ecgzoo.recording import Recording
-from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, runs
+from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.signal.gaps import LONGEST_RR_SECONDS
+from ecgzoo.spans import covered, seconds_in
 
 SHORTEST_SECONDS = 1.0
 LOWEST_HZ, LOW_HZ = 20, 100
 # Peak to peak, in millivolts. One lead can be tiny; the middle one of twelve hardly ever is.
 USUAL_SWING_OF_ONE, USUAL_SWING_OF_SEVERAL = (0.15, 8.0), (0.35, 4.0)
-SWING_SECONDS = 2.0
-# A beat this near an end has lost part of its complex, or all that stands beside it.
-CUT_OFF_SECONDS = 0.15
+SWING_SECONDS, MOST_SWINGS = 2.0, 64
+WORTH_A_WORD = 0.02  # of a recording's time or beats
 
 
-def obstacle(recording: Recording) -> str | None:
+def obstacle(recording: RecordingLike) -> str | None:
     """Why no model can be run at all."""
     if recording.fs < LOWEST_HZ:
         return f"{recording.fs:g} Hz is too slow to show a heartbeat; check the rate, or pass --fs"
@@ -33,11 +34,11 @@ def obstacle(recording: Recording) -> str | None:
     return None
 
 
-def why_no_beats(name: str, lead: Array, dead: np.ndarray) -> str:
-    present = np.isfinite(lead)
-    if not present.any():
+def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str:
+    """The likeliest cause, for a lead of which `sample` is an excerpt."""
+    if not np.isfinite(sample).any():
         return f"every sample of lead {name} is missing"
-    if dead.all() or lead.min() == lead.max():
+    if seconds_in(track.dead) > 0.99 * duration or sample.min() == sample.max():
         return f"lead {name} is flat, as when an electrode is off"
     return f"nothing in lead {name} looks like a QRS complex; check that it is an ECG, and its rate"
 
@@ -60,9 +61,9 @@ def about_lead(name: str, card: Card) -> list[str]:
 
 def swing(lead: Array, fs: float) -> float:
     """The typical millivolts from trough to peak; 0 if the lead is all flat or missing."""
-    pieces = sampled_pieces(lead, fs)
-    size = min(pieces.shape[1], round(SWING_SECONDS * fs))
-    blocks = pieces[:, : pieces.shape[1] // size * size].reshape(-1, size).astype(np.float64)
+    size = min(len(lead), round(SWING_SECONDS * fs))
+    blocks = lead[: len(lead) // size * size].reshape(-1, size)
+    blocks = blocks[:: -(-len(blocks) // MOST_SWINGS)].astype(np.float64)
     blocks[np.isinf(blocks)] = np.nan
     swings = np.fmax.reduce(blocks, axis=1) - np.fmin.reduce(blocks, axis=1)
     return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
@@ -85,29 +86,33 @@ def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
     return [f"lead {', '.join(flat)} is flat: findings are less sure"] if flat else []
 
 
-def about_cut_beats(beats: Sequence[Beat], duration: float) -> list[str]:
-    """A normal complex that is cut off often passes for an ectopic one."""
-    ends = (("first", beats[0], beats[0].time), ("last", beats[-1], duration - beats[-1].time))
-    return [
-        f"the {which} beat is cut off by the edge of the recording, so its label {beat.label} is "
-        "doubtful"
-        for which, beat, margin in ends
-        if beat.label != "N" and margin < CUT_OFF_SECONDS
-    ]
-
-
-def about_gaps(name: str, dead: np.ndarray, beatless: Samples, fs: float) -> list[str]:
-    """`dead` marks missing and flat samples. A stretch with signal but no beat may be a pause."""
+def about_gaps(name: str, track: Track) -> list[str]:
+    """Lost signal, and stretches with signal but no beat, which may be pauses."""
     warnings = []
-    if (lost := np.count_nonzero(dead) / fs) >= 0.1:
+    if (lost := seconds_in(track.dead)) >= 0.1:
         warnings.append(f"lead {name} is missing or flat for {span(lost)} in all")
-    live = [(start + runs(~dead[start:stop])) / fs for start, stop in beatless]
-    silent = [(b - a, a) for each in live for a, b in each if b - a > LONGEST_RR_SECONDS]
-    if silent:
-        length, start = max(silent)
-        others = f" (the longest of {len(silent):,} such stretches)" if len(silent) > 1 else ""
+    starts, stops = np.reshape(track.beatless, (-1, 2)).T
+    live = stops - starts - covered(track.dead, starts, stops)
+    if count := np.count_nonzero(live > LONGEST_RR_SECONDS):
+        start, stop = track.beatless[live.argmax()]
+        others = f" (the longest of {count:,} such stretches)" if count > 1 else ""
         warnings.append(
-            f"no beat for {span(length)} from {clock(start)}{others}: noise or a real pause, so "
-            "look at the trace"
+            f"no beat for {span(stop - start)} from {clock(start)}{others}: noise or a real pause, "
+            "so look at the trace"
+        )
+    return warnings
+
+
+def about_noise(name: str, prediction: Prediction, track: Track) -> list[str]:
+    """How much of the lead noise has spoilt, and how much another lead has made good."""
+    if prediction.mostly_noise:
+        return [f"lead {name} is nearly all noise, or is no ECG, so it gets no heart rate"]
+    warnings, least = [], WORTH_A_WORD * prediction.duration
+    unclassed = (track.labels == "Q") & np.isnan(track.rr)
+    if track.rhythm and (count := np.count_nonzero(unclassed)) > 2 + WORTH_A_WORD * len(unclassed):
+        warnings.append(f"noise in lead {name} leaves {count:,} beats unclassed, as Q")
+    if (borrowed := seconds_in(track.borrowed)) > least:
+        warnings.append(
+            f"lead {name} is noisy or lost for {span(borrowed)}, where another stands in"
         )
     return warnings

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_SYMBOLS
 from ecgzoo.pretrained.card import Card
+from ecgzoo.spans import Span, Stretch, seconds_in
 
 DECIMALS = 4
-
-Stretch = tuple[float, float]
+# With less than this share readable, and less than these seconds, no rate can be trusted.
+LEAST_READABLE_SHARE, ENOUGH_READABLE_SECONDS = 0.25, 120
 
 
 class Beat(NamedTuple):
-    """`label` is an AAMI class. `rr` is the time since the last beat, unless a gap lies between."""
+    """`label` is an AAMI class. `rr` is the time since the last beat, if that is sure."""
 
     time: float
     sample: int
@@ -33,14 +34,6 @@ class Finding(NamedTuple):
     description: str
     probability: float
     stretches: list[Stretch]
-
-
-class Span(NamedTuple):
-    """A stretch of time with one label, such as a rhythm."""
-
-    start: float
-    stop: float
-    label: str
 
 
 class Event(NamedTuple):
@@ -103,7 +96,7 @@ class Prediction:
     """The probability of every label of a record classifier."""
     present: list[Finding] = field(default_factory=list)
     unusable: list[Stretch] = field(default_factory=list)
-    """Where the lead is missing, flat or without beats."""
+    """Where the lead is missing, flat, in noise or without beats."""
     warnings: list[str] = field(default_factory=list)
     rhythm: list[Span] = field(default_factory=list)
     """Spans that cover the recording: sinus, af, ventricular, paced, other or noise."""
@@ -118,12 +111,14 @@ class Prediction:
     """The file that the recording came from, where that is known."""
     grounds: dict[str, str] = field(default_factory=dict)
     """For each finding that a measurement or the rhythm decided, what it rests on."""
+    estimates: dict[str, float] = field(default_factory=dict)
+    """A regression model's estimate of each quantity, such as age."""
 
     @cached_property
     def heart_rate(self) -> float | None:
         """Mean beats per minute, if there is an RR interval to tell by."""
         intervals = [beat.rr for beat in self.beats if beat.rr]
-        return 60 * len(intervals) / sum(intervals) if intervals else None
+        return 60 * len(intervals) / sum(intervals) if intervals and not self.mostly_noise else None
 
     @cached_property
     def beat_counts(self) -> dict[str, int]:
@@ -133,10 +128,17 @@ class Prediction:
 
     @property
     def unusable_seconds(self) -> float:
-        return sum(stop - start for start, stop in self.unusable)
+        """The length of all `unusable` stretches."""
+        return seconds_in(self.unusable)
+
+    @property
+    def mostly_noise(self) -> bool:
+        """Whether so little is readable that the recording may be no ECG at all."""
+        readable = self.duration - self.unusable_seconds
+        return readable <= min(LEAST_READABLE_SHARE * self.duration, ENOUGH_READABLE_SECONDS)
 
     def card_for(self, task: str) -> Card | None:
-        """The card of the model that did `task`: detection, beats or records."""
+        """The card of the model that did `task`: such as detection, beats, rhythm or records."""
         return next((card for card in self.cards if card.task == task), None)
 
     def as_dict(self) -> dict[str, Any]:
@@ -160,6 +162,7 @@ class Prediction:
             "measurements": _rounded(asdict(self.measurements)),
             "present": [finding.label for finding in self.present],
             "grounds": dict(self.grounds),
+            "estimates": _rounded(self.estimates),
             "withheld": self.withheld,
             "findings_along_time": [_rounded(span._asdict()) for span in self.findings_along_time],
         }

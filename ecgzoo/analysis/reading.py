@@ -1,148 +1,130 @@
-"""From a recording to a Prediction, with one model or with those that the recording allows."""
+"""From a recording to a Prediction: one reading, whose steps know what the earlier ones found."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ecgzoo.analysis import cautions
-from ecgzoo.analysis.findings import read_findings
-from ecgzoo.analysis.lead_choice import best_lead, lead_like
-from ecgzoo.analysis.prediction import Beat, Prediction, Stretch
+from ecgzoo.analysis.events import with_events_and_rates
+from ecgzoo.analysis.findings import add_findings, leads_for
+from ecgzoo.analysis.lead_choice import choose_leads, excerpt
+from ecgzoo.analysis.measurements import add_intervals
+from ecgzoo.analysis.one_lead import Models, dead_stretches
+from ecgzoo.analysis.pieces import read_in_pieces
+from ecgzoo.analysis.prediction import Beat, Prediction
 from ecgzoo.analysis.recommended import recommended
-from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
+from ecgzoo.analysis.track import Track
+from ecgzoo.episodes import NOISE
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import Array, RecordInput, Samples
+from ecgzoo.inputs.base import RecordInput
 from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
-from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER
+from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER, RHYTHM_MODEL
 from ecgzoo.pretrained.stored_model import StoredModel
-from ecgzoo.recording import Recording
-from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, SHORTEST_GAP_SECONDS, blank_flat, runs, spans_gap
+from ecgzoo.recording import RecordingLike
+from ecgzoo.spans import Span, stretches_of, united
+
+HOUR = 3600
+_FOR_TASK = {"detection": DETECTOR, "beats": BEAT_CLASSIFIER, "rhythm": RHYTHM_MODEL}
 
 
 @np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
-def predict(recording: Recording, model: StoredModel | None = None) -> Prediction:
-    """Without `model`: beats and their classes, and findings too where there are 12 leads."""
-    if model is None:
-        result = _with_beats(recording, recommended(DETECTOR), recommended(BEAT_CLASSIFIER))
-        if set(TWELVE_LEADS) <= set(recording.leads):
-            result = _add_findings(result, recording, recommended(RECORD_CLASSIFIER))
-    elif model.input.task == "detection":
-        result = _with_beats(recording, model, None)
-    elif model.input.task == "beats":
-        result = _with_beats(recording, recommended(DETECTOR), model)
+def predict(recording: RecordingLike, model: StoredModel | None = None) -> Prediction:
+    """The rhythm, beats and measurements of `recording`, and findings where it has 12 leads.
+
+    A detector or a model of whole records, given as `model`, answers alone. Any other `model`
+    takes the place of the recommended one for its task, and no findings are sought.
+    """
+    if model and model.card.task == "regression":
+        result = _with_estimates(_for_findings(recording, model), recording, model)
+    elif model and isinstance(model.input, RecordInput):
+        result = add_findings(_for_findings(recording, model), recording, model)
+    elif model and model.card.task == "detection":
+        result = _with_beats(recording, Models(model))
     else:
-        result = _with_findings(recording, model)
+        own = {model.card.task: model} if model else {}
+        models = Models(*(own.pop(task, None) or recommended(n) for task, n in _FOR_TASK.items()))
+        result = add_intervals(_with_beats(recording, models), recording, *own.values())
+        if model is None and set(TWELVE_LEADS) <= set(recording.leads):
+            result = add_findings(result, recording, recommended(RECORD_CLASSIFIER))
     warnings = [*recording.warnings, *cautions.about_rate(recording.fs), *result.warnings]
     return replace(result, warnings=list(dict.fromkeys(warnings)))
 
 
-def _blank(recording: Recording, lead: str) -> Prediction:
+def _blank(recording: RecordingLike, lead: str) -> Prediction:
     return Prediction(
         fs=recording.fs, leads=recording.leads, duration=recording.duration, lead=lead, cards=()
     )
 
 
-def _with_beats(
-    recording: Recording, detector: StoredModel, classifier: StoredModel | None
-) -> Prediction:
-    cards = (detector.card, classifier.card) if classifier else (detector.card,)
-    fs, everything = recording.fs, [(0.0, recording.duration)]
+def _with_beats(recording: RecordingLike, models: Models) -> Prediction:
+    cards, duration = tuple(model.card for model in models if model), recording.duration
     if obstacle := cautions.obstacle(recording):
-        blank = _blank(recording, rhythm_lead(recording.leads))
-        return replace(blank, cards=cards, unusable=everything, warnings=[f"no beats: {obstacle}"])
-
-    name, warnings = best_lead(recording, detector, cards[-1].leads)
-    result, lead = replace(_blank(recording, name), cards=cards), recording.lead(name)
-    samples, probabilities = detector.detect(lead, fs)
-    dead = _dead_samples(lead, fs)
-    if not len(samples):
-        warnings.append(f"no beats: {cautions.why_no_beats(name, lead, dead)}")
-        return replace(result, unusable=everything, warnings=warnings)
-
-    labels = ["Q"] * len(samples)
-    if classifier:
-        by_label = classifier.classify_beats(lead, fs, samples)
-        labels, probabilities = fold_to_aami(by_label, classifier.card.labels)
-    pairs = zip((np.diff(samples) / fs).tolist(), spans_gap(lead, fs, samples), strict=True)
-    rr = [None, *(None if broken else interval for interval, broken in pairs)]
-    times = (samples / fs).tolist()
-    beats = list(map(Beat, times, samples.tolist(), labels, probabilities.tolist(), rr))
-
-    beatless = _beatless(samples, len(lead), fs)
-    warnings += cautions.about_lead(name, cards[-1])
-    warnings += cautions.about_amplitude(recording, [name])
-    warnings += cautions.about_gaps(name, dead, beatless, fs)
-    if classifier:
-        warnings += cautions.about_cut_beats(beats, recording.duration)
-    for start, stop in beatless:
-        dead[start:stop] = True
-    return replace(result, beats=beats, unusable=_stretches(dead, fs), warnings=warnings)
+        return replace(
+            _blank(recording, rhythm_lead(recording.leads)),
+            cards=cards,
+            rhythm=[Span(0.0, duration, NOISE)] if models.rhythm else [],
+            unusable=[(0.0, duration)],
+            warnings=[f"no beats: {obstacle}"],
+        )
+    sample, card = excerpt(recording), (models.classifier or models.detector).card
+    choice = choose_leads(sample, models.detector, card.leads)
+    found = choice.found if sample.samples == recording.samples else None
+    track, name = read_in_pieces(recording, choice, models, found), choice.leads[0]
+    result = replace(
+        _blank(recording, name),
+        cards=cards,
+        beats=_beats(track),
+        rhythm=track.rhythm,
+        unusable=united([*track.dead, *track.beatless, *stretches_of(track.rhythm, NOISE)]),
+    )
+    if not result.beats and result.mostly_noise:
+        warnings = [f"no beats: {cautions.why_no_beats(name, sample.lead(name), track, duration)}"]
+    else:
+        warnings = cautions.about_lead(name, card) + cautions.about_amplitude(sample, [name])
+        warnings += cautions.about_gaps(name, track) + cautions.about_noise(name, result, track)
+    return with_events_and_rates(replace(result, warnings=choice.warnings + warnings))
 
 
-def fold_to_aami(probabilities: Array, labels: list[str]) -> tuple[list[str], Array]:
-    """Each beat's likeliest AAMI class, which has the sum of its labels' probabilities."""
-    classes = np.array(list(AAMI_SYMBOLS))
-    members = np.array([classes == AAMI_CLASS[label] for label in labels], dtype=np.float32)
-    folded = probabilities @ members
-    return classes[folded.argmax(axis=1)].tolist(), np.minimum(folded.max(axis=1), 1)
+def _beats(track: Track) -> list[Beat]:
+    rr = track.rr.astype(object)
+    rr[np.isnan(track.rr)] = None
+    columns = (track.samples / track.fs, track.samples, track.labels, track.probabilities, rr)
+    return list(map(Beat._make, zip(*(column.tolist() for column in columns), strict=True)))
 
 
-def _dead_samples(lead: Array, fs: float) -> np.ndarray:
-    return ~np.isfinite(blank_flat(lead, fs))
-
-
-def _beatless(samples: Samples, length: int, fs: float) -> Samples:
-    """Start and stop of each stretch that goes too long without a beat, as rows."""
-    edges = np.concatenate([[0], samples, [length]])
-    return np.column_stack([edges[:-1], edges[1:]])[np.diff(edges) > LONGEST_RR_SECONDS * fs]
-
-
-def _stretches(mask: np.ndarray, fs: float) -> list[Stretch]:
-    """Those long enough to hide a beat."""
-    edges = runs(mask)
-    edges = edges[edges[:, 1] - edges[:, 0] >= SHORTEST_GAP_SECONDS * fs]
-    return [(start, stop) for start, stop in (edges / fs).tolist()]
-
-
-def _with_findings(recording: Recording, model: StoredModel) -> Prediction:
+def _for_findings(recording: RecordingLike, model: StoredModel) -> Prediction:
+    """The lead that a model of whole records is to read, and where that lead is lost."""
     assert isinstance(model.input, RecordInput)
-    name = rhythm_lead(_leads_for(model, recording) or recording.leads)
+    name, fs = rhythm_lead(leads_for(model, recording) or recording.leads), recording.fs
     warnings: list[str] = []
     if not model.input.leads:
         if len(recording.leads) > 1 and not cautions.obstacle(recording):
-            name, warnings = best_lead(recording, recommended(DETECTOR), model.card.leads)
-        warnings += cautions.about_lead(name, model.card)
-    unusable = _stretches(_dead_samples(recording.lead(name), recording.fs), recording.fs)
-    result = replace(_blank(recording, name), unusable=unusable, warnings=warnings)
-    return _add_findings(result, recording, model)
+            choice = choose_leads(excerpt(recording), recommended(DETECTOR), model.card.leads)
+            name, warnings = choice.leads[0], choice.warnings
+        warnings = warnings + cautions.about_lead(name, model.card)
+    size = max(1, round(HOUR * fs))
+    dead = [
+        (first / fs + start, first / fs + stop)
+        for first in range(0, recording.samples, size)
+        for start, stop in dead_stretches(recording.piece(first, first + size).lead(name), fs)
+    ]
+    return replace(_blank(recording, name), unusable=united(dead, 1 / fs), warnings=warnings)
 
 
-def _leads_for(model: StoredModel, recording: Recording) -> list[str]:
-    """The recording's names for the leads that a record classifier asks for."""
+def _with_estimates(result: Prediction, recording: RecordingLike, model: StoredModel) -> Prediction:
+    """From the first hour at most, which bounds the memory."""
     assert isinstance(model.input, RecordInput)
-    found = {name: lead_like(name, recording.leads) for name in model.input.leads or ()}
-    if absent := [name for name, lead in found.items() if not lead]:
-        raise EcgzooError(
-            f"{model.card.name} needs lead {', '.join(absent)}, and the recording has "
-            f"{', '.join(recording.leads)}; name its leads with --leads, or choose another model"
-        )
-    return [lead for lead in found.values() if lead]
-
-
-def _add_findings(result: Prediction, recording: Recording, model: StoredModel) -> Prediction:
-    assert isinstance(model.input, RecordInput)
-    names = _leads_for(model, recording) or [result.lead]
-    if model.input.leads is None or not set(model.input.leads) <= set(recording.leads):
-        recording = replace(recording.select(names), leads=tuple(model.input.leads or names))
-        names = list(recording.leads)
-    findings, present, warnings = read_findings(model, recording)
-    if findings:
-        warnings += cautions.about_amplitude(recording, names)
-        warnings += cautions.about_flat_leads(recording, names)
-    return replace(
-        result,
-        cards=(*result.cards, model.card),
-        findings=findings,
-        present=present,
-        warnings=result.warnings + warnings,
-    )
+    names = leads_for(model, recording) or [result.lead]
+    piece = recording.piece(0, round(HOUR * recording.fs)).select(names)
+    result = replace(result, cards=(model.card,))
+    try:
+        if obstacle := cautions.obstacle(recording):
+            raise EcgzooError(obstacle)
+        estimates = model.estimate(replace(piece, leads=tuple(model.input.leads or names)))
+        if not np.isfinite(list(estimates.values())).all():
+            raise EcgzooError(f"the samples are too large for {model.card.name}; check --units")
+    except EcgzooError as error:
+        return replace(result, warnings=[*result.warnings, f"no estimate: {error}"])
+    warnings = result.warnings + cautions.about_amplitude(piece, names)
+    warnings += ["estimates are about the first hour only"] * (recording.duration > HOUR)
+    return replace(result, estimates=estimates, warnings=warnings)

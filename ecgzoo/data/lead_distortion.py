@@ -22,7 +22,8 @@ class DistortedLead:
     """Targets are bit masks of `labels`, one for each step. `steps` of each crop come out.
 
     `speed` is the greatest change of rate either way. The others are shares of the crops: sinus
-    rhythm as `fast` as an infant's, with `noisy` bursts, and `heartless` ones with no ECG left.
+    rhythm as `fast` as an infant's, with `noisy` bursts, `heartless` ones with no ECG left, and
+    those `reshaped` into another patient's waves.
     """
 
     fs: float
@@ -31,13 +32,15 @@ class DistortedLead:
     speed: float = 1.2
     fast: float = 0.06
     noisy: float = 0.3
-    heartless: float = 0.025
+    heartless: float = 0.02
+    reshaped: float = 0.6
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         y, stride = y[:, None], -(-x.shape[2] // y.shape[1])
         sinus, noise = (1 << self.labels.index(name) for name in (SINUS, NOISE))
         in_sinus = ((y == sinus) | (y == IGNORED)).all(dim=2, keepdim=True)
         x, y = self._warped(x, y, stride, in_sinus)
+        x = torch.where(chance(x, self.reshaped), self._reshaped(x), x)
         x = x * (uniform(x, 0, 0.25) * smooth_noise(x, round(2 * self.fs))).exp()
         x = x + log_uniform(x, 0.001, 0.03) * torch.randn_like(x)
 
@@ -45,7 +48,12 @@ class DistortedLead:
         bursts = (4 * smooth_noise(x, round(4 * self.fs)) + uniform(x, -3, 5)).sigmoid()
         strength = bursts * log_uniform(x, 0.03, 1.6) * chance(x, self.noisy)
         disturbance = self._disturbance(x)
-        x = torch.where(heartless, self._no_ecg(disturbance), x + strength * disturbance)
+        no_ecg = self._no_ecg(disturbance)
+        # Crops that are real noise are added to others too.
+        donors = x[torch.multinomial((y == noise).float().mean(dim=(1, 2)) + 1e-6, len(x), True)]
+        real = chance(x, 0.3) & (y == noise).all(dim=2).any()
+        donors = donors / (donors.std(dim=2, keepdim=True) + 0.05)
+        x = torch.where(heartless, no_ecg, x + strength * torch.where(real, donors, disturbance))
         level = functional.avg_pool1d(strength, stride)
         y = torch.where(level > TROUBLING, y | noise, y)
         y = torch.where((level > HOPELESS) | heartless, noise, y)
@@ -77,6 +85,22 @@ class DistortedLead:
         distance = (seconds - uniform(x, 0, 1) * seconds[-1]).abs()
         pause = ((uniform(x, 0.3, 2) - distance) / 0.03).sigmoid() * (in_sinus & chance(x, 0.06))
         return x * (1 - pause), y
+
+    def _reshaped(self, x: Tensor) -> Tensor:
+        """Through a random filter. A rare rhythm has few patients, whose shapes are soon learnt."""
+        hertz = torch.fft.rfftfreq(x.shape[2], 1 / self.fs, device=x.device)
+        octave = hertz.clamp(min=0.5).log2()
+        bends = [
+            torch.randn_like(x[..., :1])
+            * (uniform(x, 0.4, 1.1) * octave + uniform(x, 0, 6.3)).sin()
+            for _ in range(2)
+        ]
+        blunting = -(hertz / log_uniform(x, 14, 120)).square()
+        phase = 0.4 * bends[1] + 0.45 * torch.randn_like(x[..., :1])
+        spectrum = torch.fft.rfft(x) * torch.polar((0.35 * bends[0] + blunting).exp(), phase)
+        shaped = torch.fft.irfft(spectrum, x.shape[2])
+        before, after = (each.square().square().mean(dim=2, keepdim=True) for each in (x, shaped))
+        return shaped * (before / (after + 1e-12)) ** 0.25
 
     def _disturbance(self, like: Tensor) -> Tensor:
         """Unit-variance noise of a moving electrode, of muscle, or of anything between."""

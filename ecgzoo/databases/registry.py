@@ -5,12 +5,14 @@ from functools import partial
 from pathlib import Path
 
 from ecgzoo.databases.challenge2017 import Challenge2017
+from ecgzoo.databases.chapman import Chapman
 from ecgzoo.databases.incart import Incart
 from ecgzoo.databases.ludb import Ludb
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.databases.ptbdb import PtbDb
 from ecgzoo.databases.ptbxl import RATES, PtbXl
+from ecgzoo.databases.qtdb import Qtdb
 from ecgzoo.databases.rhythms import Rhythms
 from ecgzoo.databases.svdb import Svdb
 from ecgzoo.databases.vfdb import Vfdb
@@ -32,6 +34,9 @@ _SOURCES: dict[str, list[_Maker]] = {
     "mitbih_rhythms": [MitBih, Svdb],
     "challenge2017": [Challenge2017],
     "vfdb": [Vfdb],
+    "qtdb": [Qtdb],
+    "ludb_qtdb": [Ludb, Qtdb],
+    "chapman": [Chapman],
     "rhythm_mix": _FIVE,
     "remade": _FIVE,
 }

@@ -1,0 +1,78 @@
+"""The class of each beat, given the rhythm and the noise around it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.analysis.beat_shapes import BeatShapes
+from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
+from ecgzoo.episodes import AF, NOISE, PACED, VENTRICULAR
+from ecgzoo.inputs.base import Array
+
+CLASSES = np.array(list(AAMI_SYMBOLS))
+N, S, V, F, Q = range(len(CLASSES))
+# This near an end, part of the complex is gone; a little further in, all that stands beside it.
+CUT_SECONDS, BARE_SECONDS = 0.05, 0.15
+ALIKE = 0.85
+EARLY = 0.9
+
+
+def folded(probabilities: Array, labels: list[str]) -> Array:
+    """Beats x AAMI classes, each with the sum of its labels' probabilities."""
+    members = np.array([AAMI_CLASS[label] == CLASSES for label in labels], dtype=np.float32)
+    return np.minimum(probabilities @ members, 1)
+
+
+def fold_to_aami(probabilities: Array, labels: list[str]) -> tuple[list[str], Array]:
+    """Each beat's likeliest AAMI class, and that class's probability."""
+    by_class = folded(probabilities, labels)
+    return CLASSES[by_class.argmax(axis=1)].tolist(), by_class.max(axis=1)
+
+
+def classes_in_context(
+    by_class: Array, rhythm: NDArray[np.str_], shapes: BeatShapes, room: np.ndarray
+) -> tuple[NDArray[np.str_], Array]:
+    """Each beat's class and its probability.
+
+    `by_class` is the classifier's beats x classes, `rhythm` the rhythm at each beat, and `room`
+    each beat's seconds from the nearest end or gap. Where the context overrules the classifier,
+    the classes that it rules out give their probability to the one that it chooses.
+    """
+    by_class = by_class.copy()
+
+    def move(where: np.ndarray, to: int, sources: tuple[int, ...] = (N, S, V, F, Q)) -> None:
+        if where.any():
+            rows = np.ix_(where, [source for source in sources if source != to])
+            by_class[where, to] += by_class[rows].sum(axis=1)
+            by_class[rows] = 0
+
+    # Fibrillating atria have no beat that could come early.
+    move(rhythm == AF, N, (S,))
+    called = by_class.argmax(axis=1)
+    if (inside := rhythm == VENTRICULAR).any():
+        conducted = shapes.likeness_to_usual(~inside & (called == N)) > 0.95
+        move(inside & ~conducted, V)
+    if (inside := rhythm == PACED).any():
+        move(inside & ~_own_beats(called, inside, shapes), Q)
+    noisy = (rhythm == NOISE) | (shapes.noisy & (rhythm != VENTRICULAR))
+    if noisy.any():
+        move(noisy & ~_seen_through_noise(called, noisy, rhythm == NOISE, shapes), Q)
+    move((room < CUT_SECONDS) | ((room < BARE_SECONDS) & (by_class.argmax(axis=1) != N)), Q)
+    return CLASSES[by_class.argmax(axis=1)], np.minimum(by_class.max(axis=1), 1)
+
+
+def _own_beats(called: np.ndarray, paced: np.ndarray, shapes: BeatShapes) -> np.ndarray:
+    """Among paced beats, those that came before the pacemaker's turn and have another shape."""
+    intervals = np.diff(shapes.times, prepend=-np.inf)
+    early = intervals < EARLY * np.median(intervals[paced])
+    return early & (shapes.likeness_to_usual(paced) < 0.7) & (called != S)
+
+
+def _seen_through_noise(
+    called: np.ndarray, noisy: np.ndarray, hopeless: np.ndarray, shapes: BeatShapes
+) -> np.ndarray:
+    """Noise can pass for any class, so a call stands only if the shape bears it out."""
+    normal = shapes.likeness_to_usual((called == N) & (~noisy if not noisy.all() else noisy))
+    ventricular = shapes.likeness((called == V) & ~noisy)
+    return ((called == N) & (normal > ALIKE) & ~hopeless) | (
+        (called == V) & (ventricular > ALIKE) & (ventricular > normal)
+    )

@@ -1,0 +1,82 @@
+"""Pauses, runs of ectopic beats, heart rates and their variability."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgzoo.analysis.one_lead import PAUSE_SECONDS
+from ecgzoo.analysis.prediction import Event, Prediction
+from ecgzoo.episodes import SINUS, VENTRICULAR
+from ecgzoo.signal.gaps import runs
+from ecgzoo.spans import labels_at, stretches_of, united
+
+SHORTEST_RUN = 3
+RUNS = {"V": "ventricular_run", "S": "supraventricular_run"}
+INTERVALS_IN_A_RATE = 6
+FEWEST_SINUS_INTERVALS = 5
+# An interval this many times those on both sides of it spans a blocked or missed beat.
+DOUBLED = 1.75
+
+
+def with_events_and_rates(prediction: Prediction) -> Prediction:
+    """`prediction` with the events, rates and variability that its beats and rhythm imply."""
+    columns = list(zip(*prediction.beats, strict=True)) or [()] * 5
+    times, labels, rr = (
+        np.array(columns[0]),
+        np.array(columns[2], "U1"),
+        np.array(columns[4], float),
+    )
+    if prediction.heart_rate is None:
+        rr[:] = np.nan
+    sinus = (labels == "N") & (labels_at(prediction.rhythm, times) == SINUS)
+    lowest, highest = _extreme_rates(rr, prediction.heart_rate)
+    sdnn, rmssd = _variability(sinus_intervals(rr, sinus))
+    measurements = replace(
+        prediction.measurements,
+        heart_rate=prediction.heart_rate,
+        min_heart_rate=lowest,
+        max_heart_rate=highest,
+        longest_rr=float(np.nanmax(rr)) if prediction.heart_rate else None,
+        sdnn=sdnn,
+        rmssd=rmssd,
+    )
+    events = [
+        Event(float(times[beat] - rr[beat]), float(times[beat]), "pause")
+        for beat in np.flatnonzero(rr >= PAUSE_SECONDS)
+    ]
+    for label, kind in RUNS.items():
+        pairs = (labels[1:] == label) & (labels[:-1] == label) & (rr[1:] < PAUSE_SECONDS)
+        found = [
+            (float(times[a]), float(times[b])) for a, b in runs(pairs) if b - a + 1 >= SHORTEST_RUN
+        ]
+        found += stretches_of(prediction.rhythm, VENTRICULAR) if label == "V" else []
+        events += [Event(start, stop, kind) for start, stop in united(found)]
+    return replace(prediction, events=sorted(events), measurements=measurements)
+
+
+def sinus_intervals(rr: np.ndarray, sinus: np.ndarray) -> np.ndarray:
+    """The seconds `rr` before each beat, with NaN unless one sinus beat led to the next."""
+    intervals = np.where(sinus & np.roll(sinus, 1) & (rr < PAUSE_SECONDS), rr, np.nan)
+    beside = np.fmax(np.append(np.nan, rr[:-1]), np.append(rr[1:], np.nan))[: len(rr)]
+    intervals[intervals > DOUBLED * beside] = np.nan
+    return intervals
+
+
+def _variability(intervals: np.ndarray) -> tuple[float | None, float | None]:
+    """SDNN, and RMSSD over intervals that follow each other directly, in milliseconds."""
+    known, changes = intervals[np.isfinite(intervals)], np.diff(intervals)
+    changes = changes[np.isfinite(changes)]
+    if len(known) < FEWEST_SINUS_INTERVALS:
+        return None, None
+    rmssd = 1000 * float(np.sqrt(np.square(changes).mean())) if len(changes) > 1 else None
+    return 1000 * float(known.std(ddof=1)), rmssd
+
+
+def _extreme_rates(rr: np.ndarray, mean: float | None) -> tuple[float | None, float | None]:
+    """Over several intervals in a row, so that one early beat is no tachycardia."""
+    if mean is None:
+        return None, None
+    means = sliding_window_view(rr, min(INTERVALS_IN_A_RATE, len(rr))).mean(axis=1)
+    rates = np.append(60 / means[np.isfinite(means)], mean)
+    return float(rates.min()), float(rates.max())

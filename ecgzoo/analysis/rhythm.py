@@ -1,0 +1,69 @@
+"""The rhythm of one lead: the network's opinion, held against the noise and the beats."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.analysis.beat_shapes import BeatShapes
+from ecgzoo.episodes import NOISE, RHYTHMS, VENTRICULAR
+from ecgzoo.inputs.base import Array
+from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.signal.gaps import runs
+from ecgzoo.signal.rhythm_smoothing import NOISE_SECONDS, likeliest_rhythms, running_mean
+from ecgzoo.spans import Stretch, covered
+
+TRUST_IN_NOISE, WITNESS_WEIGHT = 0.1, 0.9
+SHORTEST_DEAD_SECONDS = 1.0
+ORGANISED = 0.2
+"""The most unrest of beats in a ventricular rhythm that still has beats."""
+_NOISE = RHYTHMS.index(NOISE)
+
+
+def rhythm_probabilities(model: StoredModel, leads: list[Array], step: float) -> Array:
+    """Steps x rhythms for the first of these prepared leads, with the others' votes.
+
+    A lead votes as far as it is clear of noise. Noise itself is a matter of the first lead alone.
+    """
+    each = model.probabilities(model.logits(leads)).reshape(len(leads), -1, len(RHYTHMS))
+    if len(leads) == 1:
+        return each[0]
+    clear = 1 - running_mean(each[:, :, _NOISE].T, NOISE_SECONDS / step).T
+    clear[1:] *= WITNESS_WEIGHT * np.array([x.any() for x in leads[1:]])[:, None]
+    votes = (each * np.square(clear)[..., None]).sum(axis=0) + 1e-9
+    votes[:, _NOISE] = 0
+    votes *= (1 - each[0, :, _NOISE, None]) / votes.sum(axis=1, keepdims=True)
+    votes[:, _NOISE] = each[0, :, _NOISE]
+    return votes.astype(np.float32)
+
+
+def rhythm_steps(
+    probabilities: Array,
+    step: float,
+    shapes: BeatShapes,
+    lost: list[Stretch],
+    pauses: list[Stretch],
+) -> NDArray[np.str_]:
+    """A rhythm for every `step` seconds, from the network's steps x rhythms.
+
+    `lost` stretches have no signal, and count as noise. `pauses` belong to the rhythm around them.
+    """
+    starts = np.arange(len(probabilities)) * step
+    gone = covered(lost, starts, starts + step) > 0.99 * step
+    silent = gone | (covered(pauses, starts, starts + step) > 0)
+    trust = np.ones(len(starts))
+    if shapes.noisy.any():
+        trust -= (1 - TRUST_IN_NOISE) * np.interp(starts + step / 2, shapes.times, shapes.noisy)
+    probabilities = np.where(silent[:, None], 0, probabilities)
+    labels = likeliest_rhythms(probabilities, step, trust)
+    for start, stop in runs(gone):
+        if (stop - start + 1) * step >= SHORTEST_DEAD_SECONDS:
+            labels[start:stop] = NOISE
+    return labels
+
+
+def fibrillation_waves(rhythm: NDArray[np.str_], shapes: BeatShapes) -> np.ndarray:
+    """Which detections are no beats, but waves of a ventricular rhythm that never repeats."""
+    waves = np.zeros(len(rhythm), dtype=bool)
+    for first, stop in runs(rhythm == VENTRICULAR):
+        if stop - first > 3:
+            waves[first:stop] = np.median(shapes.unrest[first:stop]) > ORGANISED
+    return waves
