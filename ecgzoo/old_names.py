@@ -25,7 +25,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "pretrained.findings": ("analysis.findings",),
     "pretrained.lead_choice": ("analysis.lead_choice",),
     "pretrained.model": ("analysis.model", "pretrained.stored_model"),
-    "pretrained.predicting": ("analysis.reading", "pretrained.sources"),
+    "pretrained.predicting": ("analysis.reading", "analysis.beat_classes", "pretrained.sources"),
     "pretrained.prediction": ("analysis.prediction",),
     "pretrained.sources": ("load=analysis.model:load",),
     "pretrained.times": ("analysis.times",),

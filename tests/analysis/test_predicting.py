@@ -6,8 +6,9 @@ import torch
 
 import ecgzoo
 from ecgzoo.analysis import lead_choice
+from ecgzoo.analysis.beat_classes import fold_to_aami
 from ecgzoo.analysis.model import Model
-from ecgzoo.analysis.reading import fold_to_aami, predict
+from ecgzoo.analysis.reading import predict
 from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS
@@ -55,18 +56,14 @@ def record_classifier(network, leads, **card):
     return Model(card, network.eval(), INPUTS.build(preprocessing))
 
 
-@pytest.mark.parametrize(("margin", "doubted"), [(0.1, True), (0.3, False)])
-@pytest.mark.parametrize("end", ["first", "last"])
-def test_an_ectopic_label_at_an_end_is_doubted(end, margin, doubted):
+@pytest.mark.parametrize(("margin", "label"), [(0.1, "Q"), (0.4, "V")])
+@pytest.mark.parametrize("end", [0, -1])
+def test_a_beat_that_an_end_cuts_off_is_not_classed(end, margin, label):
     truth = ecg(120, condition="ventricular")
     ectopic = truth.annotations.samples[np.array(truth.annotations.symbols) == "V"]
     at, kept = ectopic[len(ectopic) // 2], round(margin * FS)
-    part = slice(at - kept, None) if end == "first" else slice(at + kept)
-    recording = replace(truth.recording, signal=truth.recording.signal[:, part])
-    prediction = predict(recording)
-    assert prediction.beats[0 if end == "first" else -1].label == "V"
-    assert warned(prediction, f"the {end} beat is cut off") == doubted
-    assert not warned(ecgzoo.load("qrs_unet").predict(recording), "cut off")
+    part = (at - kept, truth.recording.samples) if end == 0 else (0, at + kept)
+    assert predict(truth.recording.piece(*part)).beats[end].label == label
 
 
 def test_default_finds_the_simulated_beats_and_their_classes():
@@ -111,16 +108,6 @@ def test_no_interval_spans_a_gap(filling):
     assert after.time >= 13 and after.rr is None
     assert prediction.heart_rate == pytest.approx(whole.heart_rate, rel=0.02)
     assert warned(prediction, "missing or flat for 3 s")
-
-
-def test_a_long_pause_is_unusable_and_warned_of():
-    recording = ecg(60).recording
-    quiet = np.random.default_rng(0).normal(0, 0.003, 9 * FS)
-    recording.signal[0, 20 * FS : 29 * FS] = recording.signal[0, 20 * FS] + quiet
-    prediction = predict(recording)
-    [(start, stop)] = prediction.unusable
-    assert 18.5 < start < 20.1 and 28.9 < stop < 30.5
-    assert warned(prediction, "real pause")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,51 @@
+"""Events, rates and variability from beats whose intervals are given."""
+
+import statistics
+
+import numpy as np
+import pytest
+
+from ecgzoo.analysis.events import with_events_and_rates
+from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.spans import Span
+
+
+def read(labels, intervals, rhythm=None):
+    times = np.cumsum([1, *intervals]).tolist()
+    rows = zip(times, labels, [None, *intervals], strict=True)
+    beats = [Beat(time, round(100 * time), label, 1.0, rr) for time, label, rr in rows]
+    end = times[-1] + 1
+    spans = rhythm or [Span(0, end, "sinus")]
+    return with_events_and_rates(
+        Prediction(
+            fs=100, leads=("II",), duration=end, lead="II", cards=(), beats=beats, rhythm=spans
+        )
+    )
+
+
+def test_three_ectopic_beats_are_a_run_and_two_are_not():
+    events = read("NVVNVVVNSSSSN", [0.5] * 11 + [2.5]).events
+    assert events == [
+        (3, 4, "ventricular_run"),
+        (5, 6.5, "supraventricular_run"),
+        (6.5, 9, "pause"),
+    ]
+
+
+def test_variability_leaves_out_ectopic_and_blocked_beats():
+    first, second, third = [0.8, 0.84, 0.78], [0.9, 0.86, 0.8], [0.82, 0.88]
+    measured = read("NNNNVNNNNNNN", [*first, 0.5, 1.2, *second, 1.7, *third]).measurements
+    changes = np.concatenate([np.diff(run) for run in (first, second, third)])
+    assert measured.sdnn == pytest.approx(1000 * statistics.stdev(first + second + third))
+    assert measured.rmssd == pytest.approx(1000 * np.sqrt(np.mean(changes**2)))
+    assert measured.longest_rr == 1.7
+
+
+def test_fibrillation_has_a_rate_and_no_variability():
+    measured = read("N" * 13, [0.5, 0.7] * 6, [Span(0, 10, "af")]).measurements
+    assert (measured.heart_rate, measured.sdnn, measured.rmssd) == (pytest.approx(100), None, None)
+
+
+def test_extreme_rates_are_those_that_last():
+    measured = read("N" * 23, [1.2] * 7 + [0.3] + [1.0] * 7 + [0.5] * 7).measurements
+    assert (measured.min_heart_rate, measured.max_heart_rate) == pytest.approx((50, 120))
