@@ -1,7 +1,7 @@
 """Several databases as one: all of them train, and the first alone tests."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
@@ -12,17 +12,16 @@ from ecgzoo.recording import Recording
 class Combined(Database):
     """Records keep their own names, unless two sources share one. Patients never collide."""
 
-    offers: tuple[Need, ...] = ("beats", "waves")
+    offers: tuple[Need, ...] = ("beats",)
 
     def __init__(self, **sources: Database) -> None:
         for key, source in sources.items():
-            if not isinstance(source, Database) or not set(self.offers) & set(source.offers):
+            if not isinstance(source, Database) or self.offers[0] not in source.offers:
                 raise EcgzooError(
                     f"data.{key} is not a database of {self.offers[0]}; options go under their "
                     f"source, as in data.{next(iter(sources))}.root="
                 )
         self.sources = sources
-        self.offers = tuple(n for n in self.offers if all(n in s.offers for s in sources.values()))
         self.name = "_".join(sources)
 
     def catalogue(self, need: Need) -> Catalogue:
@@ -62,11 +61,6 @@ class Combined(Database):
     def annotations(self, record: Record) -> Annotations:
         source, original = self.origin(record)
         return source.annotations(original)
-
-    def waves(self, record: Record, lead: str) -> Any:
-        """The marked waves of one lead, where the sources offer them."""
-        source, original = self.origin(record)
-        return cast(Any, source).waves(original, lead)
 
     def identity(self) -> dict[str, Any]:
         return {key: source.identity() for key, source in self.sources.items()}

@@ -11,6 +11,7 @@ from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 from ecgzoo.signal.simulated_rhythms import simulate_rhythms
 from ecgzoo.signal.simulator import VERSION, Simulation, simulate
+from ecgzoo.signal.wave_marks import Marks
 
 NOTE = "The data is simulated: these figures prove the plumbing, not the quality of a model."
 LEFT_BLOCK, RIGHT_BLOCK = "left_bundle_branch_block", "right_bundle_branch_block"
@@ -34,6 +35,7 @@ SIZES = {
     "beats": Size(24, 120, 360, ("II", "V1")),
     "labels": Size(240, 10, 500, TWELVE_LEADS),
     "rhythms": Size(24, 120, 250, ("II", "V1")),
+    "waves": Size(24, 30, 250, ("II", "V1")),
 }
 BEAT_KINDS = (
     Kind(("supraventricular", "ventricular")),
@@ -134,6 +136,10 @@ class Synthetic(Database):
     def episodes(self, record: Record, duration: float) -> list[Episode]:
         """The rhythms that the patient goes through."""
         return list(self._simulate(record).episodes)
+
+    def waves(self, record: Record, lead: str) -> Marks:
+        """The simulated boundaries, which all leads share."""
+        return self._simulate(record).waves
 
     def identity(self) -> dict[str, Any]:
         options = ("labels", "patients", "seconds", "seed")

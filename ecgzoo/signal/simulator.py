@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,9 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead
 from ecgzoo.recording import Recording
 from ecgzoo.signal import simulated_waves as waves
+from ecgzoo.signal.simulated_marks import qt_stretch, simulated_marks
 from ecgzoo.signal.simulated_waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
+from ecgzoo.signal.wave_marks import Marks
 
 VERSION = 2  # raise it when a seed gives another signal: caches are keyed by it
 
@@ -48,6 +50,8 @@ class Simulation:
     recording: Recording
     annotations: Annotations
     episodes: tuple[Episode, ...] = ()
+    waves: Marks = field(default_factory=dict)
+    """Where each P, QRS and T begins and ends."""
 
 
 def simulate(
@@ -76,7 +80,8 @@ def simulate(
     times, symbols = _rhythm(seconds, usual, conditions, rhythm)
     samples = np.round(times * fs).astype(np.int64)
     position, count = waves.heart_position(body), max(1, round(seconds * fs))
-    dipole = _heartbeats(count, fs, samples, symbols, _shapes(usual, conditions, body), body)
+    shapes = _shapes(usual, conditions, body)
+    dipole = _heartbeats(count, fs, samples, symbols, shapes, body)
     if "atrial_fibrillation" in conditions:
         dipole += _fibrillation(count, fs, atria)
 
@@ -87,7 +92,11 @@ def simulate(
             seen = (vector @ position).astype(np.float32) @ dipole + _noise(count, fs, noise, rng)
             for row in np.flatnonzero(weights):
                 signal[row] += weights[row] * seen
-    return Simulation(Recording(signal, fs, names), Annotations(samples, symbols, float(fs)))
+    beats, marks = (
+        Annotations(samples, symbols, float(fs)),
+        simulated_marks(shapes, samples, symbols, fs),
+    )
+    return Simulation(Recording(signal, fs, names), beats, waves=marks)
 
 
 def _check(
@@ -137,7 +146,7 @@ def _rhythm(
         own = places[turn :: len(kinds)]
         symbols[own] = np.resize(list(kind.replace("F", "F" if usual == "N" else "V")), len(own))
     for symbol, (before, after) in ECTOPIC_INTERVALS.items():
-        own = np.flatnonzero(symbols == symbol)
+        own = np.flatnonzero((symbols == symbol) & (symbols != usual))
         earlier = rng.normal(0, 0.02, len(own))
         intervals[own] *= before - earlier
         intervals[own + 1] *= after + earlier
@@ -174,8 +183,7 @@ def _heartbeats(
     dipole = np.zeros((3, count), np.float32)
     breath = np.sin(2 * np.pi * rng.uniform(0.2, 0.3) * samples / fs + rng.uniform(0, 2 * np.pi))
     gains = 1 + 0.05 * breath + rng.normal(0, 0.015, len(samples))
-    cycles = np.gradient(samples) / fs if len(samples) > 1 else np.ones(len(samples))
-    stretch = np.cbrt(np.minimum(cycles, 1.5) / 0.9)  # Fridericia: QT follows the cube root of RR
+    stretch = qt_stretch(samples, fs)
     for symbol, shape in shapes.items():
         own = symbols == symbol
         for name, wave in shape.items():
