@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 RHYTHM_LEADS = ("MLII", "II", "I")
@@ -22,11 +23,17 @@ _SPELLING = re.compile(
     rf"(?:d ?(?=i))?((?:ml[ _-]?)?i{{1,3}}|a[ _-]?v[rlf]|v[ _-]?\dr?)\)?(?:[ _-]*{_FILLER})*"
 )
 _ARABIC = re.compile(rf"((?:{LEAD_WORD})[ _.-]*d?|ml)([123])$")
+# Einthoven's leads as the electrode that counts as positive, minus the other.
+LIMB_PAIRS = {"la-ra": "I", "ll-ra": "II", "ll-la": "III"}
+_LIMB_PAIR = re.compile(rf"(?:{_FILLER}[ _.:(-]*)*(l[al]) ?[-_−–] ?([rl]a)\)?")
 
 
+@lru_cache(maxsize=1024)
 def canonical_lead(name: str) -> str:
     """The standard spelling of a lead (`ECG avr` is `aVR`); an unknown name is only trimmed."""
     folded = unicodedata.normalize("NFKC", name).strip().casefold()
+    if pair := _LIMB_PAIR.fullmatch(folded):
+        return LIMB_PAIRS.get(f"{pair[1]}-{pair[2]}", name.strip())
     found = _SPELLING.fullmatch(_ARABIC.sub(lambda lead: lead[1] + "i" * int(lead[2]), folded))
     return _BY_FOLDED_NAME.get(re.sub("[ _-]", "", found[1]) if found else "", name.strip())
 

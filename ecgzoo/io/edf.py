@@ -1,80 +1,167 @@
-"""EDF, EDF+ and BDF. The fields about the patient are never looked at."""
+"""EDF, EDF+ and BDF. The fields about the patient are never looked at.
 
+They are decoded here because edfio loads or maps a whole file, and refuses the decimal commas that
+some recorders write in the header.
+"""
+
+import math
 import re
-import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.binary import int24, read_exactly
 from ecgzoo.io.failures import parsing
-from ecgzoo.io.limits import check_samples, longest_with_gaps
-from ecgzoo.io.source import Channel, Samples, Signal, Source
+from ecgzoo.io.limits import longest_with_gaps
+from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
 
-_RECORD_COUNT = slice(236, 244)
+BLOCK_BYTES = 2**22
+
 _KIND = "EDF or BDF file"
+_FIXED = 256
+# Label, transducer, unit, physical range, digital range, filters, and samples in a data record.
+_FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
+_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+
+
+@dataclass(frozen=True)
+class _Signal:
+    label: str
+    unit: str
+    ranges: tuple[str, ...]
+    per_record: int
+    place: slice
+    """Its bytes within a data record."""
+
+    def calibration(self) -> tuple[float, float]:
+        """The digital value of zero, and the size of a step."""
+        with parsing(_KIND):
+            low, high, lowest, highest = map(_number, self.ranges)
+        if low == high or lowest == highest:
+            raise EcgzooError("gives a lead an empty range, so it has no scale; export it again")
+        gain = (high - low) / (highest - lowest)
+        return lowest - low / gain, gain
+
+
+class _File:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with parsing(_KIND), path.open("rb") as file:
+            fixed = file.read(_FIXED).decode("latin-1")
+            count, promised = int(_number(fixed[252:256])), int(_number(fixed[236:244]))
+            self.sample_bytes = 3 if fixed.startswith("\xff") else 2
+            self.seconds, self.has_pauses = _number(fixed[244:252]), fixed[195:197] == "+D"
+            self.start = _FIXED * (count + 1)
+            if count < 1 or self.start > path.stat().st_size or self.seconds < 0:
+                raise ValueError("bad header")
+            self.signals = self._signals(file.read(_FIXED * count).decode("latin-1"), count)
+            self.record_bytes = self.signals[-1].place.stop
+            held, rest = divmod(path.stat().st_size - self.start, self.record_bytes)
+        self.records = min(held, promised) if promised > 0 else held
+        self.warnings = []
+        if promised > held + bool(rest) or not held:
+            raise EcgzooError(
+                f"is cut off: it holds {held:,} of the {max(promised, 1):,} data records that its "
+                "header promises; copy it again"
+            )
+        if 0 < promised <= held and (extra := (held - promised) * self.record_bytes + rest):
+            self.warnings.append(f"{extra:,} bytes after its last data record were ignored")
+        elif rest:
+            self.warnings.append("its last data record is incomplete, and was left out")
+
+    def _signals(self, text: str, count: int) -> list[_Signal]:
+        starts = accumulate((width * count for width in _FIELD_WIDTHS), initial=0)
+        labels, _, units, *ranges, _, lengths = (
+            [text[at + i * width : at + (i + 1) * width].strip(" \0") for i in range(count)]
+            for at, width in zip(starts, _FIELD_WIDTHS, strict=False)
+        )
+        samples = [int(_number(length)) for length in lengths]
+        if min(samples) < 0:
+            raise ValueError("bad header")
+        places = pairwise(accumulate((n * self.sample_bytes for n in samples), initial=0))
+        return [
+            _Signal(labels[i], units[i], tuple(r[i] for r in ranges), samples[i], slice(*place))
+            for i, place in enumerate(places)
+        ]
+
+    def blocks(self, first: int, last: int) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+        """The data records `first` to before `last` as rows of bytes, after the first's number."""
+        step = max(1, BLOCK_BYTES // self.record_bytes)
+        for record in range(first, last, step):
+            size = min(step, last - record) * self.record_bytes
+            content = read_exactly(self.path, self.start + record * self.record_bytes, size)
+            yield record, content.reshape(-1, self.record_bytes)
+
+    def read(
+        self, signals: list[_Signal], starts: NDArray[np.int64], start: int, stop: int
+    ) -> Signal:
+        """`starts` is the sample at which each data record begins."""
+        width = signals[0].per_record
+        out = np.full((len(signals), stop - start), np.nan, dtype=np.float32)
+        first, last = np.searchsorted(starts, [start - width + 1, stop]).tolist()
+        for record, block in self.blocks(first, last):
+            # Records that follow each other without a pause are copied as one.
+            own = starts[record : record + len(block)]
+            edges = [0, *(np.flatnonzero(np.diff(own) != width) + 1).tolist(), len(block)]
+            for begin, end in pairwise(edges):
+                at = int(own[begin])
+                low, high = max(start, at), min(stop, at + (end - begin) * width)
+                for lead, signal in zip(out, signals, strict=True):
+                    content = block[begin:end, signal.place].ravel()
+                    digital = content.view("<i2") if self.sample_bytes == 2 else int24(content)
+                    zero, gain = signal.calibration()
+                    lead[low - start : high - start] = (digital[low - at : high - at] - zero) * gain
+        return out
+
+    def starts(self, width: int) -> NDArray[np.int64]:
+        """In a discontinuous file, each data record is stamped with its time."""
+        stamped = next((s for s in self.signals if s.label in _ANNOTATIONS), None)
+        if not self.has_pauses or not stamped:
+            return np.arange(self.records) * width
+        with parsing(_KIND):
+            rows = (row for _, block in self.blocks(0, self.records) for row in block)
+            stamps = (re.split(b"[\x14\x15]", row[stamped.place].tobytes())[0] for row in rows)
+            onsets = np.fromiter((_number(stamp.decode()) for stamp in stamps), float)
+        starts = ((onsets - onsets[0]) * width / self.seconds).round()
+        if (np.diff(starts) < width - 1).any() or starts[-1] > longest_with_gaps(
+            len(starts) * width
+        ):
+            raise EcgzooError(
+                "its data records overlap or lie far apart; export each part on its own"
+            )
+        return starts.astype(np.int64)
 
 
 def open_edf(path: Path) -> Source:
-    import edfio
+    """Read the header, and leave the samples on disk."""
+    file = _File(path)
+    signals = [
+        signal
+        for signal in file.signals
+        if signal.label not in _ANNOTATIONS and signal.per_record and file.seconds
+    ]
+    channels = [Channel(s.label, s.unit, s.per_record / file.seconds) for s in signals]
 
-    with path.open("rb") as file:
-        start = file.read(256)
-    with parsing(_KIND), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # edfio only warns of a cut-off file
-        read = edfio.read_bdf if start.startswith(b"\xff") else edfio.read_edf
-        edf: Any = read(path, header_encoding="latin-1")
-        promised, held = int(start[_RECORD_COUNT]), edf.num_data_records
-        channels = [
-            Channel(signal.label.strip(), signal.physical_dimension, signal.sampling_frequency)
-            for signal in edf.signals
-        ]
-    if promised > held:
-        raise EcgzooError(
-            f"is cut off: it holds {held:,} of the {promised:,} data records that its header "
-            "promises; copy it again"
-        )
+    def locate(rows: list[int]) -> Stored:
+        chosen = [signals[row] for row in rows]
+        width = chosen[0].per_record
+        starts, fs = file.starts(width), width / file.seconds
+        length = int(starts[-1]) + width
+        warnings = list(file.warnings)
+        if (paused := (length - file.records * width) / fs) > 0:
+            warnings.append(f"the recording pauses for {paused:g} s, which is left as gaps")
+        return Stored(length, fs, lambda a, b: file.read(chosen, starts, a, b), lambda: warnings)
 
-    def load(rows: list[int]) -> Samples:
-        with parsing(_KIND):
-            length = held * edf.signals[rows[0]].samples_per_data_record
-            check_samples(length * len(rows))
-            signal = np.empty((len(rows), length), dtype=np.float32)
-            for lead, row in zip(signal, rows, strict=True):
-                _calibrate(lead, edf.signals[row])
-            fs = edf.signals[rows[0]].sampling_frequency
-            if edf.reserved[3:5] == "+D":
-                signal = _with_pauses(signal, edf, fs)
-        paused = (signal.shape[1] - length) / fs
-        notes = [f"the recording pauses for {paused:g} s, which is left as gaps"] if paused else []
-        return Samples(signal, fs, notes)
-
-    return Source(channels, load)
+    return stored_source(channels, locate)
 
 
-def _calibrate(out: Signal, signal: Any) -> None:
-    """In place, since edfio's own result is float64."""
-    (low, high), (lowest, highest) = signal.physical_range, signal.digital_range
-    if low == high or lowest == highest:
-        raise EcgzooError("gives a lead an empty range, so it has no scale; export it again")
-    gain = (high - low) / (highest - lowest)
-    out[:] = signal.digital
-    out -= lowest - low / gain
-    out *= gain
-
-
-def _with_pauses(signal: Signal, edf: Any, fs: float) -> Signal:
-    """Move each data record of a discontinuous file to the time that it is stamped with."""
-    # edfio has no public way to these stamps.
-    stamps = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)
-    onsets = np.array([float(re.split(b"[\x14\x15]", row.tobytes())[0]) for row in stamps])
-    starts = ((onsets - onsets[0]) * fs).round().astype(np.int64)
-    width = signal.shape[1] // len(starts)
-    if (np.diff(starts) < width - 1).any() or starts[-1] > longest_with_gaps(signal.shape[1]):
-        raise EcgzooError("its data records overlap or lie far apart; export each part on its own")
-    check_samples((int(starts[-1]) + width) * len(signal))
-    spread = np.full((len(signal), starts[-1] + width), np.nan, dtype=np.float32)
-    for record, start in enumerate(starts):
-        spread[:, start : start + width] = signal[:, record * width : (record + 1) * width]
-    return spread
+def _number(field: str) -> float:
+    number = float(field.strip(" \0").replace(",", "."))
+    if not math.isfinite(number):
+        raise ValueError("not a number")
+    return number

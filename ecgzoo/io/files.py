@@ -1,14 +1,31 @@
-"""Which files make up a recording, and which files of a folder are recordings."""
+"""Which files make up a recording, and which files of a folder hold recordings."""
 
 import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.decoding import open_text
+from ecgzoo.io.formats import OPENING_BYTES, detect_format
+from ecgzoo.io.text.rows import has_samples_in_a_cell
 from ecgzoo.io.wfdb.header import read_header
 
-SUFFIXES = (".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt")
+# Files that are so named are taken unseen, so that a damaged one is reported and not passed over.
+SUFFIXES = (
+    ".hea", ".dat", ".edf", ".bdf", ".mat", ".npy", ".npz", ".csv", ".tsv", ".txt",
+    ".scp", ".acq", ".h5", ".hdf5", ".parquet", ".wav",
+)  # fmt: skip
 NOT_RECORDINGS = ("labels", "readme", "license", "licence", "records", "sha256sums", "reference")
+BIDS_LEVELS = 4
+
+_BIDS_TABLE = re.compile(
+    r"participants\.tsv|sub-.*_(events|channels|electrodes|scans|sessions)\.tsv"
+)
+_OF_MANY = ("gzip", "matlab", "npy", "npz", "hdf5", "parquet", "workbook")
+_ROW_OF_NUMBERS = re.compile(r"[-+\d\s.,;:|eE]+")
 
 
 def main_file(path: Path) -> Path:
@@ -18,12 +35,15 @@ def main_file(path: Path) -> Path:
     if not path.is_file():
         header = path.with_name(f"{path.name}.hea")
         return header if header.is_file() else path
+    if path.suffix.lower() == ".hea":
+        return path
     if path.suffix.lower() == ".info" and path.with_suffix(".mat").is_file():
         path = path.with_suffix(".mat")
     for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
         if header.is_file() and (path.suffix.lower() == ".dat" or path in recording_files(header)):
             return header
-    return path
+    above = path.parent.parent / f"{path.stem}.hea"
+    return above if above.is_file() and path in recording_files(above) else path
 
 
 def recording_files(path: Path) -> list[Path]:
@@ -32,7 +52,21 @@ def recording_files(path: Path) -> list[Path]:
         with suppress(EcgzooError, OSError):  # reading it will say what is wrong
             return [file for file in read_header(path).files() if file.is_file()]
     info = beside(path, "info")
-    return [path, info] if without_gz(path).suffix.lower() == ".mat" and info.is_file() else [path]
+    is_matlab = without_gz(path).suffix.lower() == ".mat"
+    return [path, info] if is_matlab and info.is_file() else [path, *sidecars(path)]
+
+
+def sidecars(path: Path) -> list[Path]:
+    """The JSON file of the same name, and then those that a BIDS file inherits, nearest first."""
+    own = beside(path, "json")
+    found = [own] if own != path and own.is_file() else []
+    *entities, ending = own.name.split("_")
+    if entities and entities[0].startswith("sub-") and ending == "physio.json":
+        for folder in path.absolute().parents[:BIDS_LEVELS]:
+            shared = (f for f in folder.glob("*physio.json") if f.name != own.name and f.is_file())
+            fitting = (f for f in shared if set(f.name.split("_")[:-1]) <= set(entities))
+            found += sorted(fitting, key=lambda file: -len(file.name))
+    return found
 
 
 def beside(path: Path, extension: str) -> Path:
@@ -40,23 +74,159 @@ def beside(path: Path, extension: str) -> Path:
     return path.with_name(f"{without_gz(path).stem}.{extension}")
 
 
-def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
-    """One path for each recording in `folder` and below, in order. Hidden files are left out."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
-    files = [
-        file
-        for file in files
-        if without_gz(file).suffix.lower() in SUFFIXES
-        and (file.suffix.lower() == ".hea" or without_gz(file).stem.lower() not in NOT_RECORDINGS)
-    ]
-    headers = [file for file in files if file.suffix.lower() == ".hea"]
-    parts = {part for header in headers for part in recording_files(header)[1:]}
-    parts |= {beside(header, "dat") for header in headers}
-    return sorted(file for file in files if file not in parts)
-
-
 def without_gz(path: Path) -> Path:
+    """The name that the file would have if it were not compressed."""
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
+
+
+def recording_name(path: Path | str, index: int | None) -> str:
+    """`stack.npy[17]` for one of the recordings of a file, and the path alone for its only one."""
+    return str(path) if index is None else f"{path}[{index}]"
+
+
+def split_name(name: Path) -> tuple[Path, int | None]:
+    """The reverse of `recording_name`, unless a file really has that name."""
+    found = re.fullmatch(r"(.+)\[(\d{1,12})\]", name.name)
+    if not found or os.path.lexists(name):
+        return name, None
+    return name.with_name(found[1]), int(found[2])
+
+
+def may_hold_many(path: Path) -> bool:
+    """False if the first bytes show that the file holds one recording at most."""
+    with suppress(EcgzooError, OSError):  # reading it will say what is wrong
+        if path.suffix.lower() != ".hea" and path.is_file():
+            found = detect_format(path, path.suffix.lower())
+            return found in _OF_MANY or (found == "text" and has_samples_in_a_cell(path))
+    return False
+
+
+def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
+    """All that a `FolderWalk` yields."""
+    return list(FolderWalk(folder))
+
+
+class FolderWalk:
+    """Yields one path for each file of recordings in `folder` and below, in sorted order.
+
+    Only the names in the current directories are held. Hidden files, those for which `ignore` is
+    true, and those that belong to a recording, such as its annotations, count for nothing.
+    """
+
+    def __init__(
+        self, folder: str | os.PathLike[str], ignore: Callable[[Path], bool] | None = None
+    ) -> None:
+        self.folder, self.ignore = Path(folder), ignore
+        self._passed: Counter[str] = Counter()
+
+    def __iter__(self) -> Iterator[Path]:
+        self._passed.clear()
+        return self._walk(self.folder, set())
+
+    @property
+    def passed_over(self) -> int:
+        """How many files so far hold no recording that ecgzoo reads."""
+        return self._passed.total()
+
+    def note(self) -> str:
+        """A sentence about those files, which is empty if there are none."""
+        if not (count := self.passed_over):
+            return ""
+        kinds = ", ".join(f"{n:,} {kind}" for kind, n in self._passed.most_common(5))
+        files = "1 file was" if count == 1 else f"{count:,} files were"
+        return f"{files} passed over ({kinds}); ecgzoo info FILE says why one is not read"
+
+    def _walk(self, folder: Path, inherited: set[str]) -> Iterator[Path]:
+        """`inherited` has the files here and below that a header further up leads to."""
+        try:
+            names, folders = _listing(folder)
+        except OSError:
+            self._passed["unreadable folder"] += 1
+            return
+        parts = set(inherited)
+        for name in filter(_is_header, names):
+            parts |= _parts(folder, name)
+        deeper = {part for part in parts if "/" in part}
+        # Not every file of a WFDB record is in its header, but the others share its name.
+        records = {name[:-4] for name in names if _is_header(name)}
+        for name in names:
+            stem, suffix = os.path.splitext(name.removesuffix(".gz"))  # noqa: PTH122 (it is quicker)
+            if name in folders:
+                below = {
+                    part.removeprefix(f"{name}/") for part in deeper if part.startswith(f"{name}/")
+                }
+                yield from self._walk(folder / name, below)
+            elif name in parts or (suffix.lower() == ".dat" and stem in records):
+                continue
+            elif not (self.ignore and self.ignore(folder / name)):
+                if _is_recording(path := folder / name):
+                    yield path
+                elif stem not in records and not _is_companion(stem, suffix.lower(), folder):
+                    self._passed[suffix.lower() or "without extension"] += 1
+
+
+def _listing(folder: Path) -> tuple[list[str], set[str]]:
+    """All names in order, and those of folders. Links to folders are not followed."""
+    names, folders = [], set()
+    with os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.name.startswith((".", "~$", "__MACOSX")) or (
+                entry.is_symlink() and entry.is_dir()
+            ):
+                continue
+            names.append(entry.name)
+            if entry.is_dir():
+                folders.add(entry.name)
+    return sorted(names), folders
+
+
+def _is_header(name: str) -> bool:
+    return name[-4:].lower() == ".hea"
+
+
+def _parts(folder: Path, name: str) -> set[str]:
+    """The files that the header `name` leads to, from `folder`, but for its own `.dat` file."""
+    with suppress(EcgzooError, OSError, ValueError):  # reading it will say what is wrong
+        if not (folder / name).is_file():
+            return set()
+        # Parsing costs several times as much as this look, and most records are that plain.
+        with (folder / name).open("rb") as file:
+            words = re.findall(rb"(?m)^[ \t]*([^#\s]\S*)", file.read(OPENING_BYTES))
+        if set(words[1:]) != {os.fsencode(f"{name[:-4]}.dat")}:
+            files = read_header(folder / name).files()[1:]
+            return {file.relative_to(folder).as_posix() for file in files}
+    return set()
+
+
+def _is_companion(stem: str, suffix: str, folder: Path) -> bool:
+    if suffix in (".json", ".info", ".atr"):
+        endings = (*SUFFIXES, ".tsv.gz", ".csv.gz")
+        return any((folder / f"{stem}{ending}").exists() for ending in endings)
+    return stem.lower() == "labels"
+
+
+def _is_recording(path: Path) -> bool:
+    if _is_header(path.name):
+        return True
+    plain = without_gz(path)
+    if plain.stem.lower() in NOT_RECORDINGS or _BIDS_TABLE.fullmatch(plain.name):
+        return False
+    if plain.suffix.lower() in SUFFIXES:
+        return True
+    with suppress(EcgzooError, OSError):
+        if path.is_file():
+            found = detect_format(path, plain.suffix.lower())
+            if found == "gzip":
+                return plain.suffix.lower() in (".xml", ".dcm", ".ecg")
+            return found != "text" or _has_waveform(path)
+    return False
+
+
+def _has_waveform(path: Path) -> bool:
+    """Rows of numbers, with negative ones among them, which lists of names or intervals lack."""
+    with open_text(path) as file:
+        rows = file.read(2 * OPENING_BYTES).splitlines()[:-1]
+    rows = rows[len(rows) // 2 :]
+    numeric = [row for row in rows if _ROW_OF_NUMBERS.fullmatch(row)]
+    negative = any(re.search(r"(?<![\deE])-[\d.]", row) for row in numeric)
+    return len(numeric) >= max(10, 0.9 * len(rows)) and negative

@@ -6,15 +6,33 @@ MOST_SAMPLES = 2_000_000_000
 MOST_BYTES = 8 * 2**30
 MOST_UNNAMED_CHANNELS = 64
 
+# What stays on disk may last a month, with a day to spare, at up to 12 leads of 1,000 Hz.
+MOST_DAYS_ON_DISK = 32
+MOST_SAMPLES_ON_DISK = MOST_DAYS_ON_DISK * 86_400 * 12 * 1000
+
 # An ECG packs to a tenth of its size at best, so a bomb shows long before MOST_BYTES.
 MOST_EXPANSION = 100
 BYTES_ALWAYS_UNPACKED = 2**28
 
 
 def check_samples(count: float) -> None:
+    """Refuse to hold `count` samples, over all leads, in memory."""
     if count > MOST_SAMPLES:
         raise EcgzooError(
             f"{count:,.0f} samples are over the limit of {MOST_SAMPLES:,}; split the recording"
+        )
+
+
+def check_on_disk(count: int, seconds: float) -> None:
+    """Refuse `count` samples, over all leads, that last so long and would be read in pieces."""
+    if count > MOST_SAMPLES and seconds > MOST_DAYS_ON_DISK * 86_400:
+        raise EcgzooError(
+            f"{seconds / 86_400:,.1f} days are over the limit of {MOST_DAYS_ON_DISK}; "
+            "split the recording"
+        )
+    if count > MOST_SAMPLES_ON_DISK:
+        raise EcgzooError(
+            f"{count:,} samples are over the limit of {MOST_SAMPLES_ON_DISK:,}; split the recording"
         )
 
 

@@ -1,18 +1,22 @@
 """Columns of numbers, from text or arrays: which one is time, and what rate and gaps it gives."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.description import Description
 from ecgzoo.io.limits import check_samples
-from ecgzoo.io.names import kind
+from ecgzoo.io.names import is_lead_name, kind
 from ecgzoo.io.source import Channel, Samples, Source
 from ecgzoo.io.timing import Timing, UnusableTimes, fit_timing
-from ecgzoo.io.units import SECONDS, seconds_in
+from ecgzoo.io.units import SECONDS, fold, millivolts_in, seconds_in
+from ecgzoo.leads import LEAD_WORD
 
 Values = NDArray[Any]
 Fetch = Callable[[list[int], int | None], tuple[list[Values], Values | None, list[str]]]
@@ -21,17 +25,27 @@ Fetch = Callable[[list[int], int | None], tuple[list[Values], Values | None, lis
 # Narrower than a factor of 1000, so that at most one unit of time fits.
 LIKELY_RATES = (40.0, 20_000.0)
 OPENING_ROWS = 1000
+# Samples. Published tables of beats have 96 to 360 a row, and a recording has a thousand or more.
+LONGEST_BEAT = 400
+SEPARATE_BEATS = (
+    "is a table of separate beats, not a recording; pass the ECG that they were cut from"
+)
 
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table, before its samples are read."""
+
     channel: Channel
     opening: Values
     """Its first rows, which show whether it counts time."""
 
 
-def open_table(columns: Sequence[Column], fetch: Fetch, stated: float | None) -> Source:
-    """`stated` is the rate that the file gives apart from its columns."""
+def open_table(
+    columns: Sequence[Column], fetch: Fetch, description: Description, private: bool = False
+) -> Source:
+    """`description` is what the file says apart from its columns. For `private`, see `Source`."""
+    columns, stated = _described(columns, description), description.fs
     clocks = [i for i, column in enumerate(columns) if is_clock(column, i, len(columns))]
     signals = [i for i in range(len(columns)) if i not in clocks]
     if any(kind(columns[i].channel) != "index" for i in signals):
@@ -40,10 +54,11 @@ def open_table(columns: Sequence[Column], fetch: Fetch, stated: float | None) ->
 
     def load(rows: list[int]) -> Samples:
         leads, times, warnings = fetch([signals[row] for row in rows], clock)
+        warnings = [*description.warnings, *warnings]
         fs, doubt, positions = stated, "", None
         if clock is not None and times is not None:
             try:
-                timing = fit_timing(np.asarray(times, dtype=float))
+                timing = fit_timing(_unwrapped(np.asarray(times, dtype=float)))
                 fs, doubt = _rate(timing, columns[clock], stated, warnings)
                 positions = timing.positions
             except UnusableTimes as problem:
@@ -55,14 +70,80 @@ def open_table(columns: Sequence[Column], fetch: Fetch, stated: float | None) ->
         check_samples(length * len(leads))
         signal = np.full((len(leads), length), np.nan, dtype=np.float32)
         for row, lead in zip(signal, leads, strict=True):
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):
                 row[slice(None) if positions is None else positions] = lead
             row[np.isinf(row)] = np.nan
         if dropped := length - len(leads[0]):
             warnings.append(f"its times skip {dropped:,} samples, which are left as gaps")
         return Samples(signal, fs, warnings, doubt)
 
-    return Source([columns[i].channel for i in signals], load, free_text=True)
+    return Source([columns[i].channel for i in signals], load, free_text=True, private=private)
+
+
+def check_not_beats(rows: Values) -> None:
+    """Refuse short rows (rows x samples) that are padded, scaled or labelled one by one."""
+    if len(rows) < 3 or not 20 < rows.shape[1] <= LONGEST_BEAT or not np.ptp(rows[:, 1:-1]) > 0:
+        return
+    inner, ends = rows[:, 1:-1], rows[:, [0, -1]]
+    padding = (inner[:, ::-1] != 0).argmax(axis=1)
+    padded = np.median(padding) >= 5 and len(set(padding.tolist())) > 2
+    scaled = np.median(rows[:, :-1].max(axis=1)) == 1 and inner.min() == 0
+    labelled = (ends == ends.round()).all(axis=0) & ends.any(axis=0)
+    fractions = np.mean(inner != inner.round()) > 0.5
+    numbered = np.array_equal(np.diff(rows[:, 0]), np.ones(len(rows) - 1))
+    if padded or scaled or (fractions and labelled.any() and not numbered):
+        raise EcgzooError(SEPARATE_BEATS)
+
+
+def too_many_rows(shape: Sequence[int]) -> EcgzooError:
+    """The refusal of a table that is too large both ways to be leads x samples."""
+    if shape[1] <= LONGEST_BEAT:
+        return EcgzooError(f"{SEPARATE_BEATS}, with one recording per file")
+    return EcgzooError(
+        f"a table of {shape[0]:,} x {shape[1]:,} is not leads x samples; save one recording per "
+        "file, or a NumPy array of records x samples x leads, even if there is one lead"
+    )
+
+
+def check_one_row_a_moment(heading: str, cells: Sequence[Any]) -> None:
+    """Refuse a table with a column that says which lead each row belongs to."""
+    if re.fullmatch(rf"{LEAD_WORD}|channel|kanal", fold(heading)) and 1 < len(set(cells)) < 16:
+        raise EcgzooError("has its leads in rows of their own; save one column per lead")
+
+
+def signal_places(columns: Sequence[Column]) -> tuple[list[int], ...]:
+    """The columns that a list of channels may be about, if it is as long; the surest come last.
+
+    A slow signal can rise as steadily as time does, so the list itself has to settle that.
+    """
+    everything = list(range(len(columns)))
+    signals = [i for i in everything if not is_clock(columns[i], i, len(columns))]
+    return signals, everything[0 not in signals :], everything
+
+
+def _described(columns: Sequence[Column], description: Description) -> list[Column]:
+    """Fill in what the headings leave out."""
+    signals, *others = signal_places(columns)
+    listed: dict[int, Channel] = {}
+    for places in (signals, *others):
+        if len(description.channels) == len(places):
+            listed = dict(zip(places, description.channels, strict=True))
+
+    def filled_in(place: int, column: Column) -> Column:
+        own, told = column.channel, listed.get(place, Channel())
+        if told.name and kind(own) != "time" and not is_lead_name(own.name):
+            own = replace(own, name=told.name, alias=told.alias or own.name or own.alias)
+        known = column.opening[np.isfinite(column.opening)]
+        if told.counts and not millivolts_in(own.unit) and (known == known.round()).all():
+            own = replace(own, counts=told.counts)
+        shared = (
+            description.unit
+            if place in signals and kind(own) in ("ecg", "plain", "unknown")
+            else ""
+        )
+        return replace(column, channel=replace(own, unit=own.unit or told.unit or shared))
+
+    return [filled_in(place, column) for place, column in enumerate(columns)]
 
 
 def is_clock(column: Column, place: int, count: int) -> bool:
@@ -77,6 +158,15 @@ def is_clock(column: Column, place: int, count: int) -> bool:
     steady = max(rises, falls) > max(len(steps) / 2, 50 * min(rises, falls))
     wraps = len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)  # a packet counter
     return steady or wraps or (place == 0 and rises > 2 and falls == 0)
+
+
+def _unwrapped(times: Values) -> Values:
+    """A packet counter of up to eight bits starts again and again, and still shows lost rows."""
+    size = times.max(initial=0) + 1
+    if size not in (4, 8, 16, 32, 64, 128, 256) or times.min() != 0:
+        return times
+    steps = np.diff(times) % size
+    return np.concatenate([[0], steps.cumsum()]) if np.mean(steps == 1) > 0.9 else times
 
 
 def _steps(column: Column) -> Values:

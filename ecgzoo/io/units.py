@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,7 +21,9 @@ _PREFIXES = {"": 1.0, "m|mill?i|м|毫": 1e-3, _MICRO: 1e-6, "n|nano": 1e-9}
 _VOLT = "v|volts?|в|伏"
 _SECOND = "s|secs?|seconds?|sek|sekunden|secondes?|segundos?|с|сек|秒"
 _LONG_TIMES = {"min": 60.0, "minute": 60.0, "h": 3600.0, "hour": 3600.0}
-_COUNTS = re.compile(r"|raw|ad[cu]|counts?|lsb|digits?|nu|a\.?u\.?|n/?a|none|unknown|[-?]")
+_COUNTS = re.compile(
+    r"|raw|ad[cu]|counts?|lsb|digits?|nu|a\.?u\.?|n/?a|none|no[ _]units?|unknown|[-?]"
+)
 
 
 def fold(text: str) -> str:
@@ -27,16 +31,20 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
+@lru_cache(maxsize=256)
 def millivolts_in(unit: str) -> float | None:
+    """How many millivolts one `unit` is; None if it is no voltage."""
     volts = _multiple(unit, _VOLT)
     return None if volts is None else volts * 1e3
 
 
 def seconds_in(unit: str) -> float | None:
+    """How many seconds one `unit` is; None if it is no time."""
     return _LONG_TIMES.get(fold(unit).strip("()[] .").removesuffix("s")) or _multiple(unit, _SECOND)
 
 
 def may_be_voltage(unit: str) -> bool:
+    """Whether `unit` is a voltage, converter counts, or says nothing."""
     return millivolts_in(unit) is not None or _COUNTS.fullmatch(fold(unit)) is not None
 
 
@@ -49,26 +57,23 @@ def parse_units_option(units: str) -> float:
     return scale / float(found[1] or 1)
 
 
-def infer_unit(leads: list[Signal], fs: float) -> str:
-    """The unit in which beats have the size of an ECG's."""
+def typical_swing(leads: Sequence[Signal], fs: float) -> float:
+    """From trough to peak in two seconds, in the leads' own unit; 0 if all of them are flat."""
     swings = [swing for lead in leads if (swing := _usual_swing(lead, fs)) > 0]
-    if not swings:
-        return "mV"
-    swing = float(np.median(swings))
-    for unit, scale in MILLIVOLTS.items():
-        if LIKELY_MILLIVOLTS[0] <= swing * scale <= LIKELY_MILLIVOLTS[1]:
-            return unit
-    raise EcgzooError(
-        f"no unit is given, and swings of {swing:.3g} are unlike an ECG in V, mV or µV; "
-        "pass --units, which also takes a gain such as 200/mV"
-    )
+    return float(np.median(swings)) if swings else 0.0
+
+
+def unit_of_swing(swing: float) -> str | None:
+    """The one of V, mV and µV in which `swing` has the size of an ECG's, if there is one."""
+    low, high = LIKELY_MILLIVOLTS
+    fitting = (unit for unit, scale in MILLIVOLTS.items() if low <= swing * scale <= high)
+    return next(fitting, None) if swing else "mV"
 
 
 def _usual_swing(lead: Signal, fs: float) -> float:
-    """The median range of up to 500 two-second windows that are not flat."""
+    """The median range of the two-second windows that are not flat."""
     width = max(1, min(len(lead), round(2 * fs)))
     windows = lead[: len(lead) // width * width].reshape(-1, width)
-    windows = windows[:: len(windows) // 500 + 1]
     swings = np.fmax.reduce(windows, axis=1) - np.fmin.reduce(windows, axis=1)
     return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
 

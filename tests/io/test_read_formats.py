@@ -66,8 +66,8 @@ def test_edf_and_bdf(tmp_path, kinds):
         read(path, leads="II,EKG2")
     with pytest.raises(EcgzooError, match="no lead V5; --leads can take Resp, II, V1"):
         read(path, leads="V5")
-    path.write_bytes(path.read_bytes()[:-10])
-    with pytest.raises(EcgzooError, match="holds 3 of the 4 data records"):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 7 // 10])
+    with pytest.raises(EcgzooError, match="holds 2 of the 4 data records"):
         read(path)
 
 
@@ -149,7 +149,7 @@ def test_eight_leads_are_completed(tmp_path):
 def test_twelve_columns_are_named_only_if_they_obey_einthoven(tmp_path):
     np.save(tmp_path / "ecg.npy", twelve_leads())
     assert read(tmp_path / "ecg.npy", fs=FS).leads == TWELVE_LEADS
-    np.save(tmp_path / "ecg.npy", twelve_leads()[[0, 1, 2, 3, 5, 4, *range(6, 12)]])
+    np.save(tmp_path / "ecg.npy", twelve_leads()[[1, 0, *range(2, 12)]])
     assert read(tmp_path / "ecg.npy", fs=FS).leads[:2] == ("ECG1", "ECG2")
 
 
@@ -162,7 +162,7 @@ def test_twelve_columns_are_named_only_if_they_obey_einthoven(tmp_path):
         ("a.pdf", b"%PDF-1.4", "PDF"),
         ("a.npy", pickle.dumps([1.0]), "pickle"),
         ("a.json", b'{"ecg": [1, 2]}', "JSON"),
-        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(200), "-v7"),
+        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(200), "not a readable HDF5 or MAT 7.3"),
         ("a.mat", b"MATLAB 5.0" + b"\1" * 200, "not a readable MAT"),
         ("a.edf", b"0       Secret", "not a readable EDF"),
         ("a.dat", bytes(range(256)), r"\.hea"),
@@ -185,9 +185,9 @@ def test_unfit_containers(tmp_path):
         book.writestr("xl/workbook.xml", "")
     for name, hint in {
         "objects.npy": "never loaded",
-        "batch.npy": "one recording per file",
+        "batch.npy": "holds 5 recordings; pass an index",
         "cut.npy": "cut off",
-        "book.xlsx": "as CSV",
+        "book.xlsx": "not a readable workbook",
         "absent.csv": "no such file",
         "": "is a folder",
     }.items():

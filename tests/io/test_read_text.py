@@ -221,7 +221,7 @@ REFUSALS = {
     "text in a cell": (TABLE.replace("\n1.000,", "\n1.000,x"), "line 252 has text"),
     "text in the first row": (TABLE.replace("\n0.000,", "\n0.000,x"), "line 2 has text"),
     "text in every row": ("t,II\n" + rows("{t},({a})"), "line 2 has text"),
-    "two recordings": (TABLE + TABLE, "line 602 has text"),
+    "two recordings": (TABLE + TABLE.replace("V1", "V2"), "line 602 has text"),
     "backwards": (TABLE.replace("\n1.000,", "\n0.500,"), "backwards.*--fs"),
     "two rates": ("Sample rate: 500 Hz\n" + TABLE, "500 Hz.*250 Hz.*--fs"),
     "a filter is no rate": ("High cut,250 Hz\nHeart rate,72\n\n" + rows("{a}"), "--fs"),

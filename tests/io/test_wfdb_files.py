@@ -11,7 +11,7 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.files import find_recordings
 from ecgzoo.io.reading import read
-from ecgzoo.io.wfdb import samples as wfdb_samples
+from ecgzoo.io.wfdb import signal_file
 from ecgzoo.io.wfdb.annotations import read_annotations, write_annotations
 from ecgzoo.io.wfdb.record import read_wfdb
 
@@ -35,7 +35,7 @@ def write(folder, name, signal, leads, fmt="16", unit="mV", gain=1000):
 @pytest.mark.parametrize("fmt", ["16", "212", "24", "80", "516"])
 @pytest.mark.parametrize("leads", [("II",), ("I", "II"), ("I", "II", "V1")])
 def test_samples_equal_those_of_wfdb(tmp_path, monkeypatch, fmt, leads):
-    monkeypatch.setattr(wfdb_samples, "BLOCK", 37)
+    monkeypatch.setattr(signal_file, "BLOCK", 37)
     signal = beats(301, len(leads))
     signal[0, 40:45] = np.nan
     path = write(tmp_path, "r", signal, leads, fmt, gain=50 if fmt == "80" else 1000)
@@ -62,7 +62,8 @@ def test_real_records_equal_those_of_wfdb(real_data, database, record):
     recording = read_wfdb(path)
     expected = wfdb.rdrecord(str(path), channels=list(range(len(recording.leads))))
     assert len(recording.leads) == min(12, wfdb.rdheader(str(path)).n_sig)
-    assert not recording.warnings
+    frank = ("not taken as leads: vx, vy, vz; choose with --leads",)
+    assert recording.warnings == (frank if database == "ptbdb" else ())
     np.testing.assert_array_equal(recording.signal, expected.p_signal.T.astype(np.float32))
 
 
@@ -82,7 +83,7 @@ def test_gain_of_zero_and_an_absent_file_of_other_signals(tmp_path):
     )
     recording = read_wfdb(tmp_path / "r")
     assert_holds(recording, [[1, 0.25], [-0.5, 0]], ("ECG1", "ECG2"), fs=128)
-    assert "not calibrated" in recording.warnings[0]
+    assert "not calibrated" in recording.warnings[-1]
 
 
 def test_several_samples_per_frame_keep_their_rate(tmp_path):

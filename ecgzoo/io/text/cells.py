@@ -11,7 +11,10 @@ from ecgzoo.errors import EcgzooError
 
 SPACES, NO_SEPARATOR = " ", "\n"
 
-_MISSING = re.compile(r"|-+|nan?|nat|n/a|null|none|missing|\?|#[\w/]+[!?]?", re.IGNORECASE)
+# Hobby amplifiers print `!` while an electrode is off.
+_MISSING = re.compile(
+    r"|-+|nan?|nat|n/a|null|none|missing|\?|#[\w/]+[!?]?|!+|leads?[ _-]?off!?", re.IGNORECASE
+)
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?: ?([ap])\.?m)?", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?(\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _WORD = re.compile(r"""("[^"]*"|'[^']*'|\S+(?: +[(\[][^)\]]*[)\]])?)""")
@@ -25,10 +28,13 @@ def tidy(text: str) -> str:
 
 @dataclass(frozen=True)
 class Dialect:
+    """The character between cells, and the one before a number's fraction."""
+
     separator: str
     decimal: str
 
     def split(self, line: str) -> list[str]:
+        """The cells of a line, without quotes and padding."""
         if self.separator == SPACES:
             cells = _WORD.findall(line)
         elif '"' in line and self.separator != NO_SEPARATOR:

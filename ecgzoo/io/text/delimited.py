@@ -1,4 +1,4 @@
-"""Delimited text, as watches, chest straps, loggers, pandas and spreadsheets write it."""
+"""The samples of a table with a row for each moment, or a row for each lead."""
 
 import io
 import math
@@ -15,33 +15,46 @@ from numpy.typing import NDArray
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
+from ecgzoo.io.description import Description
 from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.names import kind
 from ecgzoo.io.source import Source
-from ecgzoo.io.table import OPENING_ROWS, Values, open_table
+from ecgzoo.io.table import OPENING_ROWS, Values, check_not_beats, open_table, too_many_rows
 from ecgzoo.io.text.cells import NO_SEPARATOR, SPACES, Dialect, clock_seconds, sniff_dialect, tidy
 from ecgzoo.io.text.layout import Layout, Parser, find_layout
 from ecgzoo.io.text.long_rows import long_rows
+from ecgzoo.io.text.preamble import without_json
+from ecgzoo.io.text.repeats import RepeatedHeader, continue_times
 
 BLOCK_CHARACTERS = 2**20
 LONGEST_OPENING = 2**27
 LONGEST_FOOTER = 50
 DAY = 86_400
 
-SAMPLE, EMPTY, COMMENT, TEXT = range(4)
+SAMPLE, EMPTY, COMMENT, TEXT, HEADER = range(5)
 
 
-def open_delimited(path: Path) -> Source:
+def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
+    """Read the opening lines. `sidecar` stands in for what the file itself leaves out."""
     opener: Callable[[], TextIO] = partial(open_text, path)
-    lines = _opening(opener)
+    written = _opening(opener)
+    lines, described = without_json(written)
     dialect = sniff_dialect(lines)
     if turned := _turned(lines, dialect):
         opener, dialect = partial(io.StringIO, turned), Dialect("\t", dialect.decimal)
-        lines = _opening(opener)
+        written = lines = _opening(opener)
     layout = find_layout(lines, dialect)
+    openings = [column.opening for column in layout.columns]
+    if all(kind(column.channel) == "plain" for column in layout.columns[1:-1]):
+        if len(openings) > MOST_UNNAMED_CHANNELS + 1:
+            raise too_many_rows((len(openings[0]), len(openings)))
+        if turned and len(set(map(len, openings))) == 1:
+            check_not_beats(np.nan_to_num(openings))
     blocks = path.stat().st_size // BLOCK_CHARACTERS + 1
-    return open_table(
-        layout.columns, partial(_fetch, opener, blocks, dialect, layout), layout.preamble.fs
-    )
+    header = RepeatedHeader(written[: layout.start])
+    description = described.over(layout.description).over(sidecar or Description())
+    fetch = partial(_fetch, opener, blocks, dialect, layout, header)
+    return open_table(layout.columns, fetch, description, layout.private)
 
 
 def _opening(opener: Callable[[], TextIO]) -> list[str]:
@@ -71,6 +84,7 @@ def _fetch(
     blocks: int,
     dialect: Dialect,
     layout: Layout,
+    header: RepeatedHeader,
     signals: list[int],
     clock: int | None,
 ) -> tuple[list[Values], Values | None, list[str]]:
@@ -82,21 +96,29 @@ def _fetch(
     line = layout.start + 1
     with opener() as file, np.errstate(over="ignore"):
         for text in progress(_blocks(file, layout.start), "Reading", blocks):
-            values, block_kinds = _parse(text, dialect, parsers, cells[0])
+            values, block_kinds = _parse(text, dialect, parsers, cells[0], header)
             kinds.append(block_kinds)
             long = long_rows(text, dialect, layout.cells)
             shifted += [line + n for n in long if block_kinds[n] == SAMPLE]
             line += len(block_kinds)
             for place, part in enumerate(parts):
                 part.append(values[:, place].astype(np.float32 if place < len(signals) else float))
-    notes = list(layout.preamble.warnings)
+    notes = []
     if shifted:
         others = f" and {len(shifted) - 1:,} more" if shifted[1:] else ""
         notes.append(
             f"line {shifted[0]:,}{others}: more cells than the table has columns, so values may "
             "be in the wrong lead; delete the extra cell"
         )
-    keep = _sample_rows(np.concatenate(kinds), layout.start, clock is not None, notes)
+    all_kinds = np.concatenate(kinds)
+    keep = _sample_rows(all_kinds, layout.start, clock is not None, notes)
+    block = np.cumsum(all_kinds == HEADER, dtype=np.int32)[keep]
+    if seams := np.count_nonzero(np.diff(block)):
+        again = layout.start + 1 + (all_kinds == HEADER).argmax()
+        notes.append(
+            f"its header comes again at line {again:,}; the {seams + 1} blocks are read as one, "
+            "so an interval across a join may be wrong"
+        )
     columns = [np.concatenate(parts.pop(0))[keep] for _ in parsers]
     for lead in columns[: len(signals)]:
         _check_thousands(lead)
@@ -104,9 +126,11 @@ def _fetch(
         return columns, None, notes
     if not (sampled := _timed_samples(columns[:-1], columns[-1])).all():
         columns = [column[sampled] for column in columns]
+        block = block[sampled]
     times = columns.pop()
     if cells[clock][1] is clock_seconds:
         _pass_midnight(times)
+    continue_times(times, np.flatnonzero(np.diff(block)) + 1)
     return columns, times, notes
 
 
@@ -118,7 +142,11 @@ def _blocks(file: TextIO, skipped: int) -> Iterator[str]:
 
 
 def _parse(
-    text: str, dialect: Dialect, parsers: dict[int, Parser], first: tuple[int, Parser]
+    text: str,
+    dialect: Dialect,
+    parsers: dict[int, Parser],
+    first: tuple[int, Parser],
+    header: RepeatedHeader,
 ) -> tuple[Values, NDArray[np.int8]]:
     """A row of values and a kind for each line. `first` is the first column of numbers."""
     kinds = np.full(text.count("\n") + 1, SAMPLE, dtype=np.int8)
@@ -133,6 +161,8 @@ def _parse(
             row = [None]  # words that end before the wanted columns
         if not any(cells) and line != '""':  # pandas writes a lone missing value as ""
             kinds[number] = EMPTY
+        elif header.has(line, after_another=kinds[number - 1] == HEADER):
+            kinds[number] = HEADER
         elif line.startswith(("# ", "##")) or (None in row and line.startswith("#")):
             kinds[number] = COMMENT
         elif None in row:
@@ -192,6 +222,12 @@ def _sample_rows(
         notes.append(f"the text from line {start + text[0] + 1:,} on is taken as a footer")
     empty = kinds == EMPTY
     empty[end:] = False
+    if (kinds == HEADER).any():  # the empty lines around a header belong to it
+        filled = np.flatnonzero(kinds != EMPTY)
+        for before, after in zip(
+            filled[:-1][gaps := np.diff(filled) > 1], filled[1:][gaps], strict=True
+        ):
+            empty[before:after] &= HEADER not in (kinds[before], kinds[after])
     if not timed and empty.any():
         # With no times to tell, a lone empty line is layout and a run of them is lost signal.
         run = empty & (np.roll(empty, 1) | np.roll(empty, -1))

@@ -10,36 +10,42 @@ from statistics import median_high
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.description import Description
 from ecgzoo.io.names import is_lead_name, kind, parse_heading
 from ecgzoo.io.source import Channel
-from ecgzoo.io.table import Column, is_clock
+from ecgzoo.io.table import Column, check_one_row_a_moment, is_clock, signal_places
 from ecgzoo.io.text.cells import SPACES, Dialect, clock_seconds
-from ecgzoo.io.text.preamble import Preamble, is_setting, parse_preamble
-from ecgzoo.io.units import fold, millivolts_in, seconds_in
-from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
+from ecgzoo.io.text.channel_lists import is_entry, listed_channels
+from ecgzoo.io.text.preamble import is_setting, parse_preamble
+from ecgzoo.io.units import millivolts_in, seconds_in
+from ecgzoo.leads import KNOWN_LEADS, canonical_lead
 
 Parser = Callable[[str], float | None]
 Row = list[str]
 
 # Rows of numbers in a row that mark the end of the preamble.
 SOLID_RUN = 5
-_PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
+PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
+_RULE = re.compile(r"\s*---[-\s,;|]*")  # it closes a header, and is no missing sample
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
 _DAMAGED_NUMBER = re.compile(r"(?=.*\d[.,]\S?\d)(?!.*[.,].*[.,])[-+]?[\d.,]+[^-\d\sVs][\d.,]*")
-_LEAD_COLUMN = rf"{LEAD_WORD}|channel|kanal"
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The shape of a text file's table."""
+
     start: int
     """Lines before the first sample."""
     parsers: dict[int, Parser]
     """For each cell of a row that holds a number or a time."""
     columns: list[Column]
     """One for each parser."""
-    preamble: Preamble
+    description: Description
     cells: int
     """In a whole row: as many as there are headings, or as most rows fill."""
+    private: bool
+    """Its headings may be a title or a person's name."""
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
@@ -50,7 +56,8 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     parsers = _parsers(body, dialect)
     parsed = {i: _values(rows[i], parsers) for i in filled}
     solid = [None not in values for values in parsed.values()]
-    first = next((n for n in range(len(filled)) if all(solid[n : n + SOLID_RUN])), None)
+    starts = (n for n, i in enumerate(filled) if not _RULE.fullmatch(lines[i]))
+    first = next((n for n in starts if all(solid[n : n + SOLID_RUN])), None)
     if first is None or not parsers:
         raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
     start = filled[first]
@@ -58,7 +65,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     above = {
         i: _heading_cells(lines[i], dialect, rows[start])
         for i in filled[:first]
-        if not is_setting(lines[i])
+        if not is_setting(lines[i]) and not is_entry(lines[i])
     }
     names: Row = []
     below: list[Row] = []
@@ -76,8 +83,13 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     for i, name in enumerate(names):
         if is_lead_name(parse_heading(name).name):  # even if it starts empty, or holds text
             parsers.setdefault(i, dialect.number)
-        elif re.fullmatch(_LEAD_COLUMN, fold(name)) and 1 < len({_cell(r, i) for r in body}) < 16:
-            raise EcgzooError("has its leads in rows of their own; save one column per lead")
+        else:
+            check_one_row_a_moment(name, [_cell(row, i) for row in body])
+    preamble_lines = [lines[i] for i in range(start) if i != heading]
+    warnings: tuple[str, ...] = ()
+    if _counts_samples([row for i, row in parsed.items() if i >= start]):
+        warnings = (f"line {start + 1} is taken as the numbers of samples, not as a sample",)
+        start += 1
 
     opening = [row for i, row in parsed.items() if i >= start]
     values = np.array(opening, dtype=float).reshape(len(opening), len(parsed[filled[0]]))
@@ -88,15 +100,47 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         column = openings.get(i, np.empty(0))
         channel = _channel(_cell(names, i), [_cell(row, i) for row in below])
         columns.append(Column(Channel("time", "s") if parse is clock_seconds else channel, column))
-    preamble = parse_preamble([lines[i] for i in range(start) if i != heading], dialect.decimal)
-    usual = median_high(map(filled_width, body))
-    cells = max(filled_width(names), usual)
-    return Layout(start, parsers, _with_preamble(columns, preamble), preamble, cells)
+    preamble = parse_preamble(preamble_lines, dialect.decimal)
+    counts = {len(places) for places in signal_places(columns) if places}
+    listed = listed_channels(preamble_lines, counts)
+    description = Description(preamble.fs, preamble.unit, listed, (*preamble.warnings, *warnings))
+    cells = max(filled_width(names), median_high(map(filled_width, body)))
+    private = _may_be_personal(names) and not any(channel.name for channel in listed[1:])
+    return Layout(start, parsers, _with_lead(columns, preamble.lead), description, cells, private)
 
 
 def filled_width(row: Row) -> int:
     """Cells up to the last one that holds anything."""
     return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
+
+
+def _counts_samples(rows: Sequence[Sequence[float | None]]) -> bool:
+    """Whether the first row is whole numbers that could count the rest and cannot be samples."""
+    if len(rows) < SOLID_RUN:
+        return False
+    first, *rest = np.array(rows, dtype=float)
+    given = np.isfinite(first)
+    counts, later = first[given], np.nan_to_num(np.array(rest)[:, given])
+    if not given.any() or counts.max() < len(rest) or (counts != counts.round()).any():
+        return False
+    fractions = np.mean(later != later.round()) > 0.5
+    repeated = len(first) > 1 and (not given[0] or len(set(counts.tolist())) == 1)
+    margin = 1 if fractions or repeated else 10
+    return bool((counts > margin * np.abs(later).max(axis=0)).all())
+
+
+def _may_be_personal(headings: Row) -> bool:
+    """False once one of several is a known heading, or if none is written like a name."""
+    cells = [cell for cell in headings if cell]
+    if len(cells) < 2:
+        return not all(re.fullmatch(r"[a-z]+[_\d]\w*", cell) for cell in cells)
+    if any(kind(parse_heading(c)) != "unknown" and not PERSONAL.search(c) for c in cells):
+        return False
+    return any(
+        PERSONAL.search(cell) or cell.istitle() or cell.isupper()
+        for cell in cells
+        if not re.search(r"\d", cell)
+    )
 
 
 def _find_heading(
@@ -155,7 +199,7 @@ def _heading_cells(line: str, dialect: Dialect, first_row: Row) -> Row:
 def _may_head(row: Row, width: int) -> bool:
     """Not a title, and not a key with its value."""
     cells = [cell for cell in row if cell]
-    if not cells or (len(cells) == 2 and _PERSONAL.search(cells[0])):
+    if not cells or (len(cells) == 2 and PERSONAL.search(cells[0])):
         return False
     if _is_damaged_number(row) or any(_DATE.search(cell) for cell in cells):
         return False
@@ -194,23 +238,17 @@ def _channel(heading: str, below: Sequence[str]) -> Channel:
     return replace(channel, unit=channel.unit or unit)
 
 
-def _with_preamble(columns: list[Column], preamble: Preamble) -> list[Column]:
-    """Give signals the preamble's unit, and a lone one its lead."""
+def _with_lead(columns: list[Column], lead: str) -> list[Column]:
+    """Give a lone signal the lead that the lines above it name."""
     signals = [c for place, c in enumerate(columns) if not is_clock(c, place, len(columns))]
     signals = [c for c in signals if kind(c.channel) in ("ecg", "plain", "unknown")]
-    if preamble.lead and len(signals) == 2 and not any(c.channel.name for c in signals):
+    if lead and len(signals) == 2 and not any(c.channel.name for c in signals):
         parts = signals[1].opening[np.isfinite(signals[1].opening)]
         if np.isin(parts, np.arange(1000)).all() and parts.max(initial=0) > 500:
             raise EcgzooError(
                 "a spreadsheet has split its numbers at their decimal commas; pass the original"
             )
-
-    def filled_in(column: Column) -> Column:
-        if not any(column is signal for signal in signals):
-            return column
-        name, unit = column.channel.name, column.channel.unit
-        if len(signals) == 1 and canonical_lead(name) not in KNOWN_LEADS:
-            name = preamble.lead or name
-        return replace(column, channel=Channel(name, unit or preamble.unit))
-
-    return [filled_in(column) for column in columns]
+    if not lead or len(signals) != 1 or canonical_lead(signals[0].channel.name) in KNOWN_LEADS:
+        return columns
+    named = replace(signals[0], channel=replace(signals[0].channel, name=lead))
+    return [named if column is signals[0] else column for column in columns]

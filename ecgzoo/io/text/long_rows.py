@@ -1,5 +1,7 @@
 """Rows of a text file that have a cell too many, which may have pushed the others along."""
 
+import re
+
 import numpy as np
 
 from ecgzoo.io.text.cells import NO_SEPARATOR, SPACES, Dialect
@@ -20,4 +22,6 @@ def long_rows(text: str, dialect: Dialect, cells: int) -> list[int]:
     counts = np.diff(np.searchsorted(np.flatnonzero(breaks), ends))
     suspects = np.flatnonzero(counts > np.median(counts)).tolist()
     lines = text.split("\n") if suspects else []
-    return [n for n in suspects if filled_width(dialect.split(lines[n])) > cells]
+    # A comment at the end of a row pushes nothing along.
+    rows = ((n, dialect.split(re.sub(r"#[*\d]* .*", "", lines[n]))) for n in suspects)
+    return [n for n, row in rows if filled_width(row) > cells]

@@ -4,19 +4,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ecgzoo.io.description import RATE_KEY, Description, describe_by_json, leading_json
 from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
-
-RATE_KEY = (
-    r"(?:(?:ecg[ _])?sampl(?:e|ing)[ _-]?(?:rate|freq\w*)|samples per second|s_?(?:rate|freq)|fs|sr"
-    r"|messrate|abtast(?:rate|frequenz)|[eé]chantillonnage|muestreo|campionamento|amostragem"
-    r"|próbkowania|дискретизации|采样率|取樣率|サンプリング(?:レート|周波数)|샘플링? ?(?:속도|률))"
-)
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _HERTZ = r"(k?hz|her[tc]\w*|гц|герц\w*|赫兹?|ヘルツ|헤르츠|sps|samples?/s)"
 _KEYED_RATE = re.compile(rf"(?<![a-z]){RATE_KEY}(?![a-z])([^\d]{{0,30}}){_NUMBER} *{_HERTZ}?")
 _PERIOD = re.compile(rf"(?:sampl\w* (?:interval|period)|^interval)\W*{_NUMBER} *(\w+)")
+_PER_SAMPLE = re.compile(rf"{_NUMBER} *(\w+) ?(?:/|per )sample")
 _ANY_RATE = re.compile(rf"(?<![\d.-]){_NUMBER} *{_HERTZ}")
 _FILTER = re.compile(r"filt|pass|notch|mains|line|netz|band|cut|[hl]pf?\b|фильтр|滤波|フィルタ")
 _PAIR = re.compile(r"""[#"' ]*([^,;:=\t"]+)["']?\s*[,;:=\t]\s*["']?([^,;\t"']*)["',;\s]*""")
@@ -24,6 +20,8 @@ _PAIR = re.compile(r"""[#"' ]*([^,;:=\t"]+)["']?\s*[,;:=\t]\s*["']?([^,;\t"']*)[
 
 @dataclass(frozen=True)
 class Preamble:
+    """What holds for the whole table. `lead` is that of a table with one signal."""
+
     fs: float | None = None
     unit: str = ""
     lead: str = ""
@@ -51,6 +49,18 @@ def parse_preamble(lines: Sequence[str], decimal: str) -> Preamble:
     )
 
 
+def without_json(lines: Sequence[str]) -> tuple[list[str], Description]:
+    """`lines`, with those of a JSON object near their top made empty; and what that object says."""
+    bare = [re.sub(r"^\s*(?:#+|%|//)\s*", "", line) for line in lines]
+    first = next((n for n, line in enumerate(bare[:20]) if line.lstrip().startswith("{")), None)
+    text = "" if first is None else "\n".join(bare[first:]).lstrip(" \t")
+    content, end = leading_json(text)
+    if first is None or content is None:
+        return list(lines), Description()
+    count = text.count("\n", 0, end) + 1
+    return [*lines[:first], *[""] * count, *lines[first + count :]], describe_by_json(content)
+
+
 def is_setting(line: str) -> bool:
     """Whether the line is a key and its value, which can look like a heading or a row."""
     pair = _PAIR.fullmatch(line)
@@ -64,7 +74,9 @@ def _keyed_rate(line: str, decimal: str) -> float | None:
         if not unit and decimal == "." and between.rstrip().endswith(","):
             number = number.partition(",")[0]  # the rate of the next column follows
         return _hertz(number, "khz" if "khz" in between else unit)
-    if (found := _PERIOD.search(line)) and (seconds := seconds_in(found[2])):
+    if (found := _PERIOD.search(line) or _PER_SAMPLE.match(line)) and (
+        seconds := seconds_in(found[2])
+    ):
         period = float(found[1].replace(",", ".")) * seconds
         return round(1 / period, 4) if period else None
     return None

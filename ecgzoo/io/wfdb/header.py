@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from ecgzoo.errors import EcgzooError
@@ -12,8 +13,8 @@ DEFAULT_RATE, DEFAULT_GAIN = 250.0, 200.0
 NO_FILE = "~"
 LONGEST_HEADER = 2**24
 
-_FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
-_GAIN = re.compile(r"([^(/]+)(?:\((-?\d+)\))?(?:/(.*))?")
+_FORMAT = re.compile(r"(\d+)(?:x(\d{1,6}))?(?::(\d+))?(?:\+(\d+))?")
+_GAIN = re.compile(r"([^(/]+)(?:\((-?\d{1,20})\))?(?:/(.*))?")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,13 @@ class SignalSpec:
     unit: str
     checksum: int
     name: str
+    initial: int = 0
+    """The value that the differences of format 8 start from."""
+
+    @property
+    def is_null(self) -> bool:
+        """Whether no samples are stored for it."""
+        return self.file == NO_FILE or self.format == 0
 
 
 @dataclass(frozen=True)
@@ -43,15 +51,16 @@ class Header:
     segments: tuple[tuple[str, int], ...] = ()
 
     def segment(self, name: str) -> "Header":
-        header = read_header(self.path.with_name(f"{name}.hea"))
+        """The header of one of its segments."""
+        header = read_header(self.path.parent / f"{name}.hea")
         if header.segments:
             raise EcgzooError(f"the segment {name} has segments of its own; mend its header")
         return header
 
     def files(self) -> list[Path]:
         """This header and every file that it leads to."""
-        names = [spec.file for spec in self.signals if spec.file != NO_FILE]
-        files = [self.path, *map(self.path.with_name, names)]
+        names = dict.fromkeys(spec.file for spec in self.signals if not spec.is_null)
+        files = [self.path, *(self.path.parent / name for name in names)]
         for name, _ in self.segments:
             if name != NO_FILE:
                 files += self.segment(name).files()
@@ -59,10 +68,14 @@ class Header:
 
 
 def read_header(path: Path) -> Header:
+    """Parse the `.hea` file at `path`."""
     if not path.is_file():
         raise EcgzooError(f"the header {path.name} is missing; put it beside the record")
     with open_text(path) as file:
-        lines = [line.strip() for line in file.read(LONGEST_HEADER).splitlines()]
+        lines = [
+            line.strip()
+            for line in file.read(min(LONGEST_HEADER, path.stat().st_size)).splitlines()
+        ]
     try:
         return _parse(path, [line for line in lines if line and not line.startswith("#")])
     except (ValueError, IndexError) as error:
@@ -90,8 +103,8 @@ def _parse(path: Path, lines: list[str]) -> Header:
 
 def _signal(line: str) -> SignalSpec:
     fields = line.split(maxsplit=8)
-    file, layout, gain, _, zero, _, checksum, _, name = (
-        fields + ["", "", "0", "0", "0", "0", "0", "0", ""][len(fields) :]
+    file, layout, gain, _, zero, initial, checksum, _, name = (
+        fields + ["", "", "0", "0", "0", "", "0", "0", ""][len(fields) :]
     )
     storage, scale = _FORMAT.fullmatch(layout), _GAIN.fullmatch(gain)
     if not storage or not scale or not math.isfinite(float(scale[1])):
@@ -107,10 +120,13 @@ def _signal(line: str) -> SignalSpec:
         unit=scale[3] or "mV",
         checksum=int(checksum),
         name=name,
+        initial=int(initial or zero) if storage[1] == "8" else 0,
     )
 
 
+@lru_cache(maxsize=16)  # most signals share a file
 def _local(name: str) -> str:
-    if re.search(r"[/\\:\0]", name) or name in (".", ".."):
-        raise ValueError("a header may only name files beside it")
-    return name
+    parts = re.split(r"[/\\]", name.removeprefix("./"))
+    if ":" in name or "\0" in name or {"", ".", ".."} & set(parts):
+        raise ValueError("a header may only name files in its own folder or below")
+    return "/".join(parts)

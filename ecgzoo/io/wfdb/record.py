@@ -1,18 +1,21 @@
 """WFDB records, of one segment or many."""
 
+from bisect import bisect_right
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
 
-from ecgzoo.console import warn
+from ecgzoo.console import progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.assembly import Options, assemble
+from ecgzoo.io.assembly import assemble
 from ecgzoo.io.failures import naming
-from ecgzoo.io.limits import check_samples
-from ecgzoo.io.source import Channel, Samples, Signal, Source
+from ecgzoo.io.limits import check_samples, longest_with_gaps
+from ecgzoo.io.options import Options
+from ecgzoo.io.source import Channel, Samples, Signal, Source, Stored
 from ecgzoo.io.units import millivolts_in
 from ecgzoo.io.wfdb.header import DEFAULT_GAIN, DEFAULT_RATE, NO_FILE, Header, read_header
-from ecgzoo.io.wfdb.samples import count_frames, fill
+from ecgzoo.io.wfdb.samples import Segment
 from ecgzoo.recording import Recording
 
 BAD_CHECKSUM = "does not match the checksum in its header and may be damaged"
@@ -29,67 +32,125 @@ def read_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Recording:
 
 
 def open_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Source:
-    """`path` is the header."""
+    """`path` is the header. Loading gives the frames from `start` to before `stop`."""
     header = read_header(path)
-    first = next((name for name, _ in header.segments if name != NO_FILE), None)
-    layout = header.segment(first) if first else header
-    fs = header.fs or DEFAULT_RATE
+    layout = _layout(header)
 
     def load(rows: list[int]) -> Samples:
-        specs = [layout.signals[row] for row in rows]
-        length = (header.length or 0) if header.segments else count_frames(header, rows)
-        end = length if stop is None else min(stop, length)
+        record = _Record(header, layout, rows)
+        end = record.frames if stop is None else min(stop, record.frames)
         if not 0 <= start < end:
-            raise EcgzooError(f"has {length:,} samples, so none from {start:,} to {end:,}")
-        shape = (len(rows), (end - start) * specs[0].per_frame)
-        check_samples(shape[0] * shape[1])
-        if header.segments:
-            signal, damaged = _join_segments(header, layout, rows, start, end)
-        else:
-            signal = np.empty(shape, dtype=np.float32)
-            damaged = fill(signal, header, rows, start, end)
-        warnings = [f"{name} {BAD_CHECKSUM}" for name in damaged]
-        if not all(spec.gain or spec.file == NO_FILE for spec in specs):
-            warnings.append(f"the signal is not calibrated; taken as {DEFAULT_GAIN:g} steps per mV")
-        return Samples(signal, header.fs and fs * specs[0].per_frame, warnings)
+            raise EcgzooError(f"has {record.frames:,} samples, so none from {start:,} to {end:,}")
+        check_samples(len(rows) * (end - start) * record.per_frame)
+        record.check_gaps(start, end)
+        signal = record.read(start * record.per_frame, end * record.per_frame)
+        return Samples(signal, record.fs, record.warnings(whole=end - start == record.frames))
 
-    return Source([Channel(s.name, s.unit, fs * s.per_frame) for s in layout.signals], load)
+    def locate(rows: list[int]) -> Stored:
+        record = _Record(header, layout, rows)
+        return Stored(record.frames * record.per_frame, record.fs, record.read, record.warnings)
+
+    fs = header.fs or DEFAULT_RATE
+    channels = [Channel(spec.name, spec.unit, fs * spec.per_frame) for spec in layout.signals]
+    return Source(channels, load, locate=locate)
 
 
-def _join_segments(
-    header: Header, layout: Header, rows: list[int], start: int, stop: int
-) -> tuple[Signal, list[str]]:
-    """Signals are missing where a segment lacks them. `layout` is the first segment."""
-    specs = [layout.signals[row] for row in rows]
-    per_frame, varies = specs[0].per_frame, header.segments[0][1] == 0
-    pieces, end = [], 0
+def _layout(header: Header) -> Header:
+    """The header that lists the signals: that of a first, empty segment, or one with samples."""
     for name, length in header.segments:
-        begin, end = end, end + length
-        if name == NO_FILE or max(start, begin) >= min(stop, end):
-            continue
-        segment = header.segment(name)
-        names = [spec.name for spec in segment.signals]
-        found = dict(enumerate(rows))
-        if varies:
-            found = {
-                i: names.index(spec.name) for i, spec in enumerate(specs) if spec.name in names
-            }
-        if found and (
+        if name != NO_FILE:
+            segment = header.segment(name)
+            if not length or not all(spec.is_null for spec in segment.signals):
+                return segment
+    return header
+
+
+class _Record:
+    """The signals `rows` of `layout`. They are missing where a segment lacks them."""
+
+    def __init__(self, header: Header, layout: Header, rows: list[int]) -> None:
+        self.header, self.rows = header, rows
+        self.specs = [layout.signals[row] for row in rows]
+        self.per_frame = self.specs[0].per_frame
+        self.fs = header.fs and header.fs * self.per_frame
+        self.segments: dict[int, tuple[Segment, list[int]] | None] = {}
+        """Those opened so far, each with the places of its signals among `rows`."""
+        lengths = [length for _, length in header.segments]
+        if not lengths:
+            segment = Segment(header, rows)
+            self.segments[0], lengths = (segment, list(range(len(rows)))), [segment.frames]
+        self.edges = list(accumulate(lengths, initial=0))
+        self.frames = self.edges[-1]
+
+    def read(self, start: int, stop: int) -> Signal:
+        """Counts samples, of which a frame may hold several."""
+        first, last = start // self.per_frame, -(-stop // self.per_frame)
+        signal = np.full((len(self.rows), (last - first) * self.per_frame), np.nan, np.float32)
+        for number, low, high in self._overlaps(first, last):
+            if not (found := self._segment(number)):
+                continue
+            (segment, places), begin = found, self.edges[number]
+            stretch = signal[:, (low - first) * self.per_frame : (high - first) * self.per_frame]
+            with np.errstate(over="ignore"):
+                segment.fill([stretch[place] for place in places], low - begin, high - begin)
+            for place, row in zip(places, segment.rows, strict=True):
+                own = millivolts_in(segment.header.signals[row].unit)
+                common = millivolts_in(self.specs[place].unit)
+                if own and common and own != common:
+                    stretch[place] *= own / common
+        return signal[:, start - first * self.per_frame :][:, : stop - start]
+
+    def check_gaps(self, start: int, stop: int) -> None:
+        """Null segments cost a header nothing, but would cost memory here."""
+        overlaps = self._overlaps(start, stop)
+        held = sum(high - low for number, low, high in overlaps if self._segment(number))
+        if stop - start > longest_with_gaps(held):
+            raise EcgzooError(
+                "its leads are missing nearly throughout; read its segments one by one"
+            )
+
+    def warnings(self, whole: bool = True) -> list[str]:
+        """Checksums are of whole segments, so they are only compared for the `whole` record."""
+        count = (len(self.edges) - 1) * whole
+        numbers = progress(range(count), "Checking", count) if count > 1 else range(count)
+        segments = [found[0] for found in map(self._segment, numbers) if found]
+        warnings = [f"{name} {BAD_CHECKSUM}" for segment in segments for name in segment.damaged()]
+        if not all(spec.gain or spec.is_null for spec in self.specs):
+            warnings.append(f"the signal is not calibrated; taken as {DEFAULT_GAIN:g} steps per mV")
+        return warnings
+
+    def _overlaps(self, start: int, stop: int) -> list[tuple[int, int, int]]:
+        """Each segment that has some of these frames, with the first and the end of those."""
+        numbers = range(bisect_right(self.edges, start) - 1, bisect_right(self.edges, stop - 1))
+        spans = [
+            (n, max(start, self.edges[n]), min(stop, self.edges[n + 1]))
+            for n in numbers
+            if n + 1 < len(self.edges)
+        ]
+        return [(number, low, high) for number, low, high in spans if low < high]
+
+    def _segment(self, number: int) -> tuple[Segment, list[int]] | None:
+        if number not in self.segments:
+            name, length = self.header.segments[number]
+            self.segments[number] = self._open(name, length) if length and name != NO_FILE else None
+        found = self.segments[number]
+        return found if found and found[0].files else None
+
+    def _open(self, name: str, length: int) -> tuple[Segment, list[int]] | None:
+        header = self.header.segment(name)
+        if all(spec.is_null for spec in header.signals):
+            return None
+        names = [spec.name for spec in header.signals]
+        found = dict(enumerate(self.rows))
+        if self.header.segments[0][1] == 0:  # the layout varies
+            found = {i: names.index(s.name) for i, s in enumerate(self.specs) if s.name in names}
+        if not found:
+            return None
+        if (
             max(found.values()) >= len(names)
-            or segment.fs != header.fs
-            or any(segment.signals[row].per_frame != per_frame for row in found.values())
-            or count_frames(segment, list(found.values())) < length
+            or header.fs != self.header.fs
+            or any(header.signals[row].per_frame != self.per_frame for row in found.values())
+            or (segment := Segment(header, list(found.values()))).frames < length
         ):
             raise EcgzooError(f"the segment {name} does not fit the record; copy both again")
-        pieces.append((segment, found, begin, max(start, begin), min(stop, end)))
-
-    signal = np.full((len(rows), (stop - start) * per_frame), np.nan, dtype=np.float32)
-    damaged = []
-    for segment, found, begin, first, last in pieces:
-        piece = np.empty((len(found), (last - first) * per_frame), dtype=np.float32)
-        damaged += fill(piece, segment, list(found.values()), first - begin, last - begin)
-        for lead, (place, row) in zip(piece, found.items(), strict=True):
-            own, common = millivolts_in(segment.signals[row].unit), millivolts_in(specs[place].unit)
-            stretch = slice((first - start) * per_frame, (last - start) * per_frame)
-            signal[place, stretch] = lead * (own / common if own and common else 1)
-    return signal, damaged
+        return segment, list(found)

@@ -1,0 +1,109 @@
+"""`ecgzoo info`: what a file holds and what reading it assumes. It loads no model."""
+
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ecgzoo.commands import complain
+from ecgzoo.console import warn
+from ecgzoo.errors import EcgzooError
+from ecgzoo.report.text_table import printable, text_table
+
+MOST_CHANNELS_SHOWN = 80
+
+
+def info(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")
+    ],
+    fs: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="The sampling rate, if the file's is absent or wrong."),
+    ] = None,
+    units: Annotated[
+        str | None, typer.Option(metavar="V|mV|uV", help="The unit, or a gain such as 200/mV.")
+    ] = None,
+    leads: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The leads to use, or names for columns.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a file.")] = False,
+) -> None:
+    """Show a file's channels, rate, length and units, and what was assumed.
+
+    The channels are listed even if the file cannot be read as it is. Of a file with many
+    recordings the first is shown; 'stack.npy[17]' shows another.
+    """
+    from ecgzoo.io.inspection import inspect_file
+    from ecgzoo.io.options import Options
+
+    options = Options.parse(fs, units, leads)
+    failed = False
+    for path in paths:
+        found = False
+        for file in _files(path):
+            found = True
+            try:
+                facts = inspect_file(file, options)
+            except EcgzooError as error:
+                complain(error)
+                failed = True
+                continue
+            print(json.dumps(facts) if as_json else _text(facts), flush=True)
+            if facts["error"]:
+                complain(facts["error"])
+                failed = True
+        if not found:
+            complain(f"{path}: no recording in this folder or below; name the files")
+            failed = True
+    if failed:
+        raise typer.Exit(1)
+
+
+def _files(path: Path) -> Iterator[Path]:
+    from ecgzoo.io.files import FolderWalk
+
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        yield path
+        return
+    walk = FolderWalk(path)
+    yield from walk
+    if note := walk.note():
+        warn(printable(f"{path}: {note}"))
+
+
+def _text(facts: dict[str, Any]) -> str:
+    from ecgzoo.analysis.times import span
+
+    lines = [("format", facts["format"])]
+    if facts["recordings"] > 1:
+        lines.append(
+            ("recordings", f"{facts['recordings']:,}, of which this is number {facts['index']}")
+        )
+    if not facts["error"]:
+        lines += [
+            ("rate", f"{facts['fs']:g} Hz"),
+            ("length", f"{span(facts['duration'])} ({facts['samples']:,} samples)"),
+            ("leads", ", ".join(facts["leads"])),
+            *(("assumed", warning) for warning in facts["warnings"] or ["nothing"]),
+        ]
+    rows = [
+        [
+            str(place),
+            c["name"] or "-",
+            c["unit"] or "-",
+            f"{c['fs']:g} Hz" if c["fs"] else "-",
+            c["use"],
+        ]
+        for place, c in enumerate(facts["channels"][:MOST_CHANNELS_SHOWN], 1)
+    ]
+    table = text_table([["channel", "name", "unit", "rate", "use"], *rows], names=5)
+    if (rest := len(facts["channels"]) - len(rows)) > 0:
+        table += f"\nand {rest:,} more"
+    body = f"{text_table(lines, names=2)}\n\n{table}".replace("\n", "\n  ").replace(
+        "\n  \n", "\n\n"
+    )
+    return f"{printable(facts['file'])}\n  {body}\n"

@@ -1,0 +1,1 @@
+"""Files of named arrays: NumPy, MAT, HDF5 and Parquet. Nothing in them is unpickled."""

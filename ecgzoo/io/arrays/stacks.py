@@ -1,0 +1,140 @@
+"""Whether named arrays are one recording or many, and which of them belong to each."""
+
+import math
+import re
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.arrays.variables import (
+    Variables,
+    heading_of,
+    is_fact,
+    is_numeric,
+    long_axes,
+    source_of,
+)
+from ecgzoo.io.description import Description
+from ecgzoo.io.limb_leads import order_of
+from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.names import is_lead_name, kind
+from ecgzoo.io.source import Source, Stack
+from ecgzoo.io.table import LONGEST_BEAT, SEPARATE_BEATS
+from ecgzoo.leads import TWELVE_LEADS
+
+SHORTEST_SIGNAL = 100
+_RECORDING_WORD = re.compile(r"(?i)rec|pat|sub|exam|case|stud|id[\W_\d]")
+
+
+def open_variables(
+    variables: Variables, description: Description | None = None, matlab: bool = False
+) -> Source | Stack:
+    """`matlab` allows for its custom of counting recordings along the last axis."""
+    description = description or Description()
+    signals = {
+        name: array
+        for name, array in variables.items()
+        if is_numeric(array) and not is_fact(name) and max(array.shape, default=0) > 1
+    }
+    if len(owners := _owners(signals)) > 1:
+        return _stack_of_groups(variables, owners, description)
+    named = [name for name in signals if kind(heading_of(name)) == "ecg"]
+    main = max(named or signals, key=lambda name: math.prod(signals[name].shape), default=None)
+    if main is not None and _is_stack(signals[main]):
+        return _stack_of_slices(variables, main, description, matlab)
+    return source_of(variables, description)
+
+
+def _is_stack(array: Any) -> bool:
+    axes = long_axes(array)
+    if len(axes) != 2 or len(array.shape) == 2 or array.shape[0] == 1:
+        return len(axes) > 2
+    # Records x samples x 1, unless these are the twelve leads of one record.
+    twelve = array.shape[0] == len(TWELVE_LEADS)
+    return min(axes[1:]) > MOST_UNNAMED_CHANNELS and not (
+        twelve and order_of(np.squeeze(array[...]), fs=250)
+    )
+
+
+def _stack_of_slices(
+    variables: Variables, name: str, description: Description, matlab: bool
+) -> Stack:
+    array = variables[name]
+    axes = [axis for axis, size in enumerate(array.shape) if size > 1]
+    sizes = long_axes(array)
+    last = (
+        matlab
+        and len(sizes) == 3
+        and (max(sizes[1:]) <= LONGEST_BEAT < sizes[0] or (sizes[0] == 12 and 12 not in sizes[1:]))
+    )
+    axis = axes[-1] if last else axes[0]
+    count, rest = array.shape[axis], [array.shape[other] for other in axes if other != axis]
+    if len(rest) > 2 or (len(rest) == 2 and min(rest) > MOST_UNNAMED_CHANNELS):
+        raise EcgzooError(
+            f"an array of shape {array.shape} is no stack of ECGs; save records x samples x leads"
+        )
+    if len(rest) == 1 and rest[0] <= LONGEST_BEAT:
+        raise EcgzooError(SEPARATE_BEATS)
+    if last:
+        warning = f"the last axis of its shape {array.shape} is taken to count the recordings"
+        description = replace(description, warnings=(*description.warnings, warning))
+    facts = {key: value[...] for key, value in variables.items() if is_fact(key)}
+    clocks = {
+        key: value[...]
+        for key, value in variables.items()
+        if long_axes(value) == [max(rest)] != [count] and kind(heading_of(key)) == "time"
+    }
+
+    def source(index: int) -> Source:
+        key = tuple(index if n == axis else slice(None) for n in range(len(array.shape)))
+        # A number for each recording, such as its rate, comes as an array as long as the stack.
+        own = {
+            fact: values.ravel()[index]
+            for fact, values in facts.items()
+            if is_numeric(values) and long_axes(values) == [count] != [min(rest)]
+        }
+        return source_of({**facts, **own, **clocks, name: array[key]}, description)
+
+    return Stack(count, source)
+
+
+def _owners(signals: Variables) -> list[str]:
+    """The groups or arrays that each hold a recording, if several look alike."""
+    by_leaf, by_family = defaultdict(list), defaultdict(list)
+    for name, array in signals.items():
+        parent, _, leaf = name.rpartition("/")
+        other = kind(heading_of(name)) in ("time", "other") and not _RECORDING_WORD.match(leaf)
+        if other or max(array.shape) < SHORTEST_SIGNAL:
+            continue
+        by_leaf[leaf].append(parent)
+        axes = long_axes(array)
+        if re.search(r"\d", leaf) and (len(axes) == 2 or _RECORDING_WORD.match(leaf)):
+            by_family[re.sub(r"\d+", "", name), len(axes) == 2 and min(axes)].append(name)
+    groups = [
+        parents
+        for parents in by_leaf.values()
+        if all(parents) and not any(is_lead_name(p.rpartition("/")[2]) for p in parents)
+    ]
+    return sorted(max([*groups, *by_family.values()], key=len, default=[]), key=_naturally)
+
+
+def _naturally(name: str) -> list[Any]:
+    """Sorts `rec2` before `rec10`."""
+    return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,18})", name))]
+
+
+def _stack_of_groups(variables: Variables, owners: list[str], description: Description) -> Stack:
+    own: dict[str, dict[str, Any]] = {owner: {} for owner in owners}
+    shared = {}
+    for name, value in variables.items():
+        parts = name.split("/")
+        prefixes = ("/".join(parts[:n]) for n in range(len(parts), 0, -1))
+        if owner := next((prefix for prefix in prefixes if prefix in own), None):
+            # The owner's name may be a patient's, and says nothing about the channels.
+            own[owner][f"signal{name.removeprefix(owner)}"] = value
+        elif is_fact(name):
+            shared[name] = value
+    return Stack(len(owners), lambda index: source_of(shared | own[owners[index]], description))

@@ -1,0 +1,97 @@
+"""The one place that calls ecgdatakit. Only leads leave it, and never the library's own words."""
+
+import re
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.carts.strip import check_cart_size, strip_source
+from ecgzoo.io.failures import optional, parsing, silenced
+from ecgzoo.io.formats import OPENING_BYTES, TITLES, Format
+from ecgzoo.io.limits import check_bytes
+from ecgzoo.io.source import Channel, Source
+from ecgzoo.io.units import millivolts_in
+
+PARSERS: dict[Format, tuple[str, str]] = {
+    "muse": ("ge_muse_xml", "GEMuseXMLParser"),
+    "philips": ("sierra_xml", "SierraXMLParser"),
+    "mortara": ("mortara_el250", "MortaraEL250Parser"),
+    "aecg": ("hl7_aecg", "HL7aECGParser"),
+    "dicom": ("dicom_waveform", "DICOMWaveformParser"),
+    "scp": ("scp_ecg", "SCPECGParser"),
+}
+BAD_CHECKSUM = "its samples do not match their checksum, and may be damaged"
+
+# What the library may say, and what is said instead.
+_WARNINGS = {
+    r"CRC32 mismatch in lead \S+ \(rhythm": BAD_CHECKSUM,
+    r"rhythm (series|waveform).*(only the first|ignored)|additional multiplex": (
+        "it holds further strips, and only the first was read"
+    ),
+}
+_ERRORS = {
+    r"No (rhythm|CHANNEL|ECG lead)|rhythm data\) is missing": (
+        "holds no rhythm strip, at most median beats; export it with the strip"
+    ),
+    "no usable Waveform": "this DICOM file holds no waveform, or is cut off; export it again",
+    "entity declarations": "declares XML entities, which are never expanded; export it again",
+    "bimodal": "SCP-ECG with bimodal compression is not read; export it without compression",
+    "unsupported|not supported|only 16-bit": (
+        "this version or encoding of its format is not read; export it as DICOM or HL7 aECG"
+    ),
+}
+_DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
+
+
+def open_cart(found: Format, path: Path, warnings: tuple[str, ...] = ()) -> Source:
+    """`found` is one of `PARSERS`. `warnings` are passed on with the samples."""
+    check_cart_size(path)
+    module, name = PARSERS[found]
+    kind = f"{TITLES[found]} file"
+    parser = getattr(optional(f"ecgdatakit.parsing.parsers.{module}", f"{kind}s"), name)
+    with parsing(kind), silenced("pydicom") as caught:
+        if found == "dicom":
+            optional("pydicom", f"{kind}s")
+            _check_deflated_size(path)
+        try:
+            leads = parser().parse(path).leads
+        except Exception as error:
+            for known in _ours(_ERRORS, str(error)):
+                raise EcgzooError(known) from None
+            raise
+        described = [_channel(lead) for lead in leads]
+    said = (ours for warning in caught for ours in _ours(_WARNINGS, str(warning.message)))
+    channels, samples = [channel for channel, _ in described], [lead for _, lead in described]
+    return strip_source(channels, samples, [*warnings, *dict.fromkeys(said)])
+
+
+def _ours(table: dict[str, str], theirs: str) -> list[str]:
+    return [ours for pattern, ours in table.items() if re.search(pattern, theirs)]
+
+
+def _channel(lead: Any) -> tuple[Channel, Any]:
+    """With its samples, which are in millivolts if the file gives a scale."""
+    scale = millivolts_in((lead.resolution_unit if lead.is_raw else lead.units) or "")
+    samples = lead.samples
+    if scale:
+        samples = scale * (samples * lead.resolution + lead.offset if lead.is_raw else samples)
+    # Carts that record a few leads at a time start the others later.
+    late = int(lead.annotations.get("start_sample", 1)) - 1
+    samples = np.concatenate([np.full(late, np.nan), samples])
+    return Channel(lead.label, "mV" if scale else "", float(lead.sampling_rate)), samples
+
+
+def _check_deflated_size(path: Path) -> None:
+    """pydicom would unpack such a file whole."""
+    with path.open("rb") as file:
+        start = file.read(OPENING_BYTES)
+        if _DEFLATED_DICOM not in start:
+            return
+        file.seek(144 + int.from_bytes(start[140:144], "little"))
+        unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+        while block := file.read(2**14):
+            size += len(unpacker.decompress(block))
+            check_bytes(size, path.stat().st_size)

@@ -1,0 +1,68 @@
+"""SCP-ECG files, tidied for ecgdatakit.
+
+The library refuses a file for a flaw in any section, and carts are careless with those about the
+patient, the measurements and the diagnosis. It gets a copy that points only to the signal's.
+"""
+
+import binascii
+import struct
+from pathlib import Path
+
+from ecgzoo.io.carts.adapter import BAD_CHECKSUM, open_cart
+from ecgzoo.io.carts.strip import check_cart_size
+from ecgzoo.io.failures import parsing
+from ecgzoo.io.limits import check_samples
+from ecgzoo.io.source import Source
+
+_POINTERS, _SECTION_HEADER = 22, 16
+_HUFFMAN, _LEADS, _BEAT_PLACES, _REFERENCE_BEAT, _RHYTHM = 2, 3, 4, 5, 6
+# A lead's length in bytes is stored in 16 bits, and a sample takes at least one bit.
+_MOST_SAMPLES = 8 * 2**16
+
+
+def open_scp(path: Path, scratch: Path) -> Source:
+    """`scratch` is a folder for the tidied copy."""
+    check_cart_size(path)
+    content = bytearray(path.read_bytes())
+    with parsing("SCP-ECG file"):
+        intact = _tidy(content)
+    (scratch / "tidied").write_bytes(content)
+    return open_cart("scp", scratch / "tidied", () if intact else (BAD_CHECKSUM,))
+
+
+def _tidy(content: bytearray) -> bool:
+    """Change `content` in place, and tell whether the rhythm section matches its checksum."""
+    struct.pack_into("<I", content, 2, len(content))
+    (table_end,) = struct.unpack_from("<I", content, 10)
+    pointers = {
+        at: struct.unpack_from("<HII", content, at)
+        for at in range(_POINTERS, min(6 + table_end, len(content)) - 9, 10)
+    }
+    starts = {number: index - 1 for number, length, index in pointers.values() if length}
+    leads = starts[_LEADS] + _SECTION_HEADER
+    count, flags = content[leads : leads + 2]
+    _tidy_leads(content, leads + 2, count)
+    # The reference beat is needed only if it was subtracted, or tells how the rest was thinned.
+    needed = {0, _HUFFMAN, _LEADS, _RHYTHM}
+    if flags & 1 or (_RHYTHM in starts and content[starts[_RHYTHM] + _SECTION_HEADER + 5]):
+        needed |= {_BEAT_PLACES, _REFERENCE_BEAT}
+    intact = True
+    for at, (number, length, index) in pointers.items():
+        # The last section's length may count padding that was never written.
+        kept = min(length, max(0, len(content) - index + 1)) if number in needed else 0
+        struct.pack_into("<I", content, at + 2, kept)
+        if number == _RHYTHM and kept:
+            (stated,) = struct.unpack_from("<H", content, index - 1)
+            intact = stated in (0, binascii.crc_hqx(content[index + 1 : index - 1 + kept], 0xFFFF))
+    return intact
+
+
+def _tidy_leads(content: bytearray, start: int, count: int) -> None:
+    """Samples are numbered from 1, though some carts start at 0."""
+    places = range(start, start + 9 * count, 9)
+    ranges = [struct.unpack_from("<II", content, at) for at in places]
+    if max(last for _, last in ranges) > _MOST_SAMPLES:
+        raise ValueError("more samples than a section can hold")
+    check_samples(sum(last for _, last in ranges))
+    for at, (first, last) in zip(places, ranges, strict=True):
+        struct.pack_into("<II", content, at, max(first, 1), last)

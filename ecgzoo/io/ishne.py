@@ -1,0 +1,64 @@
+"""ISHNE Holter files (Badilini, "The ISHNE Holter Standard Output File Format").
+
+They are decoded here because ecgdatakit loads a whole file, at four times its size. The fields
+about the patient are never looked at.
+"""
+
+import struct
+from pathlib import Path
+
+import numpy as np
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.binary import read_exactly
+from ecgzoo.io.failures import parsing
+from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
+from ecgzoo.leads import TWELVE_LEADS
+
+BLOCK = 2**18
+
+_FIXED = 522
+_LEAD_OF_CODE = dict(enumerate(("X", "Y", "Z", *TWELVE_LEADS, "E-S", "A-S", "A-I"), 2))
+_LEAD_FAULT = -(2**15)
+
+
+def open_ishne(path: Path) -> Source:
+    """Read the header, and leave the samples on disk."""
+    size = path.stat().st_size
+    with parsing("ISHNE file"), path.open("rb") as file:
+        header = file.read(_FIXED)
+        comment_bytes, promised, _, stated_start = struct.unpack_from("<4i", header, 10)
+        count, *codes = struct.unpack_from("<13h", header, 156)
+        nanovolts = struct.unpack_from("<12h", header, 206)
+        (fs,) = struct.unpack_from("<h", header, 272)
+        start = max(stated_start, _FIXED + max(comment_bytes, 0))
+        if not 1 <= count <= len(codes) or start > size:
+            raise ValueError("bad header")
+    length = (size - start) // (2 * count)
+    warnings = []
+    # Recorders give the length of one lead, of all leads together, or the one that was planned.
+    if length < promised and length != promised // count:
+        warnings.append(f"holds {length:,} of the {promised:,} samples that its header promises")
+    if not length:
+        raise EcgzooError("is cut off before its first sample; copy it again")
+
+    def locate(rows: list[int]) -> Stored:
+        steps = np.array([[nanovolts[row] / 1e6 if nanovolts[row] > 0 else 1.0] for row in rows])
+
+        def read(first: int, last: int) -> Signal:
+            out = np.empty((len(rows), last - first), dtype=np.float32)
+            for at in range(first, last, BLOCK):
+                frames = min(BLOCK, last - at)
+                content = read_exactly(path, start + 2 * count * at, 2 * count * frames)
+                digital = content.view("<i2").reshape(frames, count).T[rows]
+                physical = np.where(digital == _LEAD_FAULT, np.nan, digital * steps)
+                out[:, at - first :][:, :frames] = physical
+            return out
+
+        return Stored(length, float(fs), read, lambda: list(warnings))
+
+    channels = [
+        Channel(_LEAD_OF_CODE.get(code, ""), "mV" if step > 0 else "", is_ecg=True)
+        for code, step in zip(codes[:count], nanovolts, strict=False)
+    ]
+    return stored_source(channels, locate)

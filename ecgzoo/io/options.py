@@ -1,0 +1,48 @@
+"""What the user said about a file."""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.units import parse_units_option
+from ecgzoo.leads import KNOWN_LEADS, canonical_lead
+
+SLOWEST_RATE, FASTEST_RATE = 20.0, 100_000.0
+SKIPPED_COLUMN = "_"
+
+
+@dataclass(frozen=True)
+class Options:
+    """`fs` is in hertz, `scale` in millivolts per stored unit, and `leads` selects or names."""
+
+    fs: float | None = None
+    scale: float | None = None
+    leads: tuple[str, ...] = ()
+    overrule: bool = True
+    """If false, `fs` and `scale` only stand in for what the file leaves out."""
+
+    @classmethod
+    def parse(
+        cls, fs: float | None, units: str | None, leads: Sequence[str] | str | None
+    ) -> "Options":
+        """Check the values of `--fs`, `--units` and `--leads`, each None if it was not given."""
+        try:
+            rate = None if fs is None else float(fs)
+        except (TypeError, ValueError):
+            rate = math.nan
+        if rate is not None and not SLOWEST_RATE <= rate <= FASTEST_RATE:
+            raise EcgzooError(f"--fs must be {SLOWEST_RATE:g} to {FASTEST_RATE:g} Hz, not {fs}")
+        listed = _split(leads) if isinstance(leads, str) else [] if leads is None else leads
+        names = tuple(canonical_lead(str(name)) for name in listed)
+        kept = [name for name in names if name != SKIPPED_COLUMN]
+        # Other words may come twice as parts of names that have commas in them.
+        twice = any(kept.count(name) > 1 for name in KNOWN_LEADS)
+        if names and (not kept or "" in kept or twice):
+            raise EcgzooError(f"--leads must name each lead once, as in I,II, not {leads!r}")
+        return cls(rate, None if units is None else parse_units_option(units), names)
+
+
+def _split(leads: str) -> list[str]:
+    return next(csv.reader([" ".join(leads.splitlines())], skipinitialspace=True)) or [""]
