@@ -20,6 +20,8 @@ SMALLEST_SHARE = 8
 
 
 class Block(nn.Module):
+    """Two convolutions and a skip, from `inputs` to `outputs` channels at 1/`stride` the rate."""
+
     def __init__(self, inputs: int, outputs: int, kernel: int, stride: int) -> None:
         super().__init__()
         self.first = ConvNorm(inputs, outputs, kernel, stride)
