@@ -14,6 +14,7 @@ from ecgzoo.commands.cache import cache
 from ecgzoo.commands.compare import compare
 from ecgzoo.commands.download import download
 from ecgzoo.commands.export import export
+from ecgzoo.commands.info import info
 from ecgzoo.commands.models import models
 from ecgzoo.commands.predict import predict
 from ecgzoo.commands.publish import publish
@@ -29,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (predict, score, models, download, pull, publish, export, compare, cache):
+for command in (predict, info, score, models, download, pull, publish, export, compare, cache):
     # Left to itself, typer cuts a summary short instead of wrapping it.
     app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
