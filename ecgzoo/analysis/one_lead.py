@@ -84,8 +84,10 @@ def read_lead(
 
     arrests = stretches_of(rhythm, VENTRICULAR)
     beatless = [(a, b) for a, b in beatless if covered(arrests, np.r_[a], np.r_[b]) < (b - a) / 2]
-    restless = [(times[first] - 0.3, times[stop - 1] + 0.3) for first, stop in runs(noisy)]
-    troubled = united([*dead, *beatless, *noise, *restless, *pauses], within=1.0)
+    restless = [(times[first], times[stop - 1]) for first, stop in runs(noisy)]
+    # Each takes in the beats at its ends, whose intervals it has spoilt.
+    troubles = [*dead, *beatless, *noise, *restless, *pauses]
+    troubled = united([(float(a) - 0.2, float(b) + 0.2) for a, b in troubles], within=1.0)
     kept = ~waves
     return Track(
         fs, samples[kept], labels[kept], sureness[kept], rr[kept], rhythm, dead, beatless, troubled

@@ -70,9 +70,13 @@ def joined(tracks: Sequence[Track]) -> Track:
     """One track from those that follow each other."""
     if len(tracks) == 1:
         return tracks[0]
+    fs = tracks[0].fs
+    columns = {name: np.concatenate([getattr(each, name) for each in tracks]) for name in _COLUMNS}
+    # Across a seam, an interval holds only if both sides saw the beat that begins it.
+    columns["rr"][1:][np.abs(np.diff(columns["samples"]) / fs - columns["rr"][1:]) > 0.1] = np.nan
     return Track(
-        tracks[0].fs,
-        **{name: np.concatenate([getattr(each, name) for each in tracks]) for name in _COLUMNS},
+        fs,
+        **columns,
         rhythm=merged(chain.from_iterable(each.rhythm for each in tracks)),
         **{name: united(s for each in tracks for s in getattr(each, name)) for name in _STRETCHES},
     )

@@ -87,7 +87,7 @@ def test_a_clear_lead_stands_in_for_a_noisy_one():
     truth = simulate(200, FS, seed=3, leads=("II", "V5"))
     shaken(truth.recording.signal[0], 90, 110, 1.5)
     alone, both = predict(truth.recording.select(["II"])), predict(truth.recording)
-    assert alone.beat_counts["Q"] > 10 and not {"S", "V"} & set(alone.beat_counts)
+    assert alone.unusable_seconds > 15 and not {"S", "V"} & set(alone.beat_counts)
     assert both.lead == "II" and set(both.beat_counts) == {"N"} and not both.unusable
     times = [beat.time for beat in both.beats]
     assert times == pytest.approx(truth.annotations.samples / FS, abs=0.06)
