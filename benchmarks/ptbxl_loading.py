@@ -15,8 +15,8 @@ from pathlib import Path
 import wfdb
 
 from benchmarks.harness import best_time, options, report
-from ecgzoo.data.corpus import Corpus, Sampling
-from ecgzoo.data.datamodule import EcgData, Loading
+from ecgzoo.data.corpus import Corpus, SplitSettings
+from ecgzoo.data.datamodule import CorpusDataModule, LoaderSettings
 from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.inputs.lead_windows import LeadWindows
 from ecgzoo.leads import TWELVE_LEADS
@@ -34,12 +34,14 @@ class EveryNth(PtbXl):
         return replace(whole, records=whole.records[:: self.step])
 
 
-def served(step: int) -> EcgData:
+def served(step: int) -> CorpusDataModule:
     windows = LeadWindows(fs=100, seconds=10, leads=TWELVE_LEADS)
-    return EcgData(Corpus(EveryNth(step), windows, Sampling("patients", 0)), Loading(128))
+    return CorpusDataModule(
+        Corpus(EveryNth(step), windows, SplitSettings("patients", 0)), LoaderSettings(128)
+    )
 
 
-def epoch(data: EcgData) -> int:
+def epoch(data: CorpusDataModule) -> int:
     return sum(len(batch["x"]) for batch in data.train_dataloader())
 
 

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from benchmarks.harness import best_time, options, report
-from ecgzoo.data.corpus import Corpus, Sampling
-from ecgzoo.data.datamodule import EcgData, Loading
+from ecgzoo.data.corpus import Corpus, SplitSettings
+from ecgzoo.data.datamodule import CorpusDataModule, LoaderSettings
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.inputs.midpoint_beats import MidpointBeats
 from ecgzoo.networks.spp import SppNet
@@ -50,8 +50,8 @@ def seconds_to_train(network: nn.Module, batches) -> float:
 def main() -> None:
     chosen = options(__doc__)
     beats = MidpointBeats(fs=360, labels=LABELS, length=None)
-    corpus = Corpus(MitBih(), beats, Sampling("paper", 0, "random", {"N": 6000}))
-    loader = EcgData(corpus, Loading(BATCH_SIZE)).train_dataloader()
+    corpus = Corpus(MitBih(), beats, SplitSettings("paper", 0, "random", {"N": 6000}))
+    loader = CorpusDataModule(corpus, LoaderSettings(BATCH_SIZE)).train_dataloader()
     steps, singles = 16 * chosen.scale, corpus.split["train"][:: 40 // min(chosen.scale, 40)]
 
     def batched():

@@ -6,18 +6,34 @@ from typing import TYPE_CHECKING, Any
 from ecgzoo import old_names
 
 if TYPE_CHECKING:
+    from ecgzoo.analysis.many import predict
     from ecgzoo.analysis.model import load
     from ecgzoo.errors import EcgzooError
     from ecgzoo.io.reading import read
     from ecgzoo.recording import Recording
+    from ecgzoo.runs.defaults import list_models
+    from ecgzoo.runs.factories import create_datamodule, create_module
 
 __version__ = "0.2.0"
-__all__ = ["EcgzooError", "Recording", "load", "read"]
+__all__ = [
+    "EcgzooError",
+    "Recording",
+    "create_datamodule",
+    "create_module",
+    "list_models",
+    "load",
+    "predict",
+    "read",
+]
 
 _HOMES = {
     "EcgzooError": "errors",
     "Recording": "recording",
+    "create_datamodule": "runs.factories",
+    "create_module": "runs.factories",
+    "list_models": "runs.defaults",
     "load": "analysis.model",
+    "predict": "analysis.many",
     "read": "io.reading",
 }
 
@@ -31,3 +47,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'ecgzoo' has no attribute {name!r}")
     return getattr(importlib.import_module(f"ecgzoo.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, "signal"})

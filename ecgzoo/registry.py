@@ -42,6 +42,12 @@ class Registry(Generic[Base]):
             cause = str(error).splitlines()[0]
             raise EcgzooError(f"the {self.kind} {name} refuses its settings: {cause}") from error
 
+    def names(self) -> list[str]:
+        """All that the package's modules and the plugins imported so far have registered."""
+        for module in pkgutil.iter_modules(importlib.import_module(self.package).__path__):
+            importlib.import_module(f"{self.package}.{module.name}")
+        return sorted(self._classes)
+
     def name_of(self, cls: type) -> str | None:
         """The name that `cls` is registered under, if it is."""
         return next((name for name, known in self._classes.items() if known is cls), None)
@@ -49,8 +55,7 @@ class Registry(Generic[Base]):
     def find(self, name: str) -> Any:
         """The class called `name`."""
         if name not in self._classes:
-            for module in pkgutil.iter_modules(importlib.import_module(self.package).__path__):
-                importlib.import_module(f"{self.package}.{module.name}")
+            self.names()
         if name not in self._classes:
             from importlib.metadata import entry_points
 

@@ -1,72 +1,208 @@
-"""The one LightningDataModule. A corpus says what the examples are; this serves them."""
+"""The LightningDataModule. A corpus says what the examples are; this serves them in batches."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import torch
 from lightning import LightningDataModule
-from torch.utils.data import DataLoader, Sampler
+from torch.utils.data import DataLoader
 
-from ecgzoo.data.batches import Batch, Gatherer, Plan, Shuffled, in_order
-from ecgzoo.data.corpus import Corpus
-from ecgzoo.data.store import Store
+from ecgzoo.console import warn
+from ecgzoo.data.batches import (
+    Batch,
+    Examples,
+    FixedBatches,
+    Gatherer,
+    PlanSampler,
+    Shuffled,
+    by_length,
+    in_order,
+)
+from ecgzoo.data.corpus import Corpus, SplitSettings
+from ecgzoo.data.labels import Labels
+from ecgzoo.data.settings import check_amount, check_count
+from ecgzoo.databases.base import Database
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import Input
+from ecgzoo.pretrained.card import Card
+
+SMALLEST_SCORING_BATCH = 32
 
 
 @dataclass(frozen=True)
-class Loading:
-    batch_size: int
+class LoaderSettings:
+    """How training batches are drawn and loaded.
+
+    Attributes:
+        batch_size: Examples in a batch, for each process.
+        crop: Samples (or beats) cut at random from each training example; None takes it whole.
+        coverage: The share of the training part that an epoch draws.
+        workers: Loader processes.
+        pin_memory: As `DataLoader`'s.
+        steps: Batches in an epoch, in place of `coverage`.
+        shares: A weight for each group of examples, which every batch holds in those proportions.
+    """
+
+    batch_size: int = 64
     crop: int | None = None
     coverage: float = 1.0
     workers: int = 0
     pin_memory: bool = False
+    steps: int | None = None
+    shares: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        check_count("model.batch_size", self.batch_size)
+        check_count("model.crop", self.crop, optional=True)
+        check_count("model.steps", self.steps, optional=True)
+        check_amount("model.coverage", self.coverage)
+        for group, share in self.shares.items():
+            check_amount(f"model.shares.{group}", share)
 
 
-class EcgData(LightningDataModule):
-    """`store` replaces the corpus's examples one for one, as cached features do."""
+class EcgDataModule(LightningDataModule):
+    """A database, prepared for one input and split. `ecgzoo.create_datamodule` makes one by name.
 
-    def __init__(self, corpus: Corpus, loading: Loading, store: Store | None = None) -> None:
+    Its batches are dictionaries, whose keys `Batch` describes. Nothing is read until it is needed.
+
+    Args:
+        database: Where the ECGs come from.
+        input: The preprocessing, which decides what an example is.
+        sampling: The split; by default by patients, with seed 0.
+        loading: The batches; by default of 64 whole examples.
+        card: That of trained weights, if labels should take the places that they have in it.
+        origin: What a model's card should say about this data, beyond its split and seed.
+    """
+
+    def __init__(
+        self,
+        database: Database,
+        input: Input,
+        sampling: SplitSettings | None = None,
+        loading: LoaderSettings | None = None,
+        card: Card | None = None,
+        origin: Mapping[str, Any] | None = None,
+    ) -> None:
         super().__init__()
-        self.corpus, self.loading = corpus, loading
-        self.gatherer = Gatherer(store or corpus.store, corpus.targets, corpus.input.ragged)
+        self.database, self.input, self.card, self.origin = database, input, card, origin or {}
+        self.sampling, self.loading = sampling or SplitSettings(), loading or LoaderSettings()
+        self.store: Examples | None = None
         self.first_epoch = 0
+        if (self.loading.crop or 0) % (stride := input.samples_per_target):
+            raise EcgzooError(f"model.crop must be a multiple of the input's stride, {stride}")
+
+    @cached_property
+    def corpus(self) -> Corpus:
+        """The examples and their split. The first use fills the cache, which can take minutes."""
+        return Corpus(self.database, self.input, self.sampling, self.card)
+
+    @property
+    def labels(self) -> Labels:
+        """The names of the outputs, in order."""
+        return self.corpus.labels
+
+    @property
+    def batch_size(self) -> int:
+        """For each process. Lightning's batch size finder sets it."""
+        return self.loading.batch_size
+
+    @batch_size.setter
+    def batch_size(self, size: int) -> None:
+        self.loading = replace(self.loading, batch_size=size)
+
+    @property
+    def gatherer(self) -> Gatherer:
+        """What makes a batch from a plan."""
+        corpus, kind = self.corpus, self.input
+        records = corpus.store.record if corpus.by_record else None
+        store = corpus.store if self.store is None else self.store
+        return Gatherer(store, corpus.targets, kind.ragged, kind.samples_per_target, records)
+
+    def prepare_data(self) -> None:
+        """Download what is missing and fill the cache, which other processes then only open."""
+        self.corpus  # noqa: B018
+
+    def setup(self, stage: str) -> None:
+        """Check that the parts which `stage` uses have examples."""
+        self.corpus.require({"fit": ["train", "val"], "validate": ["val"]}.get(stage, ["test"]))
+        if stage == "fit":
+            self.first_epoch = 0
+            self._check_shares()
+
+    def _check_shares(self) -> None:
+        if not (shares := self.loading.shares):
+            return
+        found = set(self.corpus.store.group[self.corpus.split["train"]].tolist())
+        names = ", ".join(sorted(map(repr, found)))
+        if not any(shares.get(group) for group in found):
+            raise EcgzooError(f"model.shares gives no weight to the training groups, {names}")
+        for group in sorted(found - set(shares)):
+            warn(f"model.shares does not name the group {group!r}, so it is not trained on")
 
     def state_dict(self) -> dict[str, int]:
         # On resuming, a loader's workers draw their first batches before the trainer has its epoch.
-        return {"first_epoch": self.trainer.current_epoch + 1} if self.trainer else {}
+        if not (trainer := self.trainer):
+            return {}
+        closing = trainer.validating and trainer.is_last_batch
+        return {"first_epoch": trainer.fit_loop.epoch_progress.current.processed + closing}
 
     def load_state_dict(self, state: dict[str, int]) -> None:
         self.first_epoch = state["first_epoch"]
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        trainer = self.trainer
+        """Shuffled anew in each epoch, and shared out among the processes."""
+        trainer, loading, gatherer = self.trainer, self.loading, self.gatherer
         plans = Shuffled(
             self.corpus.split["train"],
-            self.gatherer.store.lengths,
-            self.loading.batch_size,
-            self.corpus.sampling.seed,
+            gatherer.store.lengths,
+            loading.batch_size,
+            self.sampling.seed,
             epoch=lambda: max(trainer.current_epoch, self.first_epoch) if trainer else 0,
-            crop=self.loading.crop,
-            dense=self.corpus.input.dense,
-            coverage=self.loading.coverage,
+            crop=loading.crop,
+            dense=self.input.dense,
+            coverage=loading.coverage,
             rank=trainer.global_rank if trainer else 0,
             world_size=trainer.world_size if trainer else 1,
+            stride=gatherer.stride,
+            steps=loading.steps,
+            groups=self.corpus.store.group,
+            shares=loading.shares,
         )
-        return self._loader(plans)
+        if trainer and trainer.overfit_batches:
+            return self._loader(FixedBatches(gatherer, list(plans)), None)
+        return self._loader(gatherer, PlanSampler(plans))
 
     def val_dataloader(self) -> DataLoader[Batch]:
         """All of it in every process: they then agree, and no example counts twice."""
         return self.whole("val")
 
-    def whole(self, part: str) -> DataLoader[Batch]:
-        """A part's examples uncropped, in order."""
-        size = 1 if self.corpus.input.dense else max(self.loading.batch_size, 32)
-        return self._loader(in_order(self.corpus.split[part], size))
+    def test_dataloader(self) -> DataLoader[Batch]:
+        """The test part, whole in every process."""
+        return self.whole("test")
 
-    def _loader(self, plans: Sampler[Plan] | list[Plan]) -> DataLoader[Batch]:
+    def predict_dataloader(self) -> DataLoader[Batch]:
+        """The test part, whole in every process."""
+        return self.whole("test")
+
+    def whole(self, part: str) -> DataLoader[Batch]:
+        """The examples of "train", "val" or "test", each once and uncropped."""
+        indices, gatherer = self.corpus.split[part], self.gatherer
+        if self.input.dense:
+            plans = by_length(indices, gatherer.store.lengths)
+        else:
+            plans = in_order(indices, max(self.loading.batch_size, SMALLEST_SCORING_BATCH))
+        return self._loader(gatherer, PlanSampler(plans))
+
+    def _loader(
+        self, batches: Gatherer | FixedBatches, plans: PlanSampler | None
+    ) -> DataLoader[Batch]:
         # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
         context = "fork" if sys.platform == "linux" else "spawn"
         return DataLoader(
-            self.gatherer,
+            batches,
             batch_size=None,
             sampler=plans,
             num_workers=self.loading.workers,
@@ -76,3 +212,24 @@ class EcgData(LightningDataModule):
             # Its own, or starting a pass would move on the random numbers that training uses.
             generator=torch.Generator(),
         )
+
+
+class CorpusDataModule(EcgDataModule):
+    """Serves a corpus that is already prepared.
+
+    Args:
+        corpus: The examples and their split.
+        loading: The batches.
+        store: What replaces the corpus's examples one for one, as cached features do.
+        origin: As `EcgDataModule`'s.
+    """
+
+    def __init__(
+        self,
+        corpus: Corpus,
+        loading: LoaderSettings | None = None,
+        store: Examples | None = None,
+        origin: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__(corpus.database, corpus.input, corpus.sampling, loading, origin=origin)
+        self.corpus, self.store = corpus, store

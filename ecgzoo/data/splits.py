@@ -39,9 +39,22 @@ def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
     return {part: np.flatnonzero(parts == part) for part in PARTS}
 
 
-def _draw_patients(
-    records: Sequence[Record], shares: Mapping[str, float], rng: np.random.Generator
-) -> dict[str, str]:
+def by_folds(records: Sequence[Record], folds: int, fold: int, rng: np.random.Generator) -> Split:
+    """Patients dealt into `folds`, class by class. Fold `fold` tests; some of the rest validate."""
+    used = [record for record in records if record.part != "unused"]
+    dealt = [
+        members[place] for members in _strata(used, 1) for place in rng.permutation(len(members))
+    ]
+    if len(dealt) < folds:
+        raise EcgzooError(f"data.folds={folds} is more than the {len(dealt)} patients; lower it")
+    parts = dict.fromkeys(dealt[fold::folds], "test")
+    parts |= _draw_patients([r for r in used if r.patient not in parts], {"val": VAL_SHARE}, rng)
+    placed = np.array([parts[r.patient] if r.part != "unused" else "unused" for r in records])
+    return {part: np.flatnonzero(placed == part) for part in PARTS}
+
+
+def _strata(records: Sequence[Record], too_few: int) -> list[list[str]]:
+    """Patients by their rarest label. Labels of `too_few` patients or fewer count as none."""
     labels: dict[str, set[str]] = defaultdict(set)
     for record in records:
         labels[record.patient].update(record.labels)
@@ -49,9 +62,15 @@ def _draw_patients(
     strata = defaultdict(list)
     for patient, found in sorted(labels.items()):
         rarest = min(found, key=lambda label: (frequency[label], label), default="")
-        strata[rarest if frequency[rarest] > len(shares) else ""].append(patient)
+        strata[rarest if frequency[rarest] > too_few else ""].append(patient)
+    return [members for _, members in sorted(strata.items())]
+
+
+def _draw_patients(
+    records: Sequence[Record], shares: Mapping[str, float], rng: np.random.Generator
+) -> dict[str, str]:
     drawn = {}
-    for _, members in sorted(strata.items()):
+    for members in _strata(records, len(shares)):
         waiting = [members[place] for place in rng.permutation(len(members))]
         for part, share in shares.items():
             for _ in range(min(max(1, round(share * len(members))), len(waiting) - 1)):
@@ -95,6 +114,7 @@ def thinned(
 
 
 def assert_patients_apart(patients: Mapping[str, set[str]]) -> None:
+    """Raise if two of the parts share a patient."""
     for first, second in (("train", "val"), ("train", "test"), ("val", "test")):
         if both := patients[first] & patients[second]:
             raise EcgzooError(

@@ -3,40 +3,46 @@
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ecgzoo.atomic import atomic_folder
-from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.base import Array, Example
 
-INDEX = np.dtype([("length", "i8"), ("targets", "i8"), ("record", "i4"), ("main_lead", "?")])
-
-
-@dataclass(frozen=True)
-class Example:
-    x: Array
-    y: np.ndarray
-    """Targets that come from annotations. Labels of whole records stay in the catalogue."""
-    record: int
-    main_lead: bool = True
+INDEX = np.dtype(
+    [
+        *((count, "i8") for count in ("length", "targets", "times")),
+        *((number, "i4") for number in ("record", "lead", "group")),
+        ("main_lead", "?"),
+    ]
+)
 
 
 def write_store(folder: Path, examples: Iterable[Example], shape: tuple[int, ...]) -> None:
-    """Stream `examples` to disk, holding one at a time."""
-    rows = []
+    """Stream `examples` of `shape` to disk, holding one at a time."""
+    rows, names = [], {"": 0}
     with atomic_folder(folder) as scratch:
-        with (scratch / "x.bin").open("wb") as xs, (scratch / "y.bin").open("wb") as ys:
+        with (
+            (scratch / "x.bin").open("wb") as xs,
+            (scratch / "y.bin").open("wb") as ys,
+            (scratch / "times.bin").open("wb") as ts,
+        ):
             for example in examples:
+                y = np.ascontiguousarray(example.y, np.int8)
+                times = np.ascontiguousarray(example.times, np.float64)
                 xs.write(np.ascontiguousarray(example.x, np.float32).data)
-                ys.write(np.ascontiguousarray(example.y, np.int8).data)
-                rows.append(
-                    (example.x.shape[-1], example.y.size, example.record, example.main_lead)
+                ys.write(y.data)
+                ts.write(times.data)
+                lead, group = (
+                    names.setdefault(name, len(names)) for name in (example.lead, example.group)
                 )
+                sizes = example.x.shape[-1], y.size, times.size
+                rows.append((*sizes, example.record, lead, group, example.main_lead))
         np.save(scratch / "index.npy", np.array(rows, dtype=INDEX))
         (scratch / "shape.json").write_text(json.dumps(shape[:-1]))
+        (scratch / "names.json").write_text(json.dumps(list(names)))
 
 
 def _mapped(path: Path, dtype: type, count: int) -> np.ndarray:
@@ -47,7 +53,10 @@ def _mapped(path: Path, dtype: type, count: int) -> np.ndarray:
 
 
 class Store:
-    """Raises OSError or ValueError if `folder` holds no whole store."""
+    """The examples in `folder`. Raises OSError or ValueError if it holds no whole store.
+
+    `lengths`, `record`, `lead`, `group` and `main_lead` are arrays with an entry for each example.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -55,10 +64,14 @@ class Store:
         self.lengths, self.record, self.main_lead = (
             index[name].copy() for name in ("length", "record", "main_lead")
         )
-        self.leading_shape = tuple(json.loads((folder / "shape.json").read_text()))
+        names = np.array(json.loads((folder / "names.json").read_bytes()))
+        self.lead, self.group = names[index["lead"]], names[index["group"]]
+        self.leading_shape = tuple(json.loads((folder / "shape.json").read_bytes()))
         self._x_starts = np.append(0, np.cumsum(self.lengths * math.prod(self.leading_shape)))
         self._y_starts = np.append(0, np.cumsum(index["targets"]))
+        self._time_starts = np.append(0, np.cumsum(index["times"]))
         self._x = _mapped(folder / "x.bin", np.float32, self._x_starts[-1])
+        self._times = _mapped(folder / "times.bin", np.float64, self._time_starts[-1])
         self.targets = _mapped(folder / "y.bin", np.int8, self._y_starts[-1])
 
     def __len__(self) -> int:
@@ -69,8 +82,14 @@ class Store:
         return Store, (self.folder,)
 
     def x(self, number: int) -> Array:
+        """An example, as a read-only view."""
         flat = self._x[self._x_starts[number] : self._x_starts[number + 1]]
         return flat.reshape(*self.leading_shape, -1)
 
     def y(self, number: int) -> np.ndarray:
+        """The targets that came with an example."""
         return self.targets[self._y_starts[number] : self._y_starts[number + 1]]
+
+    def times(self, number: int) -> np.ndarray:
+        """Seconds from the record's start: the example's own start, or that of each target."""
+        return self._times[self._time_starts[number] : self._time_starts[number + 1]]

@@ -64,6 +64,8 @@ class Input(ABC):
     dense: ClassVar[bool] = False
     """Whether each step of an example has a target of its own. A step is `stride` samples, if the
     input has that attribute, and otherwise one."""
+    unused_settings: ClassVar[tuple[str, ...]] = ("detector",)
+    """Keys of `model.*` that mean nothing with this input. Typing one gives a warning."""
     fs: float
 
     def __post_init__(self) -> None:
@@ -157,6 +159,7 @@ class BeatInput(Input):
     """The beats of one lead. `labels` are WFDB symbols, or with `aami` the AAMI classes."""
 
     task = "beats"
+    unused_settings = ()
     need, need_in_words = "beats", "annotated beats"
     labels: Sequence[str]
     aami: bool = False
@@ -199,6 +202,7 @@ class RecordInput(Input):
     """Windows of `seconds`, at most `windows` from the start. No `leads` means any one lead."""
 
     task = "records"
+    unused_settings = ("detector", "every_lead")
     need, need_in_words = "labels", "labels for whole records"
     seconds: float
     leads: Sequence[str] | None = None

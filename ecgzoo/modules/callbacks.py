@@ -1,17 +1,20 @@
-"""Keep the best epoch, keep the last one on disk, and show progress."""
+"""The callbacks of a run, each where Lightning's own would lose one of a run's guarantees."""
 
 import io
 import signal
 import sys
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import Callback, LightningModule, Trainer
 from lightning.pytorch.callbacks import Checkpoint
 from lightning.pytorch.plugins.io import TorchCheckpointIO
+from lightning.pytorch.trainer.states import TrainerFn
 from rich.console import Console
 from rich.progress import Progress
 from torch import Tensor
@@ -19,40 +22,78 @@ from torch import Tensor
 from ecgzoo.atomic import atomic_file
 from ecgzoo.console import SECONDS_BETWEEN_LOG_LINES, say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.learner import Learner
+from ecgzoo.modules.base import EcgModule
+from ecgzoo.modules.provenance import plain_data
+from ecgzoo.pretrained.inference import evaluating
 
 
 class KeepBest(Callback):
-    """Ends training with the weights that validated best; stops after `patience` without gain."""
+    """Ends training with the weights that validated best; stops after `patience` epochs of no gain.
 
-    def __init__(self, patience: int | None = None) -> None:
-        self.patience = patience
+    `ModelCheckpoint` and `EarlyStopping` would keep the best weights in a second file, which a kill
+    can leave out of step with the last, and would train on when a stopped run is resumed.
+
+    Args:
+        patience: Epochs without gain before stopping; None never stops early.
+        rival_on: Validation batches. With them, the starting weights compete too, as epoch 0.
+    """
+
+    def __init__(self, patience: int | None = None, rival_on: Iterable[Any] | None = None) -> None:
+        self.patience, self.rival_on = patience, rival_on
         self.merit, self.epoch, self.stopped = float("-inf"), 0, False
         self.weights: dict[str, Tensor] = {}
+        self.card: dict[str, Any] = {}
+
+    def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
+        assert isinstance(module, EcgModule)
+        whole = trainer.enable_validation and not module.validates_in_part
+        if self.rival_on is None or trainer.global_step or not whole:
+            return
+        with torch.no_grad(), evaluating(module):
+            module.val = module.scores_of([module.outputs(b) for b in self.rival_on], module.score)
+        self.keep(module, module.merit, 0)
 
     def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
-        assert isinstance(module, Learner)
+        assert isinstance(module, EcgModule)
+        if trainer.sanity_checking or trainer.state.fn != TrainerFn.FITTING or not module.val:
+            return
         epoch = trainer.current_epoch + 1
         # Without early stopping a tie goes to the later epoch, which has learnt more.
         if module.merit > self.merit or (module.merit == self.merit and not self.patience):
-            self.merit, self.epoch = module.merit, epoch
-            self.weights = {k: v.cpu().clone() for k, v in module.network.state_dict().items()}
+            self.keep(module, module.merit, epoch)
         self.stopped = bool(self.patience and epoch - self.epoch >= self.patience)
         trainer.should_stop |= self.stopped
+
+    def keep(self, module: EcgModule, merit: float, epoch: int) -> None:
+        """Take the module's present weights as the ones to beat."""
+        self.merit, self.epoch, self.card = merit, epoch, plain_data(module.card_fields)
+        self.weights = {k: v.cpu().clone() for k, v in module.network.state_dict().items()}
 
     def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
         trainer.should_stop |= self.stopped
 
     def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
-        assert isinstance(module, Learner)
+        assert isinstance(module, EcgModule)
         if self.weights:
             module.network.load_state_dict(self.weights)
+            module.card_fields |= self.card
 
     def state_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("merit", "epoch", "stopped", "weights")}
+        return {key: getattr(self, key) for key in ("merit", "epoch", "stopped", "weights", "card")}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+
+
+class SeedEachEpoch(Callback):
+    """Seeds each epoch apart, so that a resumed run draws what an unbroken one would."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+
+    def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
+        entropy = [self.seed, trainer.current_epoch, trainer.global_rank]
+        torch.manual_seed(int(np.random.SeedSequence(entropy).generate_state(1)[0]))
 
 
 class AtomicCheckpoints(TorchCheckpointIO):
@@ -64,9 +105,18 @@ class AtomicCheckpoints(TorchCheckpointIO):
         with atomic_file(Path(path)) as scratch:
             scratch.write_bytes(content.getbuffer())
 
+    def load_checkpoint(self, *arguments: Any, **options: Any) -> dict[str, Any]:
+        checkpoint = super().load_checkpoint(*arguments, **options)
+        if "EcgData" in checkpoint:  # Lightning files its state under the name that its class had.
+            checkpoint["CorpusDataModule"] = checkpoint.pop("EcgData")
+        return checkpoint
+
 
 class SaveLast(Checkpoint):
-    """After every epoch, replaces the one checkpoint that a run resumes from."""
+    """After every epoch, replaces the one checkpoint that a run resumes from.
+
+    `ModelCheckpoint` passes over epochs without validation, and does not check the processes.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -101,10 +151,14 @@ class KeepSigterm(Callback):
 
 
 class EpochLines(Checkpoint):
-    """A line for each epoch, under a bar on a terminal.
+    """One row in the loggers and one line for each epoch, under a bar on a terminal.
 
     A `Checkpoint` only so that Lightning calls it after the module has closed the epoch's row.
     """
+
+    def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
+        assert isinstance(module, EcgModule)
+        module.writes_logs = False
 
     def on_train_epoch_start(self, trainer: Trainer, module: LightningModule) -> None:
         self.started = self.reported = time.monotonic()
@@ -126,13 +180,15 @@ class EpochLines(Checkpoint):
                 say(f"{self.title}: step {number + 1:,} of {trainer.num_training_batches:,}")
 
     def on_train_epoch_end(self, trainer: Trainer, module: LightningModule) -> None:
-        assert isinstance(module, Learner)
+        assert isinstance(module, EcgModule)
         self._close_bar()
+        row = module.history[-1]
+        for logger in trainer.loggers:
+            scores = {f"{module.stage}{name}": value for name, value in row.items()}
+            logger.log_metrics(scores, trainer.global_step)
+            logger.save()
         if trainer.is_global_zero:
-            row, keys = (
-                module.history[-1],
-                ("train_loss", "val_loss", f"val_{module.recipe.monitor}"),
-            )
+            keys = ("train_loss", "val_loss", f"val_{module.recipe.monitor}")
             shown = "  ".join(f"{key} {row[key]:.4f}" for key in dict.fromkeys(keys) if key in row)
             say(f"{module.stage}{self.title}  {shown}  {time.monotonic() - self.started:.1f} s")
 

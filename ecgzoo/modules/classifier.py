@@ -1,6 +1,7 @@
-"""Training a classifier of beats or records, with one label each or several."""
+"""The task of classing beats or records, with one label each or several."""
 
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,66 +9,169 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecgzoo.analysis.model import Model
+from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import IGNORED
-from ecgzoo.modules.learner import Learner
-from ecgzoo.modules.metrics import Scores, multi_label_scores, single_label_scores
+from ecgzoo.inputs.base import IGNORED, Array, BeatInput
+from ecgzoo.modules.base import EcgModule
+from ecgzoo.modules.calibration import best_f1_threshold, fit_calibration
+from ecgzoo.modules.outputs import Output, joined
+from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
+from ecgzoo.modules.whole_records import beat_by_beat
 from ecgzoo.networks.base import Network
+from ecgzoo.report.score_tables import MOST_CLASSES_SHOWN, Lines, beat_lines, class_lines
+from ecgzoo.report.training_plots import plot_confusion, plot_roc
+from ecgzoo.scoring.classification import (
+    Scores,
+    label_subsets,
+    multi_label_scores,
+    single_label_scores,
+)
+from ecgzoo.scoring.intervals import macro_auc_interval
 
-FEWEST_POSITIVES_FOR_A_THRESHOLD = 10
 
+@TASKS.register("records")
+@TASKS.register("beats")
+class Classifier(EcgModule):
+    """Learns classes. It takes the arguments of `EcgModule`.
 
-class Classifier(Learner):
-    @cached_property
-    def class_weights(self) -> Tensor:
-        """Rarity to the power `class_weighting`: 0 leaves classes alone, 1 evens them out."""
-        targets = self.corpus.targets_of(self.corpus.split["train"])
-        if self.corpus.multilabel:
-            rarity = _odds_against(targets)
-        else:
-            counts = np.bincount(targets[targets != IGNORED], minlength=len(self.corpus.labels))
-            rarity = counts.max() / np.where(counts > 0, counts, counts.max())
-        return torch.tensor(rarity**self.recipe.class_weighting, dtype=torch.float32)
+    A target is a class's number, or with several labels a row of 0s and 1s. A dense input has a
+    number for each step. It logs accuracy, balanced_accuracy, auc, precision, recall and f1.
+    """
+
+    losses = ("cross_entropy", "squared_error")
+    class_weights: Tensor | None = None
+    """Rarity to the power `class_weighting`, once the training targets have been seen."""
+    label_sets: Mapping[str, Sequence[str]] = {}
+
+    def see_label_sets(self, label_sets: Mapping[str, Sequence[str]]) -> None:
+        self.label_sets = label_sets
+
+    def check(self, corpus: Corpus) -> None:
+        if not corpus.multilabel and len(corpus.absent_labels("train")) > len(corpus.labels) - 2:
+            raise EcgzooError(
+                f"the training part of {corpus.database.name} has only one of the classes "
+                f"{', '.join(corpus.labels)}; use data with more of them"
+            )
+        layers = self.network.modules()
+        if corpus.multilabel and any(getattr(layer, "either_or", False) for layer in layers):
+            raise EcgzooError(
+                f"{self.hparams['name'] or 'this network'} takes two labels as either-or, but "
+                f"{corpus.database.name} lets a record have both or neither; use model=resnet1d"
+            )
+
+    def adapt(self, targets: Callable[[], np.ndarray], untrained: bool) -> None:
+        if self.hparams["multilabel"] is None:
+            self.hparams["multilabel"] = targets().ndim == 2
+        self.class_weights = None
+        if self.recipe.class_weighting:
+            rarity = _odds_against(targets()) if self.multilabel else self._rarity(targets())
+            weights = rarity**self.recipe.class_weighting
+            self.class_weights = torch.tensor(weights, dtype=torch.float32)
+        if untrained and self.multilabel:
+            start_at_prevalence(self.network, targets())
+
+    def _rarity(self, targets: np.ndarray) -> np.ndarray:
+        known = targets[targets != IGNORED].astype(np.int64)
+        counts = np.bincount(known, minlength=len(self.labels))
+        return counts.max() / np.where(counts > 0, counts, counts.max())
+
+    def _weights(self, logits: Tensor) -> Tensor:
+        if self.class_weights is None:
+            return logits.new_ones(logits.shape[1])
+        return self.class_weights.to(logits.device)
 
     def loss(self, logits: Tensor, y: Tensor) -> Tensor:
-        logits, weights = logits.float(), self.class_weights.to(logits.device)
-        if self.recipe.loss == "squared_error" and y.ndim == 1:
-            wanted = functional.one_hot(y, logits.shape[1])
-            return (weights[y] * (logits.sigmoid() - wanted).square().sum(dim=1)).mean() / 2
-        if self.recipe.loss != "cross_entropy":
-            raise EcgzooError("model.loss must be cross_entropy, or for one label squared_error")
-        if self.corpus.multilabel:
+        logits = logits.float()
+        weights, squared = self._weights(logits), self.recipe.loss == "squared_error"
+        if logits.ndim == y.ndim == 2:
+            if squared:
+                misses = (logits.sigmoid() - y).square() * (1 + (weights - 1) * y)
+                return misses.sum(dim=1).mean() / 2
             return functional.binary_cross_entropy_with_logits(
                 logits, y.float(), pos_weight=weights
             )
+        # As rows, since CUDA has no deterministic cross-entropy along steps.
+        logits, y = logits.movedim(1, -1).flatten(0, -2), y.flatten().long()
+        counted = weights[y] * (y != IGNORED)
+        if squared:
+            wanted = functional.one_hot(y.clamp(min=0), logits.shape[1])
+            total = (counted * (logits.sigmoid() - wanted).square().sum(dim=1)).sum()
+            return total / (y != IGNORED).sum().clamp(min=1) / 2
         total = functional.cross_entropy(logits, y, weights, ignore_index=IGNORED, reduction="sum")
-        return total / (weights[y] * (y != IGNORED)).sum().clamp(min=1e-6)
+        return total / counted.sum().clamp(min=1e-6)
 
-    def _rows(self, outputs: list[tuple[Tensor, Tensor]]) -> tuple[Tensor, Tensor]:
-        rows = [logits[0].T if self.corpus.input.dense else logits for logits, _ in outputs]
-        logits, targets = self.corpus.scored_rows("val", torch.cat(rows).numpy())
-        return torch.from_numpy(logits), torch.from_numpy(targets)
+    def score(self, outputs: Sequence[Output]) -> Scores:
+        logits, y = joined(outputs)
+        return self._scores(logits.sigmoid() if y.ndim == 2 else logits.softmax(dim=1), y, {})
 
-    def score(self, outputs: list[tuple[Tensor, Tensor]]) -> Scores:
-        (logits, y), labels = self._rows(outputs), self.corpus.labels
-        if not self.corpus.multilabel:
-            return single_label_scores(logits.softmax(dim=1).numpy(), y.numpy(), labels)
-        label_sets = self.corpus.catalogue.label_sets
-        return multi_label_scores(logits.sigmoid().numpy(), y.numpy(), labels, label_sets, {})
+    def score_test(self, outputs: Sequence[Output]) -> Scores:
+        logits, y = joined(outputs)
+        if y.ndim == 2 and not self.multilabel:
+            return self.score(outputs)
+        return self._scores(self.answers(logits), y, self.card_fields.get("thresholds", {}))
 
-    def calibrate(self, outputs: list[tuple[Tensor, Tensor]]) -> dict[str, Any]:
-        if not self.corpus.multilabel:
+    def _scores(self, probabilities: Tensor, y: Tensor, thresholds: Mapping[str, float]) -> Scores:
+        labels = self.labels or tuple(map(str, range(probabilities.shape[1])))
+        if y.ndim == 2:
+            arrays = probabilities.numpy(), y.numpy() >= 0.5
+            return multi_label_scores(*arrays, labels, self.label_sets, thresholds)
+        known = y != IGNORED
+        return single_label_scores(probabilities[known].numpy(), y[known].long().numpy(), labels)
+
+    def calibrate(self, outputs: Sequence[Output]) -> dict[str, Any]:
+        if not self.multilabel:
             return {}
-        logits, y = self._rows(outputs)
-        scale, offsets = fit_calibration(logits, y, -self.class_weights.log())
+        logits, y = joined(outputs)
+        # Trained weights start from their own calibration, which few records will hardly move.
+        prior = self.inherited.get("calibration") or {"scale": 1.0}
+        expected = logits.new_tensor(
+            prior.get("offsets") or (-self._weights(logits).log()).tolist()
+        )
+        scale, offsets = fit_calibration(logits * prior["scale"], y, expected)
+        scale, earlier = scale * prior["scale"], self.inherited.get("thresholds", {})
         probabilities = (logits * scale + offsets).sigmoid().numpy()
         return {
             "calibration": {"scale": scale, "offsets": offsets.tolist()},
             "thresholds": {
-                label: best_f1_threshold(probabilities[:, n], y[:, n].numpy())
-                for n, label in enumerate(self.corpus.labels)
+                label: best_f1_threshold(
+                    probabilities[:, n], y[:, n].numpy(), earlier.get(label, 0.5)
+                )
+                for n, label in enumerate(self.labels)
             },
         }
+
+    def final_test(
+        self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
+    ) -> FinalTest:
+        logits = logits_on_test(model, corpus)
+        scores = classification_scores(model, logits, corpus, plots)
+        if detector and isinstance(model.input, BeatInput):
+            scores |= beat_by_beat(detector, model, corpus).scores
+        return FinalTest(scores, _prediction_rows(model, logits, corpus))
+
+    def notes(self, corpus: Corpus) -> list[str]:
+        if not (absent := corpus.absent_labels("test")):
+            return []
+        more = " and more" if len(absent) > MOST_CLASSES_SHOWN else ""
+        note = f"The test part has no example of {', '.join(absent[:MOST_CLASSES_SHOWN])}{more}."
+        if isinstance(corpus.input, BeatInput):
+            note += " Beats with other symbols than model.input.labels are left out."
+        return [note]
+
+    def closing_lines(self, test: Scores) -> Lines:
+        yield from class_lines(test)
+        if "qrs" in test:
+            yield from beat_lines(test)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["class_weights"] = self.class_weights
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        if (weights := checkpoint.get("class_weights")) is not None:
+            self.class_weights = weights.cpu()
 
 
 def _odds_against(targets: np.ndarray) -> np.ndarray:
@@ -79,39 +183,59 @@ def _odds_against(targets: np.ndarray) -> np.ndarray:
 @torch.no_grad()
 def start_at_prevalence(network: Network, targets: np.ndarray) -> None:
     """Set each label's bias to its log odds, which for a rare one is thousands of steps from 0."""
-    head, odds = network.head, _odds_against(targets)
+    head, odds = getattr(network, "head", None), _odds_against(targets)
     if type(head) is nn.Linear and head.bias is not None and len(head.bias) == len(odds):
         head.bias.copy_(torch.from_numpy(-np.log(odds)))
 
 
-@torch.enable_grad()
-def fit_calibration(logits: Tensor, y: Tensor, expected: Tensor) -> tuple[float, Tensor]:
-    """One temperature for all labels, and an offset for each that is drawn toward `expected`.
+def classification_scores(
+    model: Model, logits: Array, corpus: Corpus, plots: Path | None = None
+) -> Scores:
+    """A classifier's final scores, from its `logits` for the examples of the test part."""
+    (logits, targets), labels = corpus.scored_rows("test", logits), corpus.labels
+    probabilities = model.probabilities(logits)
+    if corpus.multilabel:
+        label_sets, truth = corpus.catalogue.label_sets, targets
+        scores = multi_label_scores(
+            probabilities, targets, labels, label_sets, model.card.thresholds
+        )
+        for name, subset in label_subsets(targets, labels, label_sets).items():
+            scores[name] |= _interval(scores[name], truth[subset], probabilities[subset])
+    else:
+        scores = single_label_scores(probabilities, targets, labels)
+        truth = np.eye(len(labels), dtype=np.int8)[targets]
+        if plots:
+            plot_confusion(scores["confusion"], labels, plots / "confusion_matrix.png")
+    if corpus.by_record:
+        scores |= _interval(scores, truth, probabilities)
+        if plots:
+            plot_roc(probabilities, truth, labels, plots / "roc.png")
+    return scores
 
-    A slope for each label would be fitted to one or two positives, and could turn its order round.
-    """
-    log_scale, shifts = (
-        torch.zeros((), requires_grad=True),
-        torch.zeros_like(expected).requires_grad_(),
-    )
-    optimizer = torch.optim.LBFGS([log_scale, shifts], max_iter=100, line_search_fn="strong_wolfe")
 
-    def objective() -> Tensor:
-        optimizer.zero_grad()
-        calibrated = (logits + expected) * log_scale.exp() + shifts
-        misfit = functional.binary_cross_entropy_with_logits(calibrated, y.float(), reduction="sum")
-        total = misfit + shifts.square().sum() + log_scale.square()
-        total.backward()
-        return total
-
-    optimizer.step(objective)
-    scale = log_scale.exp().item()
-    return scale, expected * scale + shifts.detach()
+def _interval(scores: Scores, truth: np.ndarray, probabilities: Array) -> Scores:
+    if scores["auc"] is None:
+        return {}
+    return {"auc_interval": list(macro_auc_interval(truth, probabilities, seed=0))}
 
 
-def best_f1_threshold(probabilities: np.ndarray, true: np.ndarray) -> float:
-    if true.sum() < FEWEST_POSITIVES_FOR_A_THRESHOLD:
-        return 0.5
-    order = np.argsort(-probabilities)
-    best = int((np.cumsum(true[order]) / (np.arange(1, len(true) + 1) + true.sum())).argmax())
-    return float(probabilities[order[best : best + 2]].mean())
+def _prediction_rows(model: Model, logits: Array, corpus: Corpus) -> Iterator[dict[str, Any]]:
+    (logits, targets), labels = corpus.scored_rows("test", logits), np.array(corpus.labels)
+    probabilities = model.probabilities(logits)
+    if corpus.multilabel:
+        thresholds = [model.card.thresholds.get(label, 0.5) for label in corpus.labels]
+        true, called = (
+            [";".join(labels[row]) for row in rows]
+            for rows in (targets > 0, probabilities >= thresholds)
+        )
+    else:
+        true, called = labels[targets].tolist(), labels[probabilities.argmax(axis=1)].tolist()
+    columns = [f"p_{label}" for label in corpus.labels]
+    rows = zip(corpus.scored_places("test"), true, called, probabilities, strict=True)
+    for place, truth, predicted, row in rows:
+        yield {
+            **place,
+            "truth": truth,
+            "predicted": predicted,
+            **dict(zip(columns, row, strict=True)),
+        }

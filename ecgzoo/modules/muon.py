@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from ecgzoo.networks.base import Network
 
@@ -35,14 +35,15 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 class Muon(torch.optim.AdamW):
     """Orthogonal steps for filters and hidden matrices; AdamW for the head, gains and biases."""
 
-    def __init__(self, network: Network, **settings: Any) -> None:
-        head = set(network.head.parameters())
+    def __init__(self, network: nn.Module, momentum: float = MOMENTUM, **settings: Any) -> None:
+        head = set(network.head.parameters()) if isinstance(network, Network) else set()
         hidden = {p: p.ndim > 1 and p not in head for p in network.parameters()}
         groups = [
             {"params": [p for p in hidden if hidden[p] == kind], "orthogonal": kind}
             for kind in (False, True)
         ]
         super().__init__(groups, **settings)
+        self.defaults["orthogonal_momentum"] = momentum
 
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
         with torch.enable_grad():
@@ -62,7 +63,8 @@ class Muon(torch.optim.AdamW):
         if not state:
             # AdamW expects a count of steps in every state that it loads.
             state.update(step=torch.zeros(()), velocity=torch.zeros_like(weight))
-        ahead = gradient.lerp(state["velocity"].lerp_(gradient, 1 - MOMENTUM), MOMENTUM)
+        momentum = self.defaults["orthogonal_momentum"]
+        ahead = gradient.lerp(state["velocity"].lerp_(gradient, 1 - momentum), momentum)
         direction = orthogonalised(ahead.flatten(1))
         size = lr * STEP_RMS * max(direction.shape) ** 0.5
         weight.mul_(1 - lr * decay).sub_(direction.reshape(weight.shape), alpha=size)

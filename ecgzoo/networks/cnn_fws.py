@@ -56,10 +56,11 @@ class SigmoidHead(nn.Linear):
 
     def __init__(self, features: int, outputs: int) -> None:
         super().__init__(features, 1 if outputs == 2 else outputs)
+        self.either_or = outputs == 2
 
     def forward(self, x: Tensor) -> Tensor:
         logits = super().forward(x)
-        return functional.pad(logits, (1, 0)) if self.out_features == 1 else logits
+        return functional.pad(logits, (1, 0)) if self.either_or else logits
 
 
 @NETWORKS.register("branch_cnn")

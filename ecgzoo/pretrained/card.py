@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any, get_origin
@@ -46,6 +46,14 @@ class Card:
         # A card that names none is a classifier's or a detector's.
         independent = self.multilabel or self.task == "detection"
         return self.activation or ("sigmoid" if independent else "softmax")
+
+    def calibration_of(self, labels: Sequence[str]) -> dict[str, Any]:
+        """The `thresholds` and `calibration` of some of a multi-label model's labels."""
+        calibration = dict(self.calibration)
+        if calibration:
+            calibration["offsets"] = [calibration["offsets"][self.labels.index(x)] for x in labels]
+        thresholds = {label: self.thresholds.get(label, 0.5) for label in labels}
+        return {"thresholds": thresholds, "calibration": calibration}
 
     def has_seen(self, patients: Iterable[str]) -> set[str]:
         """Those of `patients` that training or validation used."""

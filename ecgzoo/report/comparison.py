@@ -13,10 +13,10 @@ from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.report.run_search import Run
 from ecgzoo.report.text_table import csv_table, printable, text_table
+from ecgzoo.scoring.direction import lower_is_better
 from ecgzoo.scoring.flattening import flattened
 from ecgzoo.scoring.intervals import rank_sum_p
 
-LOWER_IS_BETTER = ("error_rate", "errors", "fp", "fn", "loss")
 CSV_COLUMNS = ("name", "data", "split", "metric", "n", "mean", "deviation", "p", "best")
 LONGEST_PLOT_LABEL = 60
 
@@ -67,10 +67,6 @@ class Contest:
             }
             for group in self.groups
         ]
-
-
-def lower_is_better(metric: str) -> bool:
-    return metric.rpartition(".")[2] in LOWER_IS_BETTER
 
 
 def compare_runs(runs: Sequence[Run], metric: str | None = None) -> list[Contest]:

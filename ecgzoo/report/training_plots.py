@@ -22,6 +22,7 @@ def _save(figure: Figure, path: Path) -> None:
 
 
 def plot_learning_curves(history: Sequence[Mapping[str, float]], monitor: str, path: Path) -> None:
+    """The losses, and the monitored score, at each epoch of a module's `history`."""
     figure = Figure(figsize=(9, 3.6), layout="tight")
     panels = (("train_loss", "val_loss"), (f"val_{monitor}",))
     for axes, keys in zip(figure.subplots(1, 2), panels, strict=True):
@@ -34,6 +35,7 @@ def plot_learning_curves(history: Sequence[Mapping[str, float]], monitor: str, p
 
 
 def plot_confusion(counts: Sequence[Sequence[int]], labels: Sequence[str], path: Path) -> None:
+    """Counts by true class (rows) and answer, shaded by their share of the row."""
     matrix, side = np.array(counts), min(3 + 0.5 * len(labels), 30)
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     figure = Figure(figsize=(side, side), layout="tight")
@@ -66,6 +68,19 @@ def plot_roc(
     axes.plot([0, 1], [0, 1], "k:", label=" chance")
     axes.set(xlabel="1 - specificity", ylabel="sensitivity")
     axes.legend(loc="lower right")
+    _save(figure, path)
+
+
+def plot_estimates(
+    true: np.ndarray, estimates: np.ndarray, labels: Sequence[str], path: Path
+) -> None:
+    """A panel for each column of records x labels arrays, with a dot for each record."""
+    figure = Figure(figsize=(5 * len(labels), 5), layout="tight")
+    panels = figure.subplots(1, len(labels), squeeze=False)[0]
+    for axes, label, x, y in zip(panels, labels, true.T, estimates.T, strict=True):
+        axes.plot(x, y, ".", alpha=0.4)
+        axes.plot([x.min(), x.max()], [x.min(), x.max()], "k:")
+        axes.set(xlabel=f"true {_text(label)}", ylabel="estimate")
     _save(figure, path)
 
 

@@ -1,46 +1,38 @@
 """The model card of a run, but for its test scores."""
 
+from dataclasses import replace
 from typing import Any
 
 from ecgzoo.analysis.model import Model
 from ecgzoo.data.corpus import Corpus
-from ecgzoo.inputs.base import RecordInput
-from ecgzoo.pretrained.card import Card, pack_patients
+from ecgzoo.databases.base import Database
+from ecgzoo.modules.provenance import plain_data
+from ecgzoo.pretrained.card import Card
 from ecgzoo.runs.fitting import Fit
 from ecgzoo.runs.job import Job, plain
 
 KEPT_FOR_EVALUATION = ("protocol", "class_limits", "every_lead", "metric", "prefers")
 
 
-def card_for(job: Job, corpus: Corpus, fit: Fit, start: Model | None) -> Card:
-    config, preprocessing = job.config, corpus.input
-    leads = sorted({record.lead for record in corpus.records_in("train") if record.lead})
-    if isinstance(preprocessing, RecordInput) and preprocessing.leads:
-        leads = list(preprocessing.leads)
-    seen = corpus.patients("train") | corpus.patients("val")
-    return Card(
-        name=config.model.name,
-        task=preprocessing.task,
-        architecture=plain(config.model.network),
-        preprocessing=plain(config.model.input),
-        leads=leads,
-        labels=list(corpus.labels),
-        multilabel=corpus.multilabel,
-        descriptions=dict(corpus.catalogue.descriptions),
-        training={
-            "data": job.data_name,
-            "data_options": _portable(plain(config.data)) if corpus.database.public else {},
-            "split": config.data.split,
-            "seed": config.seed,
-            "records": len(corpus.records_in("train")),
-            "epoch": fit.epoch,
-            "model": {key: plain(config.model[key]) for key in KEPT_FOR_EVALUATION},
-            "on_detected_beats": bool(config.model.detector),
-        },
-        command=job.command("train"),
-        seen_patients=pack_patients(seen, start.card.seen_patients if start else ""),
-        **fit.card,
-    )
+def origin_of(job: Job, database: Database) -> dict[str, Any]:
+    """What a card's `training` keeps of a config, so that evaluation can make the same split."""
+    config, options = job.config, plain(job.config.data) if database.public else {}
+    folds = {key: options.pop(key, config.data[key]) for key in ("folds", "fold")}
+    if config.data.split == "kfold":
+        options |= folds | {"split": "kfold"}
+    return {
+        "data": job.data_name,
+        "data_options": _portable(options),
+        "model": {key: plain(config.model[key]) for key in KEPT_FOR_EVALUATION},
+        "on_detected_beats": bool(config.model.detector),
+    }
+
+
+def card_for(job: Job, corpus: Corpus, fit: Fit, start: Model | None = None) -> Card:
+    """The card of the module that `fit` trained, which itself knows what it started from."""
+    card = fit.module.to_model().card
+    training = card.training | origin_of(job, corpus.database) | {"epoch": fit.epoch}
+    return replace(card, training=plain_data(training), command=job.command("train"))
 
 
 def _portable(options: dict[str, Any]) -> dict[str, Any]:

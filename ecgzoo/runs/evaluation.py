@@ -9,39 +9,47 @@ from ecgzoo.analysis.model import load
 from ecgzoo.atomic import write_json
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
+from ecgzoo.modules.task import TASKS
 from ecgzoo.pretrained.card import Card
-from ecgzoo.runs.assembly import build_database, build_sampling, check_number
+from ecgzoo.runs.assembly import build_database, build_sampling, import_plugins
+from ecgzoo.runs.cards import KEPT_FOR_EVALUATION
+from ecgzoo.runs.defaults import choices, default_config
 from ecgzoo.runs.hardware.devices import claim_hardware
-from ecgzoo.runs.job import MODEL, RESULTS, Job, override_key
+from ecgzoo.runs.job import MODEL, RESULTS, Job, override_key, plain
 from ecgzoo.runs.summary import describe_split, show_results
-from ecgzoo.runs.testing import score_test_part
+from ecgzoo.runs.testing import score_test_part, task_of
+from ecgzoo.runs.unread_keys import warn_of_idle_settings, warn_of_unread_keys
 
 
 def evaluate(job: Job) -> None:
-    if not job.config.weights or "data" not in job.config:
+    """Score `weights=` on the test part of `data=`, and write the run folder."""
+    if not job.config.weights or "_target_" not in job.config.data:
         raise EcgzooError("say what to score, as in weights=qrs_unet data=mitbih")
+    if "model" in job.config:
+        raise EcgzooError("the weights' card decides model.*; to import a module, give plugin=")
     if (job.folder / MODEL).exists():
         raise EcgzooError(f"{job.folder}: holds a trained model; choose another hydra.run.dir")
+    import_plugins(job.config)
     model = load(str(job.config.weights))
     job = replace(job, config=_with_training_settings(job, model.card))
     config = job.config
-    check_number(config, "seed", int, 0)
+    warn_of_unread_keys(job, "evaluate", model.input)
     database, sampling = build_database(config, model.input), build_sampling(config)
     on_detected_beats = config.detector and model.card.training.get("on_detected_beats")
     detector = load(str(config.detector)) if on_detected_beats else None
     with claim_hardware(job, one_process=True) as hardware, job.claim_folder():
         corpus = Corpus(database, model.input, sampling, model.card)
         corpus.require(["test"])
-        if corpus.labels != tuple(model.card.labels):
+        warn_of_idle_settings(job, corpus)
+        if corpus.labels != tuple(model.card.labels) or corpus.labels.task != model.card.task:
             raise EcgzooError(
                 f"{config.weights} answers {_few(model.card.labels)}, but data={job.data_name} has "
                 f"{_few(corpus.labels)}; use data with those labels, or fine-tune with model.init"
             )
-        model.network.to(hardware.device)
-        test = score_test_part(model, corpus, detector, job.folder / "plots")
+        test = score_test_part(model.to(hardware.device), corpus, detector, job.folder / "plots")
         results = describe_split(job, model, corpus) | {"test": test}
         write_json(job.folder / RESULTS, results)
-        show_results(results, job.folder)
+        show_results(results, job.folder, task_of(model).closing_lines(test))
 
 
 def _few(labels: Any) -> str:
@@ -51,7 +59,11 @@ def _few(labels: Any) -> str:
 def _with_training_settings(job: Job, card: Card) -> DictConfig:
     """The config, with the data options and seed of the training run wherever none is given."""
     training, config = card.training, job.config.copy()
-    model = {"name": card.name, "input": card.preprocessing, **training.get("model", {})}
+    # A model that was trained from Python may say little about its training.
+    usual = default_config(card.name if card.name in choices("model") else None).model
+    usual.metric = TASKS.find(card.task).headline or usual.metric
+    model = {key: plain(usual[key]) for key in KEPT_FOR_EVALUATION}
+    model |= {"name": card.name, "input": card.preprocessing, **training.get("model", {})}
     options = training.get("data_options", {})
     if "${" in repr((model, options, training.get("seed"))):
         raise EcgzooError(
@@ -62,8 +74,8 @@ def _with_training_settings(job: Job, card: Card) -> DictConfig:
     # On other data, only a split by patients is a fair test. The same data restores its own below.
     config.model.prefers.split = "patients"
     if config.seed is None:
-        config.seed = training["seed"]
-    if training["data"] == job.data_name:
+        config.seed = training.get("seed", 0)
+    if training.get("data") == job.data_name:
         _restore(config.data, options, "data", {override_key(o) for o in job.overrides})
     return config
 

@@ -3,34 +3,63 @@
 from dataclasses import replace
 from typing import Any
 
-from omegaconf import DictConfig, OmegaConf
+import torch
+from omegaconf import OmegaConf
 
 from ecgzoo.analysis.model import Model, load
-from ecgzoo.console import say, warn
-from ecgzoo.data.corpus import Corpus
+from ecgzoo.console import warn
+from ecgzoo.data.settings import refuse_unknown
 from ecgzoo.errors import EcgzooError
+from ecgzoo.modules.base import EcgModule
+from ecgzoo.modules.provenance import input_settings
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.runs.assembly import build_input
+from ecgzoo.runs.assembly import build_input, import_plugins
+from ecgzoo.runs.defaults import is_chosen
 from ecgzoo.runs.job import Job, override_key, plain
 
 
 def starting_model(job: Job) -> Model | None:
+    """The weights that `model.init` names, if any."""
+    import_plugins(job.config)
     return load(str(job.config.model.init)) if job.config.model.init else None
 
 
 def fitted_to(job: Job, start: Model | None) -> Job:
-    """The job, with the network and input settings of `start` if its own would not hold them.
+    """The job with the gentle recipe, and with a network and input that hold `start`'s weights.
 
-    Weights outlive the defaults that they were trained with. Settings that were typed stay.
+    Settings that the user chose stay, and so does all of a run that is resumed.
     """
+    return _with_room_for(_gentle(job), start) if start and not job.config.resume else job
+
+
+def gentle_settings(job: Job) -> dict[str, Any]:
+    """Those of `model.fine_tuning` that the user has not chosen for themselves."""
+    gentle = plain(job.config.model.fine_tuning) or {}
+    refuse_unknown(gentle, list(map(str, job.config.model)), "model.fine_tuning")
+    return {key: value for key, value in gentle.items() if not is_chosen(job, key)}
+
+
+def _gentle(job: Job) -> Job:
+    config = job.config.copy()
+    for key, value in gentle_settings(job).items():
+        OmegaConf.update(config, f"model.{key}", value, merge=False)
+    return replace(job, config=config)
+
+
+def _with_room_for(job: Job, start: Model) -> Job:
+    """Weights outlive the defaults that they were trained with."""
     model = job.config.model
-    if not start or start.card.architecture["name"] != model.network.name:
+    if start.card.architecture["name"] != model.network.name:
         return job
-    network = NETWORKS.build(
-        plain(model.network), build_input(job.config).shape, len(start.card.labels)
-    )
+    with torch.random.fork_rng(devices=[]):
+        shape = build_input(job.config).shape
+        network = NETWORKS.build(plain(model.network), shape, len(start.card.labels))
     if _shapes(network) == _shapes(start.network):
         return job
+    if "${" in repr((start.card.architecture, start.card.preprocessing)):
+        raise EcgzooError(
+            f"{start.card.name}: its card holds a config expression; use other weights"
+        )
     config, typed = job.config.copy(), {override_key(override) for override in job.overrides}
     for part, theirs in (("network", start.card.architecture), ("input", start.card.preprocessing)):
         own = {
@@ -46,20 +75,9 @@ def _shapes(network: Network) -> dict[str, Any]:
     return {name: weights.shape for name, weights in network.state_dict().items()}
 
 
-def copy_weights(start: Model, network: Network, corpus: Corpus, model: DictConfig) -> None:
-    weights = start.network.state_dict()
-    if tuple(start.card.labels) != corpus.labels:
-        say(f"{model.init} has other labels, so its head is replaced by a new one")
-        # Parameters only: a mask of features stays.
-        weights |= dict(network.head.named_parameters(prefix="head"))
-    try:
-        network.load_state_dict(weights)
-    except RuntimeError as error:
-        raise EcgzooError(
-            f"model.init={model.init} does not fit this network; use model={start.card.name} with "
-            f"the network settings {start.card.architecture}"
-        ) from error
-    theirs = start.card.preprocessing
-    changed = [k for k, v in plain(model.input).items() if k != "labels" and theirs.get(k) != v]
-    if changed:
-        warn(f"{model.init} was trained with another model.input.{changed[0]}")
+def start_from(start: Model, module: EcgModule) -> EcgModule:
+    """`module` with the weights of `start`, and a warning if those were fed differently."""
+    ours, theirs = input_settings(module.needed_input), input_settings(start.input)
+    if changed := [key for key in ours if key != "labels" and theirs.get(key) != ours[key]]:
+        warn(f"{start.card.name} was trained with another model.input.{changed[0]}")
+    return module.start_from(start)

@@ -30,7 +30,7 @@ CONFIG, RESULTS, CHECKPOINT, MODEL, FAILURE = (
     "model",
     "failure.txt",
 )
-ELIMINATION = "elimination.json"
+ELIMINATION, PREDICTIONS = "elimination.json", "predictions.csv"
 # Results go first: without them, a folder that is half cleared is no finished run.
 WRITTEN_BY_A_RUN = (
     RESULTS,
@@ -41,6 +41,7 @@ WRITTEN_BY_A_RUN = (
     "plots",
     "stages",
     ELIMINATION,
+    PREDICTIONS,
 )
 NOT_PART_OF_THE_RESULT = ("hardware", "logger", "resume", "overwrite", "hydra")
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -53,10 +54,12 @@ def is_main_process() -> bool:
 
 
 def override_key(override: str) -> str:
+    """The key that a command-line override sets: `model.lr` of `+model.lr=1`."""
     return override.lstrip("+~").partition("=")[0]
 
 
 def plain(config: Any) -> Any:
+    """A config as resolved lists and dictionaries. Other values pass through."""
     return OmegaConf.to_container(config, resolve=True) if OmegaConf.is_config(config) else config
 
 
@@ -68,12 +71,32 @@ def _saved_config(folder: Path) -> DictConfig | None:
     return saved if isinstance(saved, DictConfig) and "job" in saved else None
 
 
+def _settings(config: DictConfig) -> dict[str, Any]:
+    """All that decides a run's result, under names such as `seed` and `model.lr`."""
+    flat = {}
+    for key, value in plain(config).items():
+        if key not in (*NOT_PART_OF_THE_RESULT, "job"):
+            members = value.items() if isinstance(value, dict) else [("", value)]
+            flat |= {f"{key}.{name}".rstrip("."): member for name, member in members}
+    return flat
+
+
+def _add_newer_keys(saved: DictConfig) -> None:
+    """A run that an older release started gets the defaults of the keys that have come since."""
+    defaults: Any = OmegaConf.to_container(OmegaConf.load(CONF / "train.yaml"))
+    for section in ("model", "data"):
+        for key in defaults[section].keys() - saved[section].keys():
+            saved[section][key] = defaults[section][key]
+
+
 def _remove(path: Path) -> None:
     shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
 class Job:
+    """A config, its run folder, its `data=` name, the overrides typed, and its sweep's folder."""
+
     config: DictConfig
     folder: Path
     data_name: str
@@ -91,12 +114,16 @@ class Job:
 
     def was_started(self) -> bool:
         """Whether the folder holds a run of these very settings, finished or not."""
-        saved, wanted = _saved_config(self.folder), plain(self.config)
-        return saved is not None and all(
-            plain(saved.get(key)) == value
-            for key, value in wanted.items()
-            if key not in NOT_PART_OF_THE_RESULT
-        )
+        if (saved := _saved_config(self.folder)) is None:
+            return False
+        theirs, typed = _settings(saved), [f"{override_key(each)}." for each in self.overrides]
+        ours = {
+            key: value
+            for key, value in _settings(self.config).items()
+            # An older release's run lacks the keys that have come since.
+            if key in theirs or any(each.startswith(f"{key}.") for each in typed)
+        }
+        return ours == theirs
 
     def as_resumed(self) -> "Job":
         """This job as `resume=` on its own folder, with its own hardware and logger."""
@@ -122,6 +149,7 @@ class Job:
             if key.startswith(("hardware", "logger")):
                 OmegaConf.update(saved, key, plain(OmegaConf.select(self.config, key)), merge=False)
         job = saved.pop("job")
+        _add_newer_keys(saved)
         saved.resume = str(folder)
         return Job(saved, folder, job.data, tuple(job.overrides), self.sweep)
 
@@ -160,6 +188,7 @@ class Job:
             lock.release()
 
     def record_failure(self, text: str) -> None:
+        """Leave `text` in the run folder, for a sweep to report."""
         # The failure may be that the disk is full, or that the config cannot be resolved.
         with suppress(OSError, OmegaConfBaseException):
             if is_main_process():

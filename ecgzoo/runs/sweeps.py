@@ -15,7 +15,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
-from ecgzoo.scoring.flattening import flattened
+from ecgzoo.scoring.direction import lower_is_better, search_objective
 
 SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
 REQUEUES_AFTER_A_TIMEOUT = 10
@@ -26,8 +26,6 @@ def _is_search(hydra: Any) -> bool:
 
 
 def _direction(config: DictConfig) -> str:
-    from ecgzoo.report.comparison import lower_is_better
-
     return "minimize" if lower_is_better(config.model.monitor) else "maximize"
 
 
@@ -65,8 +63,8 @@ def _was_started(job: Job) -> bool:
 def _earlier_score(job: Job) -> Any:
     say(f"{job.folder} is already finished")
     (job.folder / FAILURE).unlink(missing_ok=True)
-    val = json.loads((job.folder / RESULTS).read_bytes())["val"]
-    return flattened(val).get(job.config.model.monitor)
+    results, monitor = json.loads((job.folder / RESULTS).read_bytes()), job.config.model.monitor
+    return search_objective(results["val"], results.get("monitor", monitor), monitor)
 
 
 class Sweep(Callback):

@@ -4,7 +4,6 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -12,76 +11,97 @@ import torch
 from ecgzoo.analysis.model import Model, load
 from ecgzoo.atomic import write_json
 from ecgzoo.console import say, warn
-from ecgzoo.data.corpus import Corpus, need_of
+from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.classifier import start_at_prevalence
-from ecgzoo.modules.fw_rfe import FwRfe
+from ecgzoo.inputs.base import Input
 from ecgzoo.networks.base import NETWORKS
-from ecgzoo.networks.cnn_fws import SigmoidHead
 from ecgzoo.report.training_plots import plot_learning_curves
-from ecgzoo.runs.assembly import build_database, build_input, build_recipe, build_sampling
+from ecgzoo.runs import assembly
 from ecgzoo.runs.cards import card_for
-from ecgzoo.runs.fine_tuning import copy_weights, fitted_to, starting_model
-from ecgzoo.runs.fitting import Bench, Fit
-from ecgzoo.runs.fws_stages import fit_fws, save_elimination
+from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings, start_from, starting_model
+from ecgzoo.runs.fitting import Fit, Fitter, trainer_settings
 from ecgzoo.runs.hardware.devices import claim_hardware
 from ecgzoo.runs.hardware.ranks import first_rank_first, from_first_rank
 from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
 from ecgzoo.runs.loggers import open_loggers
+from ecgzoo.runs.procedures import procedure_for
 from ecgzoo.runs.summary import describe_split, headline_scores, show_results
 from ecgzoo.runs.testing import score_test_part
-from ecgzoo.scoring.flattening import flattened
+from ecgzoo.runs.unread_keys import warn_of_idle_settings, warn_of_unread_keys
+from ecgzoo.scoring.direction import search_objective
 
 
 def train(job: Job) -> float | None:
-    """Returns the monitored validation score, which is what a search optimises."""
+    """Train and test a job's model. Returns the validation score that a search optimises."""
     asked = job
     if job.config.resume:
         job = job.resumed()
         if (job.folder / RESULTS).exists():
             raise EcgzooError(f"{job.folder}: this run is finished, so there is nothing to resume")
     start = starting_model(job)
+    gentle = gentle_settings(job) if start and not job.config.resume else {}
     job = fitted_to(job, start)
     config = job.config
-    preprocessing, sampling = build_input(config), build_sampling(config)
-    build_recipe(config.model)
-    # Any number of outputs will show a bad setting before the data is prepared.
-    NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
-    database = build_database(config, preprocessing)
+    preprocessing, sampling = _checked_input(job), assembly.build_sampling(config)
+    database = assembly.build_database(config, preprocessing)
     detector = load(str(config.model.detector)) if config.model.detector else None
     with ExitStack() as stack:
         hardware = stack.enter_context(claim_hardware(job))
         try:
             if hardware.delegate:
                 return hardware.delegate(partial(train, asked))
+            warn_of_unread_keys(job, "train", preprocessing)
             # Under torchrun or srun, each process has read the clock for itself.
             job = replace(job, folder=from_first_rank(job.folder))
             with first_rank_first():
                 if config.overwrite:
                     # Data that cannot be found must not cost the run that is being replaced.
-                    database.catalogue(need_of(preprocessing))
+                    preprocessing.catalogue(database)
                 stack.enter_context(job.claim_folder())
                 corpus = Corpus(database, preprocessing, sampling)
             corpus.require(PARTS)
             if is_main_process():
-                counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
-                title = f"{config.model.name} on {job.data_name}"
-                say(f"{title}: {counts} examples; writing {job.folder}")
-                if missing := corpus.catalogue.missing:
-                    warn(f"this copy of {job.data_name} lacks {missing:,} of its records")
-            bench = Bench(corpus, hardware, stack.enter_context(open_loggers(job)))
-            fit = train_stage(job, bench, start, detector)
+                _announce(job, corpus, gentle)
+            job = assembly.suited_to_task(job, corpus.labels.task)
+            fitter = Fitter(corpus, hardware, stack.enter_context(open_loggers(job)))
+            fit = train_stage(job, fitter, start, detector)
         except (KeyboardInterrupt, SystemExit):
             if is_main_process() and not hardware.delegate:
                 say(f"stopped; carry on with: python -m ecgzoo.train resume={job.folder}")
             raise
-    return flattened(fit.val).get(config.model.monitor)
+    return search_objective(fit.val, job.config.model.monitor, config.model.monitor)
+
+
+def _checked_input(job: Job) -> Input:
+    """The job's input, once all that can be built without data has been."""
+    config = job.config
+    preprocessing = assembly.build_input(config)
+    assembly.build_recipe(config.model)
+    assembly.build_loading(config.model)
+    trainer_settings(config)
+    # Any number of outputs will show a bad setting.
+    NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
+    if config.data.split == "all":
+        raise EcgzooError(
+            "data.split=all is for evaluation; train with data.split=patients or kfold"
+        )
+    return preprocessing
+
+
+def _announce(job: Job, corpus: Corpus, gentle: dict[str, Any]) -> None:
+    counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
+    say(f"{job.config.model.name} on {job.data_name}: {counts} examples; writing {job.folder}")
+    if gentle:
+        say(f"fine-tuning with {' '.join(f'model.{k}={v}' for k, v in gentle.items())}")
+    if missing := corpus.catalogue.missing:
+        warn(f"this copy of {job.data_name} lacks {missing:,} of its records")
+    warn_of_idle_settings(job, corpus)
 
 
 def train_stage(
     job: Job,
-    bench: Bench,
+    bench: Fitter,
     start: Model | None = None,
     detector: Model | None = None,
     stage: str = "",
@@ -89,35 +109,17 @@ def train_stage(
     """Train one model and write its run folder."""
     config, corpus, started = job.config, bench.corpus, time.monotonic()
     torch.manual_seed(config.seed)
-    network = NETWORKS.build(plain(config.model.network), corpus.input.shape, len(corpus.labels))
-    one_unit = any(isinstance(m, SigmoidHead) and m.out_features == 1 for m in network.modules())
-    if one_unit and corpus.multilabel:
-        raise EcgzooError(
-            f"{config.model.name} takes two labels as either-or, but {job.data_name} lets a record "
-            "have both or neither; use model=resnet1d"
-        )
+    module = assembly.build_module(config.model, corpus.labels, corpus.labels.task)
     if start:
-        copy_weights(start, network, corpus, config.model)
-    else:
-        network.fit_scaling(batch["x"] for batch in bench.data(config.model).whole("train"))
-        if corpus.multilabel:
-            start_at_prevalence(network, corpus.targets_of(corpus.split["train"]))
-    extra: dict[str, Any] = {}
-    if "branches" in config.model:
-        fit, extra = fit_fws(network, job, bench, start is not None, train_stage)
-    elif config.model.get("eliminate"):
-        data = bench.data(config.model)
-        callback = FwRfe(data.whole("train"), data.whole("val"), config.model.weight_decay)
-        fit = bench.fit(network, config, job.folder, stage, callbacks=[callback])
-        if fit.trainer.is_global_zero and callback.elimination:
-            save_elimination(callback.elimination, config.model.name, job.folder)
-    else:
-        fit = bench.fit(network, config, job.folder, stage)
+        start_from(start, module)
+    procedure = procedure_for(config.model)(job, bench, stage, train_stage)
+    fit, extra = procedure.run(module)
     if fit.trainer.is_global_zero:
-        network.to(bench.hardware.device)
         extra["seconds"] = round(time.monotonic() - started, 1)
-        model = Model(card_for(job, corpus, fit, start), network, corpus.input)
-        _write_results(job, model, corpus, fit, detector, extra)
+        model = Model(card_for(job, corpus, fit), fit.network, corpus.input)
+        results = _write_results(job, model.to(bench.hardware.device), corpus, fit, detector, extra)
+        lines = [*module.closing_lines(results["test"]), *procedure.closing_lines(results)]
+        show_results(results, job.folder, lines)
     if stage:
         fit.trainer.strategy.barrier()
     return fit
@@ -125,16 +127,17 @@ def train_stage(
 
 def _write_results(
     job: Job, model: Model, corpus: Corpus, fit: Fit, detector: Model | None, extra: dict[str, Any]
-) -> None:
+) -> dict[str, Any]:
     """The model first and results.json last, whose presence marks the run as finished."""
-    folder: Path = job.folder
-    plot_learning_curves(
-        fit.history, job.config.model.monitor, folder / "plots/learning_curves.png"
-    )
+    folder, monitor = job.folder, job.config.model.monitor
+    plot_learning_curves(fit.history, monitor, folder / "plots/learning_curves.png")
     test = score_test_part(model, corpus, detector, folder / "plots")
     split = describe_split(job, model, corpus)
+    if not fit.epoch:
+        split["notes"].insert(0, "No epoch validated better than the starting weights, which stay.")
     card = replace(model.card, scores=headline_scores(job, test, split))
     replace(model, card=card).save(folder / MODEL)
-    results = split | {"test": test, "val": fit.val, "epoch": fit.epoch, "epochs": len(fit.history)}
-    write_json(folder / RESULTS, results | extra)
-    show_results(results | extra, folder)
+    results = split | {"test": test, "val": fit.val, "monitor": monitor}
+    results |= {"epoch": fit.epoch, "epochs": len(fit.history), **extra}
+    write_json(folder / RESULTS, results)
+    return results

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from ecgzoo import EcgzooError
 from ecgzoo.data import splits
 from ecgzoo.data.batches import Shuffled
-from ecgzoo.data.corpus import Corpus, Sampling
+from ecgzoo.data.corpus import Corpus, SplitSettings
 from ecgzoo.databases.base import Record
 from ecgzoo.databases.mitbih import DS2, MitBih
 from ecgzoo.inputs.whole_lead import LevelledLead
@@ -90,7 +90,7 @@ def test_crops_lie_inside_their_examples():
 
 def test_real_patient_split_tests_on_ds2_and_leaves_201_out(real_data):
     real_data("mitdb")
-    corpus = Corpus(MitBih(paced="train"), LevelledLead(fs=128), Sampling("patients", 0))
+    corpus = Corpus(MitBih(paced="train"), LevelledLead(fs=128), SplitSettings("patients", 0))
     names = {part: {r.name for r in corpus.records_in(part)} for part in splits.PARTS}
     assert names["test"] == set(map(str, DS2))
     assert "201" not in names["train"] | names["val"]

@@ -6,9 +6,9 @@ from torch import nn
 from torch.nn import functional
 from torch.utils.data import DataLoader, TensorDataset
 
-from ecgzoo.modules.classifier import best_f1_threshold, fit_calibration
+from ecgzoo.modules.calibration import best_f1_threshold, fit_calibration
 from ecgzoo.modules.fw_rfe import FwRfe, eliminate
-from ecgzoo.modules.metrics import multi_label_scores, single_label_scores
+from ecgzoo.scoring.classification import multi_label_scores, single_label_scores
 
 
 def test_single_label_scores_of_a_known_confusion():

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from torch.nn import functional
 
-from ecgzoo.data.corpus import Corpus, Sampling
+from ecgzoo.data.corpus import Corpus, SplitSettings
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.inputs.midpoint_beats import MidpointBeats
 from ecgzoo.networks.spp import SppNet, pyramid_pool
@@ -82,7 +82,7 @@ def test_beats_are_cut_halfway_to_their_neighbours_within_reach_and_scaled():
 def test_real_beat_counts_are_the_known_ones(real_data):
     real_data("mitdb")
     beats = MidpointBeats(fs=360, labels=LABELS)
-    corpus = Corpus(MitBih(), beats, Sampling("paper", 0, "random", {"N": 6000}))
+    corpus = Corpus(MitBih(), beats, SplitSettings("paper", 0, "random", {"N": 6000}))
     known = [74_722, 3_616, 2_544, 7_122, 8_069, 7_250]
     assert np.bincount(corpus.targets).tolist() == known
     used = Counter(corpus.targets[np.concatenate(list(corpus.split.values()))].tolist())

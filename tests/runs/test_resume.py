@@ -11,7 +11,7 @@ from running import job, results_of, train
 
 from ecgzoo import atomic
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.learner import Learner
+from ecgzoo.modules import EcgModule
 from ecgzoo.runs import training
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -38,12 +38,12 @@ SETTINGS = {
 def no_plots(monkeypatch):
     """Drawing takes longer than these runs' training."""
     for plot in (
-        "training.plot_learning_curves",
-        "testing.plot_confusion",
-        "testing.plot_roc",
-        "fws_stages.plot_elimination",
+        "runs.training.plot_learning_curves",
+        "modules.classifier.plot_confusion",
+        "modules.classifier.plot_roc",
+        "runs.fws_run.plot_elimination",
     ):
-        monkeypatch.setattr(f"ecgzoo.runs.{plot}", lambda *_: None)
+        monkeypatch.setattr(f"ecgzoo.{plot}", lambda *_: None)
 
 
 def outcome(folder):
@@ -84,7 +84,7 @@ def test_a_run_stopped_at_every_turn_ends_as_an_unbroken_one(name, tmp_path, mon
     stops, on_ctrl_c = set(), signal.getsignal(signal.SIGINT)
 
     def stop_once(hook, place):
-        original = getattr(Learner, hook)
+        original = getattr(EcgModule, hook)
 
         def stopping(learner, *arguments):
             if (turn := (learner.stage, place(learner))) not in stops:
@@ -92,7 +92,7 @@ def test_a_run_stopped_at_every_turn_ends_as_an_unbroken_one(name, tmp_path, mon
                 raise KeyboardInterrupt
             return original(learner, *arguments)
 
-        monkeypatch.setattr(Learner, hook, stopping)
+        monkeypatch.setattr(EcgModule, hook, stopping)
 
     stop_once("on_after_backward", lambda learner: learner.current_epoch)
     stop_once("on_train_end", lambda learner: "end")

@@ -12,6 +12,7 @@ from torchmetrics.functional.classification import (
 )
 
 Scores = dict[str, Any]
+"""Numbers by name, nested as needed."""
 
 
 def _share(part: float, whole: float) -> float | None:

@@ -1,0 +1,293 @@
+"""The LightningModule that every task subclasses: from settings, through data, to a `Model`."""
+
+import copy
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields, replace
+from functools import cache
+from itertools import islice
+from typing import Any, Self
+
+import torch
+from lightning.fabric.utilities.data import sized_len
+from torch import Tensor, nn
+
+from ecgzoo.analysis.model import Model
+from ecgzoo.console import warn
+from ecgzoo.data.augmentation import AUGMENTATIONS, Augmentation
+from ecgzoo.data.batches import Batch
+from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.datamodule import CorpusDataModule, EcgDataModule
+from ecgzoo.data.settings import refuse_unknown
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import INPUTS, Input
+from ecgzoo.modules.outputs import as_batch
+from ecgzoo.modules.provenance import input_settings, plain_data, trained_on
+from ecgzoo.modules.recipe import CUSTOM, Recipe, refuse_if_lost
+from ecgzoo.modules.steps import Steps
+from ecgzoo.modules.task import TASKS
+from ecgzoo.modules.transfer import copy_weights, frozen_layers
+from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.pretrained.card import Card
+from ecgzoo.pretrained.stored_model import StoredModel, answers
+
+# A loader without a length may never end.
+BATCHES_SEEN_OF_A_STREAM = 100
+CALIBRATION = ("thresholds", "calibration")
+OF_THE_TRAINING = ("leads", "descriptions", "training", "scores", "command", "seen_patients")
+
+
+class EcgModule(Steps):
+    """A network, its input and a recipe, for any `lightning.Trainer`.
+
+    It trains from an `EcgDataModule`, or from loaders of `(x, y)` that you make yourself.
+
+    Args:
+        network: A registered network, as a name or `{"name": ..., **settings}`; or any
+            `nn.Module`, which checkpoints and `to_model` then cannot rebuild.
+        corpus: Prepared data, to take `labels` and `input` from.
+        recipe: The training settings, as one object.
+        augment: A registered augmentation, as `{"name": ..., **settings}`; or a function from a
+            training batch's `(x, y)` to new ones.
+        stage: What goes before each line of progress, where a run has several fits.
+        labels: The names of the outputs.
+        input: The preprocessing, or `{"name": ..., **settings}` of a registered one.
+        name: The model's name on its card.
+        multilabel: Whether an example may have several labels. By default, the data decides.
+        settings: Any of the fields of `Recipe`, such as `lr=1e-3`.
+
+    Attributes:
+        knows_labels: Whether it started from weights that already had all of its labels.
+    """
+
+    def __init__(
+        self,
+        network: nn.Module | Mapping[str, Any] | str | None = None,
+        corpus: Corpus | None = None,
+        recipe: Recipe | None = None,
+        augment: Augmentation | Mapping[str, Any] | None = None,
+        stage: str = "",
+        *,
+        labels: Sequence[str] = (),
+        input: Input | Mapping[str, Any] | None = None,
+        name: str = "",
+        multilabel: bool | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__()
+        if corpus is not None and not isinstance(corpus, Corpus):
+            raise EcgzooError("give the labels by keyword, as in Classifier(network, labels=[...])")
+        if corpus:
+            labels, input = corpus.labels, corpus.input
+        self.labels = tuple(map(str, labels)) or self.own_labels
+        self.stage, self.card_fields, self.inherited = stage, {}, {}
+        self.knows_labels = False
+        self.input = INPUTS.build(input) if isinstance(input, Mapping) else input
+        self.recipe = self._checked_recipe((vars(recipe) if recipe else {}) | settings)
+        design = {"name": network} if isinstance(network, str) else network
+        self.network = self._built(design)
+        self._untrained = self.network is not network
+        self._frozen = frozen_layers(self.network, self.recipe.freeze)
+        for layer in self._frozen:
+            layer.requires_grad_(False).eval()
+        if self._frozen and not any(weights.requires_grad for weights in self.parameters()):
+            raise EcgzooError(f"model.freeze={self.recipe.freeze} leaves nothing to train")
+        if isinstance(augment, Mapping):
+            self.augment = AUGMENTATIONS.build(augment, self.needed_input.fs, self.labels)
+        elif callable(augment):
+            self.augment = augment
+        given = {
+            "network": design,
+            "labels": self.labels,
+            "input": input_settings(input) if isinstance(input, Input) else input,
+            "name": name,
+            "multilabel": getattr(labels, "multilabel", None) if multilabel is None else multilabel,
+            "augment": augment,
+        }
+        self._keep(given | vars(self.recipe))
+        if corpus:
+            self.meet(CorpusDataModule(corpus))
+
+    def _keep(self, given: dict[str, Any]) -> None:
+        """Checkpoints get plain data only, so that loading one never runs code."""
+        plain = {key: CUSTOM if callable(value) else value for key, value in given.items()}
+        self.save_hyperparameters(plain_data(plain))
+
+    def _checked_recipe(self, settings: dict[str, Any]) -> Recipe:
+        kind, task = self.recipe_class, type(self).__name__
+        refuse_unknown(settings, [entry.name for entry in fields(kind)], task)
+        recipe = kind(**settings)
+        defaults = {entry.name: entry.default for entry in fields(kind)}
+        unused = list(self.unused_settings)
+        if not callable(recipe.loss) and recipe.loss not in (
+            *self.losses,
+            defaults["loss"],
+            CUSTOM,
+        ):
+            if self.losses:
+                raise EcgzooError(
+                    f"model.loss must be {' or '.join(self.losses)}, or name a class by _target_"
+                )
+            unused.append("loss")
+        for key in unused:
+            if (default := defaults.get(key, MISSING)) not in (MISSING, getattr(recipe, key, None)):
+                warn(f"model.{key}={getattr(recipe, key)} is ignored: a {task} has no use for it")
+                recipe = replace(recipe, **{key: default})
+        return recipe
+
+    def _built(self, design: Any) -> nn.Module:
+        if isinstance(design, nn.Module):
+            return design
+        refuse_if_lost("network", design and design.get("name"))
+        if not design or not self.labels:
+            raise EcgzooError(f"a {type(self).__name__} needs a network, and labels=[...] for it")
+        return NETWORKS.build(design, self.needed_input.shape, len(self.labels))
+
+    @property
+    def needed_input(self) -> Input:
+        """`input`, for what cannot do without it."""
+        if self.input is None:
+            raise EcgzooError(
+                f"this {type(self).__name__} does not know how its ECGs are prepared; give it "
+                "input=, or make it with ecgzoo.create_module"
+            )
+        return self.input
+
+    @property
+    def multilabel(self) -> bool:
+        """Whether an example may have several labels, or none."""
+        return bool(self.hparams["multilabel"])
+
+    def train(self, mode: bool = True) -> Self:
+        """As `nn.Module`'s, but frozen layers also keep their statistics."""
+        super().train(mode)
+        for layer in self._frozen:
+            layer.eval()
+        return self
+
+    def start_from(self, model: StoredModel) -> Self:
+        """Take the weights of a trained model, with its head's rows for the labels in both."""
+        card, self._untrained = model.card, False
+        kept = copy_weights(model, self.network, self.labels)
+        self.card_fields |= {"seen_patients": card.seen_patients, "leads": card.leads}
+        if self.hparams["multilabel"] is None and len(kept) == len(self.labels):
+            self.hparams["multilabel"] = card.multilabel
+        if list(self.labels) == card.labels and self.multilabel == card.multilabel:
+            own = {key: getattr(card, key) for key in (*CALIBRATION, *OF_THE_TRAINING)}
+            self.card_fields = plain_data(own)
+        elif len(kept) == len(self.labels) and self.multilabel and card.multilabel:
+            self.card_fields |= card.calibration_of(kept)
+        self.inherited = {k: v for k, v in self.card_fields.items() if k in CALIBRATION}
+        self.knows_labels = len(kept) == len(self.labels)
+        return self
+
+    def setup(self, stage: str) -> None:
+        """Check that the data suits the module, and before a fit adapt to its training part."""
+        data = self.trainer.datamodule  # type: ignore[attr-defined]
+        if isinstance(data, EcgDataModule):
+            self._agree_with(data)
+        if stage == "fit":
+            # No public way leads to the loader this early, and later DDP has copied the weights.
+            own = isinstance(data, EcgDataModule)
+            self.meet(data if own else self.trainer.fit_loop._data_source.dataloader())
+            self.history, self._plateau_state = [], {}
+
+    def _agree_with(self, data: EcgDataModule) -> None:
+        labels = data.labels
+        self.labels, self.input = self.labels or tuple(labels), self.input or data.input
+        kind = TASKS.find(labels.task)
+        if not isinstance(self, kind) and any(map(TASKS.name_of, type(self).__mro__)):
+            raise EcgzooError(f"this data needs a {kind.__name__}; give labels=data.labels")
+        if self.labels != labels or self.hparams["multilabel"] not in (None, labels.multilabel):
+            raise EcgzooError("the module's labels are not the data's; give it labels=data.labels")
+        ours, theirs = input_settings(self.input), input_settings(data.input)
+        if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
+            raise EcgzooError(
+                f"the module and the data differ in input.{differing[0]}; give both the same input"
+            )
+        self.hparams.update(labels=list(labels), multilabel=labels.multilabel)
+        self.hparams["input"] = self.hparams["input"] or theirs
+        self.see_label_sets(data.corpus.catalogue.label_sets)
+
+    def meet(self, data: EcgDataModule | Any) -> None:
+        """Adapt to training data, an `EcgDataModule` or a loader. `Trainer.fit` does this."""
+        earlier = self.card_fields
+        self.card_fields = {k: v for k, v in earlier.items() if k in (*CALIBRATION, "leads")}
+        if isinstance(data, EcgDataModule):
+            self._agree_with(data)
+            self.check(corpus := data.corpus)
+            self.card_fields |= trained_on(data, earlier.get("seen_patients", ""))
+            loader, targets = data.whole("train"), lambda: corpus.targets_of(corpus.split["train"])
+        else:
+            self.card_fields["seen_patients"] = earlier.get("seen_patients", "")
+            loader, targets = data, lambda: self._targets_in(data)
+        if self._untrained and isinstance(self.network, Network):
+            self.network.fit_scaling(batch["x"].float() for batch in _batches_of(loader))
+        self.adapt(cache(targets), self._untrained)
+        self._untrained = False
+
+    def _targets_in(self, loader: Any) -> Any:
+        dense = self.input is not None and self.input.dense
+        rows = [batch["y"].flatten() if dense else batch["y"] for batch in _batches_of(loader)]
+        return torch.cat(rows).cpu().numpy()
+
+    def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
+        """Calibrated probabilities, or a regression's estimates, in the shape of the logits."""
+        batch = as_batch(batch)
+        logits = self(batch["x"], batch.get("lengths")).float()
+        return self.answers(logits.movedim(1, -1)).movedim(-1, 1)
+
+    def answers(self, logits: Tensor) -> Tensor:
+        """What `to_model()` would answer, for logits with labels along the last axis."""
+        function = self.activation or ("sigmoid" if self.multilabel else "softmax")
+        return answers(logits, self.card_fields.get("calibration", {}), function)
+
+    def to_model(self) -> Model:
+        """A copy of the present weights on the CPU, as a model to `save` or `predict` with.
+
+        Its thresholds and calibration are those fitted at the latest validation of a fit.
+
+        Example:
+            >>> import ecgzoo
+            >>> ecgzoo.create_module("spp", pretrained=True).to_model().card.labels
+            ['N', '/', 'A', 'V', 'L', 'R']
+        """
+        preprocessing, given = self.needed_input, self.hparams
+        if given["network"] == CUSTOM or not given["input"]["name"]:
+            raise EcgzooError(
+                "a model folder rebuilds its network and input by name; register them with "
+                'NETWORKS.register and INPUTS.register, and give network={"name": ..., **settings}'
+            )
+        kind = TASKS.find(preprocessing.task)
+        card = Card(
+            name=given["name"] or given["network"]["name"],
+            task=preprocessing.task if isinstance(self, kind) else self._own_task(),
+            architecture=plain_data(given["network"]),
+            preprocessing=plain_data(given["input"]),
+            labels=list(self.labels),
+            multilabel=self.multilabel,
+            activation=self.activation,
+            **{"leads": given["input"].get("leads") or []} | plain_data(self.card_fields),
+        )
+        network = copy.deepcopy(self.network).to("cpu", torch.float32).requires_grad_(True)
+        return Model(card, network.eval(), preprocessing)
+
+    def _own_task(self) -> str:
+        return next(filter(None, map(TASKS.name_of, type(self).__mro__)), self.needed_input.task)
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_save_checkpoint(checkpoint)
+        checkpoint["card"] = plain_data(self.card_fields)
+
+    def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        super().on_load_checkpoint(checkpoint)
+        self.card_fields, self._untrained = checkpoint.get("card", self.card_fields), False
+
+    def on_train_start(self) -> None:
+        if self.hparams["augment"] == CUSTOM and self.augment is None:
+            refuse_if_lost("augment", CUSTOM)
+
+
+def _batches_of(loader: Any) -> Iterator[Batch]:
+    # Looking must not move on the random numbers that training will use.
+    with torch.random.fork_rng(devices=[]):
+        yield from map(as_batch, islice(loader, sized_len(loader) or BATCHES_SEEN_OF_A_STREAM))

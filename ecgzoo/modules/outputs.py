@@ -1,0 +1,76 @@
+"""Batches as a module takes them, and what the network made of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
+
+import torch
+from torch import Tensor, distributed
+from torch.utils.data import DistributedSampler
+
+from ecgzoo.data.batches import Batch
+from ecgzoo.errors import EcgzooError
+
+
+def as_batch(batch: Any) -> Batch:
+    """From a dictionary with "x", from `(x, y)` or `(x, y, lengths)`, or from `x` alone."""
+    if isinstance(batch, Tensor):
+        batch = [batch]
+    if isinstance(batch, list | tuple) and len(batch) <= 3:
+        batch = dict(zip(("x", "y", "lengths"), batch, strict=False))
+    if not isinstance(batch, Mapping) or not isinstance(batch.get("x"), Tensor):
+        raise EcgzooError(
+            'a batch must be tensors (x, y) or (x, y, lengths), or a dictionary with "x" and "y"'
+        )
+    return cast(Batch, dict(batch))
+
+
+@dataclass(frozen=True)
+class Output:
+    """One scored batch, on the CPU. It unpacks as `logits, y = output`."""
+
+    logits: Tensor
+    """Batch x labels, or for a dense input batch x labels x steps."""
+    y: Tensor
+    example: Tensor | None = None
+    """Each example's place in the corpus's store; None for a user's own loader."""
+    record: Tensor | None = None
+    """Present where the examples are windows of records."""
+
+    def __iter__(self) -> Iterator[Tensor]:
+        return iter((self.logits, self.y))
+
+
+def joined(outputs: Sequence[Output]) -> tuple[Tensor, Tensor]:
+    """Logits and targets with a row for each example, each step of a dense one, or each record.
+
+    A record's windows are averaged, so that a long record counts once.
+    """
+    logits = torch.cat([z.movedim(1, -1).flatten(0, -2) for z, _ in outputs])
+    y = torch.cat([y.flatten() if z.ndim == 3 else y for z, y in outputs])
+    known = [
+        record for output in outputs if (record := getattr(output, "record", None)) is not None
+    ]
+    if not known:
+        return logits, y
+    _, place, counts = torch.cat(known).unique_consecutive(return_inverse=True, return_counts=True)
+    sums = logits.new_zeros(len(counts), logits.shape[1]).index_add_(0, place, logits)
+    return sums / counts[:, None], y[counts.cumsum(0) - 1]
+
+
+def from_all_processes(outputs: list[Output], loader: Any) -> list[Output]:
+    """Every process's outputs, each example once, where a sampler has shared `loader` out."""
+    sampler = getattr(loader, "sampler", None)
+    if not distributed.is_initialized() or any(each.example is not None for each in outputs):
+        return outputs
+    if isinstance(sampler, DistributedSampler):
+        # It repeats a few examples, to give every process as many.
+        left = len(range(sampler.rank, len(sampler.dataset), sampler.num_replicas))  # type: ignore[arg-type]
+        own, outputs = outputs, []
+        for logits, y in own:
+            if left > 0:
+                outputs.append(Output(logits[:left], y[:left]))
+            left -= len(y)
+    shares: list[Any] = [None] * distributed.get_world_size()
+    distributed.all_gather_object(shares, outputs)
+    return [output for share in shares for output in share]

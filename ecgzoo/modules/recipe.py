@@ -1,0 +1,129 @@
+"""How a network is trained: the settings, and the optimiser and schedule that they stand for."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from lightning import Trainer
+from torch import Tensor, nn
+from torch.optim import Optimizer
+from torch.optim.lr_scheduler import OneCycleLR
+
+from ecgzoo.data.settings import check_amount, check_count
+from ecgzoo.errors import EcgzooError
+from ecgzoo.modules.muon import Muon
+
+OPTIMIZERS = ("adamw", "adam", "sgd", "muon")
+SCHEDULES = ("one_cycle", "plateau", "constant")
+CUSTOM = "custom"
+"""What a checkpoint keeps of a setting that was a function or an object."""
+ADAM_BETAS = (0.9, 0.999)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The settings that every module takes as keywords. They are also keys of `model.*`.
+
+    Attributes:
+        optimizer: "adamw", "adam", "sgd", "muon", or a function of the parameters, such as an
+            optimiser's class. That is given `lr`, `weight_decay` and `momentum` if it takes them.
+        lr: The learning rate, or with "one_cycle" its peak.
+        weight_decay: As the optimiser understands it.
+        momentum: That of SGD and Muon, or Adam's first beta. With 0 it is left to the optimiser,
+            and "one_cycle" moves it against the rate.
+        schedule: "one_cycle", "plateau", "constant", or a function of the optimiser, which gives
+            a scheduler to step each epoch, or Lightning's dictionary of one.
+        plateau_epochs: For "plateau": epochs without gain before the rate falls to a tenth.
+        loss: The name of one of the task's `losses`, or a function of logits and targets.
+        loss_goal: Training stops once an epoch's loss is below this.
+        class_weighting: 0 leaves classes alone, and 1 evens them out.
+        monitor: The validation score that picks the epoch and drives "plateau".
+        freeze: What is not trained: "body" for all but the head, "norm" for the statistics and
+            gains of normalisation layers, or names of the network's parts.
+    """
+
+    optimizer: str | Callable[..., Optimizer] = "adamw"
+    lr: float = 0.003
+    weight_decay: float = 0.01
+    momentum: float = 0.0
+    schedule: str | Callable[..., Any] = "one_cycle"
+    plateau_epochs: int = 5
+    loss: str | Callable[[Tensor, Tensor], Tensor] = "cross_entropy"
+    loss_goal: float = 0.0
+    class_weighting: float = 0.0
+    monitor: str = "loss"
+    freeze: str | bool | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        for key, choices in (("optimizer", OPTIMIZERS), ("schedule", SCHEDULES)):
+            if not callable(value := getattr(self, key)) and value not in (*choices, CUSTOM):
+                raise EcgzooError(
+                    f"model.{key} must be one of {', '.join(choices)}, or name a class by _target_"
+                )
+        for key in ("lr", "weight_decay", "momentum", "class_weighting", "loss_goal"):
+            check_amount(f"model.{key}", getattr(self, key))
+        if self.momentum >= 1:
+            raise EcgzooError(f"model.momentum={self.momentum} will not do; give less than 1")
+        check_count("model.plateau_epochs", self.plateau_epochs)
+
+
+def refuse_if_lost(key: str, value: Any) -> None:
+    """Raise if `value` stands for an object that a checkpoint could not keep."""
+    if isinstance(value, str) and value == CUSTOM:
+        raise EcgzooError(
+            f"this module's {key} was an object, which a checkpoint does not keep; give it again, "
+            f"as in load_from_checkpoint(path, {key}=...)"
+        )
+
+
+def _with_defaults(make: Callable[..., Any], first: Any, **offered: Any) -> Any:
+    """`make(first)`, with those of `offered` that it takes and has not been given."""
+    given = getattr(make, "keywords", {})
+    taken = inspect.signature(make).parameters
+    try:
+        return make(first, **{k: v for k, v in offered.items() if k in taken and k not in given})
+    except (TypeError, ValueError) as error:
+        name = getattr(getattr(make, "func", make), "__name__", make)
+        raise EcgzooError(f"{name} refuses its settings: {error}") from error
+
+
+def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimizer:
+    """The recipe's optimiser of `network`."""
+    refuse_if_lost("optimizer", recipe.optimizer)
+    settings: dict[str, Any] = {"lr": recipe.lr, "weight_decay": recipe.weight_decay}
+    momentum = {"momentum": recipe.momentum} if recipe.momentum else {}
+    betas = (recipe.momentum or ADAM_BETAS[0], ADAM_BETAS[1])
+    if callable(recipe.optimizer):
+        settings |= {**momentum, "betas": betas} if momentum else {}
+        return _with_defaults(recipe.optimizer, network.parameters(), **settings)
+    if recipe.optimizer == "sgd":
+        return torch.optim.SGD(network.parameters(), **settings, **momentum)
+    # With mixed precision, Lightning refuses to clip the gradients of a fused optimiser.
+    clipped = trainer.gradient_clip_val and "mixed" in trainer.precision
+    settings |= {"betas": betas, "fused": trainer.precision != "16-mixed" and not clipped}
+    if recipe.optimizer == "muon":
+        return Muon(network, **settings, **momentum)
+    kind = torch.optim.AdamW if recipe.optimizer == "adamw" else torch.optim.Adam
+    return kind(network.parameters(), **settings)
+
+
+def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> dict[str, Any] | None:
+    """Lightning's dictionary for the recipe's schedule; None for "constant" and "plateau"."""
+    refuse_if_lost("schedule", recipe.schedule)
+    if callable(recipe.schedule):
+        made = _with_defaults(recipe.schedule, optimizer)
+        return made if isinstance(made, dict) else {"scheduler": made, "interval": "epoch"}
+    if recipe.schedule != "one_cycle":
+        return None
+    steps = trainer.estimated_stepping_batches
+    if not 0 <= steps < float("inf"):
+        raise EcgzooError(
+            'schedule="one_cycle" needs to know how long training is; give the Trainer max_steps, '
+            'or max_epochs and a loader with a length, or use schedule="constant"'
+        )
+    cycles = not recipe.momentum and bool({"momentum", "betas"} & set(optimizer.defaults))
+    peaks = [group["lr"] for group in optimizer.param_groups]
+    cycle = OneCycleLR(optimizer, peaks, max(int(steps), 8), pct_start=0.2, cycle_momentum=cycles)
+    return {"scheduler": cycle, "interval": "step"}

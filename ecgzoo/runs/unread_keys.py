@@ -1,0 +1,89 @@
+"""Warnings about settings that would otherwise be ignored in silence."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import fields
+
+from omegaconf import DictConfig, OmegaConf
+
+from ecgzoo.console import warn
+from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.settings import nearest
+from ecgzoo.inputs.base import Input
+from ecgzoo.modules.task import TASKS
+from ecgzoo.runs.defaults import choices, chosen_file, default_config
+from ecgzoo.runs.job import CONF, Job, is_main_process, override_key
+from ecgzoo.runs.procedures import PROCEDURES
+
+GROUPS = ("model", "data", "hardware", "logger", "hydra")
+PREFERENCES = ("split", "labels", "selection", "paced")
+
+
+def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
+    """Name each key that nothing reads, with the real key nearest to it.
+
+    Keys under `data`, `trainer`, `model.input` and the like go to constructors, which refuse them.
+    """
+    config = job.config
+    known = _known_keys(config, program, preprocessing)
+    sections = {key.rpartition(".")[0] for key in known}
+    everywhere = {*known, "trainer.callbacks", *(f"data.{name}" for name in config.data)}
+    # A key of the user's own is read if another refers to it.
+    text = OmegaConf.to_yaml(config)
+    for key in _keys(config, sections) if is_main_process() else ():
+        name = key.rpartition(".")[2]
+        if key not in known and not any(
+            f"{mark}{name}{end}" in text for mark in "{.:" for end in "}.,"
+        ):
+            same_name = sorted(other for other in everywhere if other.endswith(f".{name}"))
+            close = same_name[0] if same_name else nearest(key, sorted(everywhere))
+            warn(f"nothing reads {key}, so it is ignored; did you mean {close}?")
+
+
+def _keys(node: DictConfig, sections: Collection[str], prefix: str = "") -> Iterator[str]:
+    for name in map(str, node):
+        yield prefix + name
+        if prefix + name in sections and isinstance(node[name], DictConfig):
+            yield from _keys(node[name], sections, f"{prefix}{name}.")
+
+
+def _known_keys(config: DictConfig, program: str, preprocessing: Input) -> set[str]:
+    known = {*GROUPS, *map(str, OmegaConf.load(CONF / f"{program}.yaml"))}
+    known |= {f"hardware.{key!s}" for key in chosen_file("hardware", "auto")}
+    if program != "train":
+        return known
+    model = config.model
+    usual = default_config(model.name if model.name in choices("model") else None).model
+    recipe = TASKS.find(preprocessing.task).recipe_class
+    names = {*usual, *(entry.name for entry in fields(recipe)), *PROCEDURES.names()}
+    names |= {f"head.{key}" for key in usual.get("head", ())}
+    names |= {f"prefers.{key}" for key in (*PREFERENCES, *usual.prefers)}
+    if config.logger.get("name") == "csv" and "_target_" not in config.logger:
+        known.add("logger.name")
+    return known | {f"model.{name!s}" for name in names}
+
+
+def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
+    """Name each setting that was typed, but that this data or another setting leaves idle."""
+    config, idle = job.config, {}
+    if config.data.split != "kfold":
+        idle |= dict.fromkeys(["data.folds", "data.fold"], "data.split is not kfold")
+    if "trainer" in config:
+        model = config.model
+        reason = f"the input {model.input.name} has no use for it"
+        idle |= {f"model.{key}": reason for key in corpus.input.unused_settings}
+        if model.schedule != "plateau":
+            idle["model.plateau_epochs"] = "model.schedule is not plateau"
+        if config.data.split != "paper":
+            idle["model.protocol"] = "data.split is not paper"
+        if model.steps:
+            idle["model.coverage"] = "model.steps fixes the length of an epoch"
+        if not model.init:
+            idle["model.fine_tuning"] = "model.init names no weights"
+        if corpus.targets is None or corpus.targets.ndim != 1:
+            idle["model.class_limits"] = "these examples are not of one class each"
+        for label in set(model.class_limits) - set(corpus.labels):
+            idle[f"model.class_limits.{label}"] = f"the labels are {', '.join(corpus.labels)}"
+    typed = [f"{override_key(override)}." for override in job.overrides]
+    for key, reason in idle.items():
+        if is_main_process() and any(each.startswith(f"{key}.") for each in typed):
+            warn(f"{key} is ignored, as {reason}")
