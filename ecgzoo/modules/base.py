@@ -74,10 +74,10 @@ class EcgModule(Steps):
         **settings: Any,
     ) -> None:
         super().__init__()
-        if corpus is not None and not isinstance(corpus, Corpus):
+        if isinstance(corpus, Sequence):
             raise EcgzooError("give the labels by keyword, as in Classifier(network, labels=[...])")
         if corpus:
-            labels, input = corpus.labels, corpus.input
+            labels, input = getattr(corpus, "labels", labels), corpus.input
         self.labels = tuple(map(str, labels)) or self.own_labels
         self.stage, self.card_fields, self.inherited = stage, {}, {}
         self.knows_labels = False
@@ -104,7 +104,7 @@ class EcgModule(Steps):
             "augment": augment,
         }
         self._keep(given | vars(self.recipe))
-        if corpus:
+        if isinstance(corpus, Corpus):
             self.meet(CorpusDataModule(corpus))
 
     def _keep(self, given: dict[str, Any]) -> None:

@@ -14,10 +14,8 @@ from untrained import MODELS, untrained
 
 from ecgzoo.data.augmentation import AUGMENTATIONS
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.classifier import Classifier
-from ecgzoo.modules.detector import Detector
 from ecgzoo.pretrained.inference import run_batch
-from ecgzoo.runs.assembly import build_recipe
+from ecgzoo.runs.assembly import build_module
 from ecgzoo.runs.hardware import devices as hardware
 from ecgzoo.runs.job import plain
 
@@ -89,12 +87,16 @@ def test_no_network_augmentation_or_loss_leaves_its_device(settings):
     shape, labels, meta = model.input.shape, tuple(model.card.labels), torch.device("meta")
     length, multilabel = config.crop or shape[-1] or 300, config.name == "resnet1d"
     x = torch.empty(2, *shape[:-1], length, device=meta)
-    steps = [length] if model.input.dense else [len(labels)] if multilabel else []
+    steps = (
+        [length // model.input.samples_per_target]
+        if model.input.dense
+        else [len(labels)]
+        if multilabel
+        else []
+    )
     y = torch.empty(2, *steps, dtype=torch.long, device=meta)
     lengths = torch.empty(2, dtype=torch.long, device=meta) if model.input.ragged else None
-    kind = Detector if model.input.task == "detection" else Classifier
-    corpus = SimpleNamespace(input=model.input, multilabel=multilabel)
-    learner = kind(model.network, corpus, build_recipe(config)).to(meta)
+    learner = build_module(config, labels, model.input.task, model.network).to(meta)
     learner.class_weights = torch.ones(len(labels))
     with OneDevice():
         if config.augment:

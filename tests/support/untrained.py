@@ -5,6 +5,7 @@ from running import job
 
 from ecgzoo.analysis.model import Model
 from ecgzoo.inputs.base import INPUTS
+from ecgzoo.modules import TASKS
 from ecgzoo.networks.base import NETWORKS
 from ecgzoo.pretrained.card import Card
 from ecgzoo.runs.job import CONF, plain
@@ -16,13 +17,15 @@ def untrained(name, *overrides, seed=0):
     """The model and its config."""
     config = job(None, f"model={name}", *overrides).config.model
     preprocessing = INPUTS.build(plain(config.input))
-    labels = ["QRS"] if preprocessing.task == "detection" else ["normal", "abnormal"]
+    kind = TASKS.find(preprocessing.task)
+    labels = kind.own_labels or ["normal", "abnormal"]
     card = Card(
         name=name,
         task=preprocessing.task,
         architecture=plain(config.network),
         preprocessing=plain(config.input),
         leads=[],
+        activation=kind.activation,
         labels=list(getattr(preprocessing, "labels", labels)),
     )
     torch.manual_seed(seed)
