@@ -2,7 +2,6 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
-TIMED := spp_batching detector_speed filters hrankgram ptbxl_loading reading prediction
 
 .PHONY: demo test lint bench tables
 
@@ -18,11 +17,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs an idle machine and the databases. `make bench SAVE=--save tables` renews the docs.
+# Needs an idle machine and the databases. With SAVE=--save, `make tables` then renews the docs.
 bench: $(VENV)/.installed-bench
-	for name in $(TIMED); do for scale in 1 10; do \
-		$(BIN)/python -m benchmarks.$$name --scale $$scale $(SAVE) || exit 1; \
-	done; done
+	$(BIN)/python -m benchmarks.timed $(SAVE)
 
 tables: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.tables
@@ -32,10 +29,10 @@ $(BIN)/python:
 
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing ecgzoo into $(VENV)"
-	$(INSTALL) .
+	$(INSTALL) '.[formats]'
 	@touch $@
 
 $(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing ecgzoo[$*] into $(VENV)"
-	$(INSTALL) '.[$*]'
+	$(INSTALL) '.[formats,$*]'
 	@touch $@ $(VENV)/.installed

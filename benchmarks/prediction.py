@@ -1,39 +1,19 @@
-"""`ecgzoo predict` from a cold start against importing torch, and its cost on a day-long record.
+"""`ecgzoo predict` from a cold start beside importing torch, and its cost on up to a week.
 
 It needs MIT-BIH record 100 under ECGZOO_DATA. Longer records are that one, repeated.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
 
 from benchmarks.harness import options, report
+from benchmarks.processes import PREDICT, cost
 from ecgzoo.folders import data_folder
 
 RECORD = data_folder() / "mitdb" / "1.0.0" / "100"
 SAMPLES, FS, BYTES_PER_FRAME = 650_000, 360, 3
-PREDICT = ("-m", "ecgzoo.cli", "predict")
 ROUNDS = 3
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-
-
-def cost(*arguments: str | Path) -> Cost:
-    """The time and peak resident memory of a new Python process."""
-    start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"python {' '.join(map(str, arguments))} failed")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Cost(time.perf_counter() - start, usage.ru_maxrss * unit / 1e6)
 
 
 def tiled(folder: Path, samples: int) -> Path:
@@ -59,12 +39,12 @@ def cold_start(record: Path) -> dict[str, float]:
     }
 
 
-def long_records(folder: Path) -> dict[str, dict[str, float]]:
-    """With --out. Time is linear if an added hour costs as much late in the day as early."""
+def long_records(folder: Path, longest: int) -> dict[str, dict[str, float]]:
+    """With --out. Time is linear if an added hour costs as much late in the week as early."""
     figures, before = {}, None
-    for hours in (0.5, 8, 24):
+    for hours in (0.5, longest / 7, longest):
         record = tiled(folder, round(hours * 3600 * FS))
-        seconds, megabytes = cost(*PREDICT, record, "--out", folder)
+        seconds, megabytes, _ = cost(*PREDICT, record, "--out", folder)
         page = record.with_suffix(".html").stat().st_size / 1000
         row = {"s": seconds, "peak MB": megabytes, "page kB": page}
         if before:
@@ -74,14 +54,14 @@ def long_records(folder: Path) -> dict[str, dict[str, float]]:
 
 
 def main() -> None:
-    chosen = options(__doc__)
+    chosen = options(__doc__, hours=(7 * 24, "the length of the longest record"))
     if not RECORD.with_suffix(".dat").is_file():
         sys.exit(f"{RECORD}.dat is missing; run `ecgzoo download mitbih`")
     with tempfile.TemporaryDirectory() as scratch:
         record = RECORD if chosen.scale == 1 else tiled(Path(scratch), chosen.scale * SAMPLES)
         figures = {f"cold start on {30 * chosen.scale} minutes": cold_start(record)}
         if chosen.scale == 1:
-            figures |= long_records(Path(scratch))
+            figures |= long_records(Path(scratch), chosen.hours)
     report("prediction", chosen, figures)
 
 

@@ -1,18 +1,22 @@
 """`ecgzoo.predict`: what the command does, for one recording or many."""
 
+import multiprocessing
 import os
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from ecgzoo.analysis import reading
-from ecgzoo.analysis.model import load
+from ecgzoo.analysis.cohort.entries import Source
+from ecgzoo.analysis.cohort.reader import Outcome, Reader
+from ecgzoo.analysis.cohort.run import outcomes_of
 from ecgzoo.analysis.prediction import Prediction
-from ecgzoo.io.failures import naming
-from ecgzoo.io.reading import find_recordings, read
+from ecgzoo.io.options import Options
+from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
-
-Source = str | os.PathLike[str] | Recording
 
 
 def predict(
@@ -22,19 +26,99 @@ def predict(
     fs: float | None = None,
     units: str | None = None,
     leads: Sequence[str] | str | None = None,
-) -> Prediction | list[Prediction]:
-    """Read a file or a Recording into a Prediction; a folder or several of them into a list."""
-    chosen = load(model) if isinstance(model, str | Path) else model
+    table: str | os.PathLike[str] | None = None,
+    embeddings: bool = False,
+    jobs: int | None = None,
+    device: str | None = None,
+    scheduler: str | None = None,
+) -> Any:
+    """Read the rhythm, beats, measurements and findings of ECGs, as `ecgzoo predict` does.
 
-    def one(source: Source) -> Prediction:
-        if isinstance(source, Recording):
-            return reading.predict(source, chosen)
-        recording = read(source, fs=fs, units=units, leads=leads)
-        with naming(Path(source)):
-            return reading.predict(recording, chosen)
+    Args:
+        recordings: A file, a folder, a `Recording`, or an iterable of any of these.
+        model: A loaded model, or what `ecgzoo.load` takes. By default the recommended ones run.
+        fs: The files' sampling rate in hertz, as in `ecgzoo.read`.
+        units: The files' unit, as in `ecgzoo.read`.
+        leads: The leads to take from the files, as in `ecgzoo.read`.
+        table: A `.csv` or `.parquet` file that gets a row for each recording, with the error of
+            one that fails. If the table is begun already, it is carried on.
+        embeddings: Whether the table has each recording's embedding.
+        jobs: Worker processes. The default is one for each usable core on Linux, and 1 elsewhere.
+        device: Where the networks run, such as "cuda".
+        scheduler: The address of a Dask scheduler whose workers do the reading.
 
-    if isinstance(recordings, str | os.PathLike) and Path(recordings).is_dir():
-        recordings = find_recordings(recordings)
-    if isinstance(recordings, str | os.PathLike | Recording):
-        return one(recordings)
-    return [one(source) for source in recordings]
+    Returns:
+        A `Prediction` for one recording. For a folder, an iterable or a file of many recordings, a
+        list of them in order, in which `source` names each one's file. With `table`, its path.
+
+    Raises:
+        EcgzooError: If a recording cannot be read and there is no `table`. To go on past such
+            files, and to keep few predictions in memory, see `predict_each`.
+
+    Example:
+        >>> import ecgzoo
+        >>> recordings = [ecgzoo.signal.simulate(10, seed=seed).recording for seed in (1, 2)]
+        >>> [len(prediction.beats) > 5 for prediction in ecgzoo.predict(recordings)]
+        [True, True]
+    """
+    reader = Reader(model=model, options=Options.parse(fs, units, leads), device=device)
+    reader.keep_predictions = table is None
+    path = None if table is None else Path(table)
+    predictions, cards = [], dict[tuple[str, str], Card]()
+    with closing(_outcomes(recordings, reader, jobs, scheduler, path, embeddings)) as outcomes:
+        for outcome in outcomes:
+            if outcome.error and path is None:
+                raise outcome.error
+            if found := outcome.prediction:
+                # Workers send a copy of each card with every handful. One is enough to keep.
+                shared = [cards.setdefault((card.name, card.sha256), card) for card in found.cards]
+                predictions.append(replace(found, cards=tuple(shared)))
+    if path is not None:
+        return path
+    return predictions[0] if _is_one(recordings, predictions) else predictions
+
+
+def predict_each(
+    recordings: Source | Iterable[Source],
+    model: str | Path | StoredModel | None = None,
+    *,
+    fs: float | None = None,
+    units: str | None = None,
+    leads: Sequence[str] | str | None = None,
+    jobs: int | None = None,
+    device: str | None = None,
+    scheduler: str | None = None,
+) -> Generator[Outcome]:
+    """Like `predict`, but yields each recording's `name`, and its `prediction` or else `error`.
+
+    Memory does not grow with the number of recordings, and one that fails stops nothing.
+    """
+    reader = Reader(model=model, options=Options.parse(fs, units, leads), device=device)
+    return _outcomes(recordings, reader, jobs, scheduler)
+
+
+def _outcomes(
+    recordings: Source | Iterable[Source],
+    reader: Reader,
+    jobs: int | None,
+    scheduler: str | None,
+    table: Path | None = None,
+    embeddings: bool = False,
+) -> Generator[Outcome]:
+    # Without fork, a worker starts by importing the caller's script, which may not be ready for
+    # that. And a worker of somebody else's pool has its core already.
+    in_worker = multiprocessing.parent_process() is not None
+    if jobs is None and scheduler is None and (sys.platform != "linux" or in_worker):
+        jobs = 1
+    several = isinstance(recordings, Iterable) and not isinstance(recordings, str)
+    sources: Any = recordings if several else [recordings]
+    return outcomes_of(
+        sources, reader, table=table, embeddings=embeddings, jobs=jobs, scheduler=scheduler
+    )
+
+
+def _is_one(recordings: Source | Iterable[Source], predictions: list[Prediction]) -> bool:
+    """A folder gives a list even if it happens to hold one recording."""
+    if isinstance(recordings, str | os.PathLike):
+        return len(predictions) == 1 and predictions[0].source == str(Path(recordings))
+    return isinstance(recordings, Recording)

@@ -1,26 +1,22 @@
-"""`ecgzoo predict`: beats and findings in the user's own recordings."""
+"""`ecgzoo predict`: the rhythm, beats, measurements and findings of the user's own recordings."""
 
 import json
 import os
 import sys
-from collections.abc import Iterable
+from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
 from ecgzoo.commands import complain
-from ecgzoo.console import progress, say, warn
+from ecgzoo.console import printable, say, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.text_table import printable
 
 if TYPE_CHECKING:
-    from ecgzoo.analysis.model import Model
-    from ecgzoo.analysis.prediction import Prediction
-    from ecgzoo.io.assembly import Options
+    from ecgzoo.analysis.cohort.reader import Outcome
 
-# Beyond this many samples, a recording takes long enough that silence would worry.
-MANY_SAMPLES = 20_000_000
+THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def predict(
@@ -41,78 +37,113 @@ def predict(
     leads: Annotated[
         str | None, typer.Option(metavar="A,B", help="The leads to use, or names for columns.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a file.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print a line of JSON for each recording.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write an HTML page, CSV and WFDB annotations here."),
     ] = None,
+    table: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.csv|.parquet",
+            help="Write a row for each recording. Run it again to carry on after a stop.",
+        ),
+    ] = None,
+    embeddings: Annotated[
+        bool, typer.Option("--embeddings", help="Add each recording's embedding to the table.")
+    ] = False,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Worker processes. The default is one for each core."),
+    ] = None,
+    device: Annotated[
+        str | None, typer.Option(metavar="cpu|cuda|mps", help="Where the networks run.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Do the work on this Dask cluster.")
+    ] = None,
+    plugin: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MODULE|FILE.py", help="Import this first: it defines --model."),
+    ] = None,
 ) -> None:
-    """Find and classify the beats of ECG files, and give findings for 12 leads."""
-    from ecgzoo.analysis.model import load
-    from ecgzoo.io.assembly import Options
-    from ecgzoo.report.summary import summary
+    """Read the rhythm, beats and intervals of ECG files, and give findings for 12 leads."""
+    _keep_libraries_to_one_thread()
+    from ecgzoo.analysis.cohort.reader import Reader
+    from ecgzoo.analysis.cohort.run import outcomes_of
+    from ecgzoo.io.options import Options
+    from ecgzoo.report.prediction_files import BESIDE_THE_PAGE
 
     options = Options.parse(fs, units, leads)
-    if out and out.exists() and not out.is_dir():
-        raise EcgzooError(f"{out}: not a folder; give --out a folder, new or old")
-    chosen = None if model is None else load(model)
-    files, failed = _find(paths)
+    reader = Reader(model=model, options=options, device=device, plugins=plugin or ())
+    reader.keep_predictions = as_json or out is not None or table is None
+    if out:
+        from ecgzoo.report.page import render_page
+
+        if out.exists() and not out.is_dir():
+            raise EcgzooError(f"{out}: not a folder; give --out a folder, new or old")
+        reader.draw = render_page
 
     # A progress bar takes over sys.stdout, and results must not follow it to standard error.
-    results = sys.stdout
-    for file in _with_progress(files):
-        try:
-            prediction, page = _predict_file(file, options, chosen, out)
-        except (EcgzooError, OSError) as error:
-            complain(error)
-            failed = True
-            continue
-        if as_json:
-            print(json.dumps({"file": str(file), **prediction.as_dict()}), file=results, flush=True)
-        else:
-            print(summary(str(file), prediction, page), file=results, flush=True)
-            for warning in prediction.warnings:
-                warn(printable(f"{file}: {warning}"))
+    results, failed = sys.stdout, False
+    outcomes = outcomes_of(
+        paths,
+        reader,
+        table=table,
+        embeddings=embeddings,
+        jobs=jobs,
+        scheduler=scheduler,
+        ignore=lambda file: file.name.endswith((".html", *BESIDE_THE_PAGE)),
+        # On a terminal, results that are printed show the progress themselves.
+        show_progress=not results.isatty() or (table is not None and not as_json),
+    )
+    try:
+        with closing(outcomes):
+            for outcome in outcomes:
+                failed |= not _deliver(outcome, results, as_json, out, in_table=table is not None)
+    except KeyboardInterrupt:
+        if table is not None:
+            say(printable(f"{table}: stopped; run the same command to carry on"))
+        raise
     if failed:
         raise typer.Exit(1)
 
 
-def _predict_file(
-    file: Path, options: "Options", model: "Model | None", out: Path | None
-) -> tuple["Prediction", Path | None]:
-    """The prediction, and with `out` the page about it."""
-    from ecgzoo.analysis import reading
-    from ecgzoo.analysis.times import span
-    from ecgzoo.io.failures import naming
-    from ecgzoo.io.reading import read_with
-    from ecgzoo.report.prediction_files import write_prediction
+def _deliver(
+    outcome: "Outcome", results: TextIO, as_json: bool, out: Path | None, in_table: bool
+) -> bool:
+    """Write and print what was asked for, and tell whether all went well."""
+    from ecgzoo.report.prediction_files import write_files
+    from ecgzoo.report.summary import summary
 
-    recording = read_with(file, options)
-    if recording.signal.size > MANY_SAMPLES:
-        say(printable(f"{file}: going through {span(recording.duration)}"))
-    with naming(file):
-        prediction = reading.predict(recording, model)
-    return prediction, write_prediction(out, file, recording, prediction) if out else None
-
-
-def _find(paths: list[Path]) -> tuple[list[Path], bool]:
-    """The recordings, and whether some folder had none."""
-    from ecgzoo.io.files import find_recordings
-    from ecgzoo.report.prediction_files import BESIDE_THE_PAGE
-
-    files, failed = [], False
-    for path in paths:
-        if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-            files.append(path)
-        elif found := [f for f in find_recordings(path) if not f.name.endswith(BESIDE_THE_PAGE)]:
-            files += found
-        else:
-            complain(f"{path}: no recording in this folder or below; name the files")
-            failed = True
-    return files, failed
+    (name, source, index, _), prediction, page = outcome.entry, outcome.prediction, None
+    if outcome.error:
+        complain(outcome.error)
+    if prediction is None:
+        return not outcome.error
+    if out and outcome.page and isinstance(source, Path):
+        try:
+            page = write_files(out, source, outcome.page, prediction, index)
+        except (EcgzooError, OSError) as error:
+            if in_table:  # With a row, the recording would count as done and never get its files.
+                raise
+            complain(error)
+            return False
+    if as_json:
+        print(json.dumps({"file": name, **prediction.as_dict()}), file=results, flush=True)
+    elif not in_table:
+        print(summary(name, prediction, page), file=results, flush=True)
+        for warning in prediction.warnings:
+            warn(printable(f"{name}: {warning}"))
+    return True
 
 
-def _with_progress(files: list[Path]) -> Iterable[Path]:
-    """On a terminal, the results themselves show the progress."""
-    quiet = len(files) < 2 or sys.stdout.isatty()
-    return files if quiet else progress(files, "Predicting", len(files))
+def _keep_libraries_to_one_thread() -> None:
+    """Idle threads spin, and take the cores of other jobs. `--jobs` uses the cores instead.
+
+    NumPy and PyTorch read these variables as they are imported.
+    """
+    if "numpy" not in sys.modules:
+        os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))

@@ -81,10 +81,17 @@ class ConvNorm(nn.Module):
         unfixed = norm.training or is_hooked(conv, norm)
         if unfixed or norm.running_mean is None or norm.running_var is None:
             return norm(conv(x))
-        # Fixed statistics fold into the weights, which saves a pass over the activations.
+        return functional.conv2d(x, *self.folded(), conv.stride, conv.padding, conv.dilation)
+
+    def folded(self) -> tuple[Tensor, Tensor]:
+        """The weight and bias of the one convolution that does both steps, outside training.
+
+        It saves a pass over the activations. `pretrained.frozen` works it out once for many calls.
+        """
+        norm = self.norm
+        assert norm.running_mean is not None and norm.running_var is not None
         gain = norm.weight * torch.rsqrt(norm.running_var + norm.eps)
-        weight, bias = conv.weight * gain.view(-1, 1, 1, 1), norm.bias - norm.running_mean * gain
-        return functional.conv2d(x, weight, bias, conv.stride, conv.padding, conv.dilation)
+        return self.conv.weight * gain.view(-1, 1, 1, 1), norm.bias - norm.running_mean * gain
 
 
 class DilatedBlock(nn.Module):

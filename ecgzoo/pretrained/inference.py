@@ -1,8 +1,10 @@
 """Running a network on prepared examples, the same for validation, testing and prediction."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import groupby, islice
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -10,6 +12,20 @@ from torch import Tensor, nn
 
 from ecgzoo.inputs.base import Array
 from ecgzoo.networks.base import Network
+
+
+class Call(NamedTuple):
+    """The arguments of `logits_of`."""
+
+    network: Network
+    examples: Sequence[Array]
+    dense: bool
+    ragged: bool
+    stride: int
+
+
+ANSWERED_BY: ContextVar[Callable[[Call], Array] | None] = ContextVar("answered_by", default=None)
+"""Where `logits_of` sends its calls while a `Batcher` gathers those of several recordings."""
 
 
 def stack_padded(examples: Sequence[np.ndarray], fill: int = 0) -> np.ndarray:
@@ -63,24 +79,32 @@ def evaluating(network: nn.Module) -> Iterator[None]:
             layer.training = True
 
 
-@torch.inference_mode()
 def logits_of(
     network: Network, examples: Sequence[Array], dense: bool, ragged: bool, stride: int = 1
 ) -> Array:
     """A row for each example, or with `dense` for each step (of `stride` samples) of each."""
-    weights = next(network.parameters())
+    call = Call(network, examples, dense, ragged, stride)
+    if answer := ANSWERED_BY.get():
+        return answer(call)
+    with evaluating(network):
+        return run_call(call)
+
+
+@torch.inference_mode()
+def run_call(call: Call) -> Array:
+    """What `logits_of` gives, for a network that is already in evaluation mode."""
+    network, weights = call.network, next(call.network.parameters())
 
     def batch_of(members: Sequence[Array]) -> Tensor:
         return torch.from_numpy(stack_padded(members)).to(weights.device, weights.dtype)
 
-    with evaluating(network):
-        if not dense:
-            sizes = [x.shape[-1] for x in examples]
-            lengths = torch.tensor(sizes, device=weights.device) if ragged else None
-            return run_batch(network, batch_of(examples), lengths).float().cpu().numpy()
-        rows = []
-        for length, alike in groupby(examples, lambda x: x.shape[-1]):
-            while members := list(islice(alike, max(1, network.chunk // max(1, length)))):
-                logits = scan_batch(network, batch_of(members), stride)
-                rows.append(logits.transpose(1, 2).flatten(0, 1))
-        return torch.cat(rows).float().cpu().numpy()
+    if not call.dense:
+        sizes = [x.shape[-1] for x in call.examples]
+        lengths = torch.tensor(sizes, device=weights.device) if call.ragged else None
+        return run_batch(network, batch_of(call.examples), lengths).float().cpu().numpy()
+    rows = []
+    for length, alike in groupby(call.examples, lambda x: x.shape[-1]):
+        while members := list(islice(alike, max(1, network.chunk // max(1, length)))):
+            logits = scan_batch(network, batch_of(members), call.stride)
+            rows.append(logits.transpose(1, 2).flatten(0, 1))
+    return torch.cat(rows).float().cpu().numpy()

@@ -102,7 +102,7 @@ def test_json_has_a_line_a_file_and_a_bad_file_stops_nothing(run, tmp_path):
     status, output, errors = run("predict", tmp_path, "--json")
     assert status == 1 and "b.csv" in errors
     first, second = map(json.loads, output.splitlines())
-    assert list(first) == ["file", "fs", "leads", "beats", "findings", "warnings"]
+    assert list(first)[:6] == ["file", "fs", "leads", "beats", "findings", "warnings"]
     assert [first["file"], second["file"]] == list(map(str, good))
     assert list(first["beats"][0]) == ["time", "label", "probability"]
     times = [beat["time"] for beat in first["beats"]]

@@ -1,0 +1,84 @@
+"""The tables about speed and memory, from what `make bench SAVE=--save` stored."""
+
+from benchmarks.figures import RESULTS, benchmark, table
+from benchmarks.targets import TARGETS
+
+ARCHIVE = 800_000
+NOT_MEASURED = "Not measured yet: run `make bench SAVE=--save`, and then `make tables`.\n"
+
+SPEEDS = (
+    ("SPP-net's batches over one beat a step", "spp_batching", ("ratio",)),
+    ("`qrs_unet`'s speed over NeuroKit2's", "detector_speed", ("speed_over_neurokit2",)),
+    ("`qrs_unet`'s speed over sleepecg's", "detector_speed", ("speed_over_sleepecg",)),
+    ("PTB-XL from the cache over `wfdb.rdsamp`", "ptbxl_loading", ("ratio",)),
+    ("memory for all of PTB-XL over a tenth", "ptbxl_loading", ("memory_ratio",)),
+    ("Hrankgram over `numpy.linalg.det`", "hrankgram", ("ptbdb, determinant", "times as fast")),
+    ("Hrankgram over `numpy.linalg.svd`", "hrankgram", ("ptbdb, singular_values", "times as fast")),
+    ("time of a cold `ecgzoo predict` over `import torch`", "prediction", ("cold start", "ratio")),
+)
+
+
+def _ratio(name: str, path: tuple[str, ...]) -> str:
+    found = benchmark(name)
+    for step in path:
+        found = next((value for key, value in found.items() if key.startswith(step)), None)
+        if found is None:
+            return ""
+    return f"{found:.3g}"
+
+
+def speed() -> str:
+    rows = [
+        [title, _ratio(name, path), _ratio(f"{name}_x10", path), f"`{name}`"]
+        for title, name, path in SPEEDS
+    ]
+    return table(["ratio", "usual size", "ten times", "`python -m benchmarks.`"], rows)
+
+
+def long_records() -> str:
+    rows = []
+    for title, row in benchmark("prediction").items():
+        if "hours" in title:
+            added = f"{row['s per added hour']:.2f}" if "s per added hour" in row else ""
+            rows.append(
+                [title.partition(" with")[0], f"{row['s']:.1f}", f"{row['peak MB']:,.0f}", added]
+            )
+    return table(["two leads at 360 Hz", "seconds", "peak MB", "seconds for each added hour"], rows)
+
+
+def speed_targets() -> str:
+    if not _cohort():
+        return NOT_MEASURED
+    rows = (target.row(RESULTS / "benchmarks") for target in TARGETS)
+    return table(["figure", "measured", "target", "verdict"], rows)
+
+
+def cohort_speed() -> str:
+    if not (figures := _cohort()):
+        return NOT_MEASURED
+    titles = {"released": "version 0.1.0", "usual": "this version", "ten times": "this version"}
+    rows = [
+        [title, *(f"{figures[run][key]:,.0f}" for key in ("files", "s", "files a s", "peak MB"))]
+        for run, title in titles.items()
+    ]
+    return table(["", "ECGs", "seconds", "ECGs a second", "peak MB of all processes"], rows)
+
+
+def cohort_sizing() -> str:
+    if not (figures := _cohort()):
+        return NOT_MEASURED
+    run, cores = figures["ten times"], figures["cores"]
+    core_hours = ARCHIVE / (run["files a s"] / cores) / 3600
+    rows = [
+        [count, _hours(core_hours / count), f"{count * run['largest process MB'] / 1000:.1f}"]
+        for count in (2, 8, 32, 128)
+    ]
+    return table(["cores", f"estimated time for {ARCHIVE:,} ECGs", "GB of memory, at most"], rows)
+
+
+def _cohort() -> dict | None:
+    return benchmark("cohort") if (RESULTS / "benchmarks" / "cohort.json").exists() else None
+
+
+def _hours(hours: float) -> str:
+    return f"{hours:.1f} hours" if hours >= 1.5 else f"{60 * hours:.0f} minutes"

@@ -1,0 +1,1 @@
+"""Reading many recordings: listing them, sharing them among workers, and one table of them."""

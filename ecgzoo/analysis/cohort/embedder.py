@@ -1,0 +1,53 @@
+"""The embedding of each recording in a table."""
+
+import copy
+import threading
+from contextvars import Context
+
+import numpy as np
+
+from ecgzoo.analysis.model import Model
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.recording import Recording, RecordingLike
+
+PROBE_SECONDS = 30
+
+
+class Embedder:
+    """`Model.embed` listens at the network's head, where a batch would bring other recordings.
+
+    So this has a copy of the network to itself, and runs it on one recording at a time.
+    """
+
+    def __init__(self, model: StoredModel, device: str | None = None) -> None:
+        self._model = Model(model.card, frozen(copy.deepcopy(model.network), device), model.input)
+        self._turn = threading.Lock()  # A Dask worker may have several threads.
+
+    def size(self) -> int:
+        """The length of an embedding, found on a simulated recording."""
+        from ecgzoo.signal import simulate
+
+        leads, seconds = ("II",), float(PROBE_SECONDS)
+        if isinstance(given := self._model.input, RecordInput):
+            leads, seconds = tuple(given.leads or leads), given.seconds  # type: ignore[assignment]
+        probe = simulate(seconds).recording
+        return len(self._embed(Recording(np.tile(probe.signal, (len(leads), 1)), probe.fs, leads)))
+
+    def of(self, recording: RecordingLike, prediction: Prediction) -> Array | None:
+        """None where `prediction` shows that the model had nothing to read."""
+        if isinstance(self._model.input, RecordInput):
+            was_read = bool(prediction.findings or prediction.estimates)
+        else:
+            was_read = bool(prediction.beats)
+        try:
+            return self._embed(recording) if was_read else None
+        except EcgzooError:
+            return None
+
+    def _embed(self, recording: RecordingLike) -> Array:
+        with self._turn:
+            return Context().run(self._model.embed, recording)  # An empty context has no Batcher.

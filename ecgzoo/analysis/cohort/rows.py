@@ -1,0 +1,136 @@
+"""The columns of a cohort's table, and a recording's row in it."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+from ecgzoo.analysis.cohort.entries import Entry, checksum
+from ecgzoo.analysis.episodes import af_burden
+from ecgzoo.analysis.events import RUNS
+from ecgzoo.analysis.prediction import DECIMALS, Measurements, Prediction
+from ecgzoo.annotations import AAMI_SYMBOLS
+from ecgzoo.console import printable
+from ecgzoo.episodes import RHYTHMS
+from ecgzoo.inputs.base import Array
+
+Row = dict[str, Any]
+
+EVENTS = ("pause", *RUNS.values())
+EMBEDDING = "embedding"
+# What a spreadsheet would take for a formula, a number or a date.
+NOT_TAKEN_AS_TEXT = re.compile(r"[\s=+\-@'].*|[\d.][\d.,:eE+\-]*")
+
+
+def file_cell(entry: Entry) -> str:
+    """The entry's name, with `./` before it where that keeps it both text and a true path."""
+    name = printable(entry.name)
+    return f"./{name}" if NOT_TAKEN_AS_TEXT.fullmatch(name) else name
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a choice of models and options gives, whatever the recordings hold.
+
+    Attributes:
+        settings: Names the models and options. Rows of other settings do not share a table.
+        findings: The labels of the record classifier.
+        estimates: The labels of a regression model.
+        embedding_size: The length of an embedding, or 0 for none.
+    """
+
+    settings: str
+    findings: Sequence[str] = ()
+    estimates: Sequence[str] = ()
+    embedding_size: int = 0
+
+    @cached_property
+    def columns(self) -> dict[str, type]:
+        """Each column's name and the type of its cells. Any cell may also be None."""
+        return {
+            "file": str,
+            "error": str,
+            "duration": float,
+            "fs": float,
+            "leads": str,
+            "lead": str,
+            "rhythm": str,
+            "af_burden": float,
+            **{f"{label}_seconds": float for label in (*RHYTHMS, "unusable")},
+            **{measurement.name: float for measurement in fields(Measurements)},
+            "beats": int,
+            **{f"beats_{label}": int for label in AAMI_SYMBOLS},
+            **{f"{kind}s": int for kind in EVENTS},
+            "present": str,
+            "withheld": str,
+            "warnings": str,
+            **{f"p_{label}": float for label in self.findings},
+            **{f"estimated_{label}": float for label in self.estimates},
+            "checksum": str,
+            "settings": str,
+            **({EMBEDDING: list} if self.embedding_size else {}),
+        }
+
+    def row(self, entry: Entry, prediction: Prediction, embedding: Array | None = None) -> Row:
+        """What no model looked for, or what cannot be measured, is left out."""
+        cells = {
+            "duration": prediction.duration,
+            "fs": prediction.fs,
+            "leads": ",".join(prediction.leads),
+            "lead": prediction.lead,
+            "unusable_seconds": float(prediction.unusable_seconds),
+            **_about_rhythm(prediction),
+            **vars(prediction.measurements),
+            **_about_beats(prediction),
+            "present": "; ".join(finding.label for finding in prediction.present),
+            "withheld": prediction.withheld,
+            "warnings": " | ".join(prediction.warnings),
+            **{f"p_{label}": value for label, value in prediction.findings.items()},
+            **{f"estimated_{label}": value for label, value in prediction.estimates.items()},
+        }
+        row = self._about_entry(entry) | {name: _tidy(cell) for name, cell in cells.items()}
+        if embedding is not None:
+            row[EMBEDDING] = [float(f"{value:.6g}") for value in embedding.tolist()]
+        return row
+
+    def failed_row(self, entry: Entry, error: str) -> Row:
+        """The row of a recording that could not be read."""
+        return self._about_entry(entry) | {"error": printable(error)}
+
+    def _about_entry(self, entry: Entry) -> Row:
+        return {"file": file_cell(entry), "checksum": checksum(entry), "settings": self.settings}
+
+
+def _about_rhythm(prediction: Prediction) -> Row:
+    if not prediction.rhythm:
+        return {}
+    seconds = dict.fromkeys(RHYTHMS, 0.0)
+    for start, stop, label in prediction.rhythm:
+        seconds[label] = seconds.get(label, 0.0) + stop - start
+    return {
+        "rhythm": max(seconds, key=seconds.__getitem__),
+        "af_burden": af_burden(prediction.rhythm),
+        **{f"{label}_seconds": seconds[label] for label in RHYTHMS},
+    }
+
+
+def _about_beats(prediction: Prediction) -> Row:
+    if not prediction.card_for("detection"):
+        return {}
+    events = Counter(event.kind for event in prediction.events)
+    # Runs are told by the classes of beats, which a detector alone does not give.
+    kinds = EVENTS if prediction.card_for("beats") else EVENTS[:1]
+    return {
+        "beats": len(prediction.beats),
+        **{f"beats_{label}": prediction.beat_counts.get(label, 0) for label in AAMI_SYMBOLS},
+        **{f"{kind}s": events[kind] for kind in kinds},
+    }
+
+
+def _tidy(cell: Any) -> Any:
+    if isinstance(cell, float):
+        return round(float(cell), DECIMALS) if math.isfinite(cell) else None
+    return (printable(cell) or None) if isinstance(cell, str) else cell

@@ -1,0 +1,82 @@
+"""A whole run, from the sources that a user names to outcomes and a table."""
+
+from collections.abc import Callable, Generator, Iterable, Sized
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgzoo.analysis.cohort.entries import Entry, Source, counted, entries_of
+from ecgzoo.analysis.cohort.reader import Outcome, Reader, check_device
+from ecgzoo.analysis.cohort.sharing import check_workers, read_all
+from ecgzoo.console import printable, progress, say
+from ecgzoo.errors import EcgzooError
+
+if TYPE_CHECKING:
+    from ecgzoo.analysis.cohort.table import Table
+
+
+def outcomes_of(
+    sources: Iterable[Source],
+    reader: Reader,
+    *,
+    table: Path | None = None,
+    embeddings: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    ignore: Callable[[Path], bool] = lambda _: False,
+    show_progress: bool = True,
+) -> Generator[Outcome]:
+    """The outcome of each recording in order, but for those that `table` has already.
+
+    An outcome goes into the table when the next is asked for. So whatever the caller does with it
+    is done by then, and a run that stops in between repeats it.
+
+    Args:
+        sources: Files, folders and Recordings.
+        reader: The models and options.
+        table: A `.csv` or `.parquet` file to write or carry on.
+        embeddings: Whether the table has each recording's embedding.
+        jobs: The number of worker processes.
+        scheduler: The address of a Dask scheduler.
+        ignore: Tells which files of a folder are no recordings.
+        show_progress: Whether to show the rate and the time left.
+    """
+    check_workers(jobs, scheduler)
+    if embeddings and table is None:
+        raise EcgzooError("embeddings go into a table; add --table FILE.parquet or FILE.csv")
+    reader.check()
+    if reader.device is not None and scheduler is None:
+        check_device(reader.device)
+    with ExitStack() as stack:
+        entries: Iterable[Entry] = entries_of(sources, ignore)
+        written, total = None, None
+        if table is not None:
+            from ecgzoo.analysis.cohort.table import is_part_of, open_table
+
+            reader.layout = reader.table_layout(embeddings)
+            written = stack.enter_context(open_table(table, reader.layout))
+            listed = entries_of(sources, lambda file: ignore(file) or is_part_of(table, file))
+            entries = written.to_read(listed)
+        if isinstance(sources, Sized):  # An iterator may be endless, or too large to go through.
+            entries, total = stack.enter_context(counted(entries))
+        if written and total and (kept := written.counts["kept"]):
+            say(printable(f"{table}: carrying on, with {kept:,} done and {total:,} to go"))
+        outcomes = stack.enter_context(closing(read_all(reader, entries, total, jobs, scheduler)))
+        if show_progress and total not in (0, 1):
+            outcomes = stack.enter_context(closing(progress(outcomes, "Predicting", total)))  # type: ignore[type-var]
+        for outcome in outcomes:
+            yield outcome
+            if written and outcome.row:
+                written.add(outcome.row)
+    if written:
+        say(printable(_summary(written)))
+
+
+def _summary(table: "Table") -> str:
+    words = {
+        "kept": "there already",
+        "changed": "read again because the file has changed",
+        "failed": "failed (see the error column)",
+    }
+    others = [f"{table.counts[key]:,} {text}" for key, text in words.items() if table.counts[key]]
+    return ", ".join([f"{table.path}: {table.counts['read']:,} read", *others])

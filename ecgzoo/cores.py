@@ -1,0 +1,29 @@
+"""How many cores this process may use, which on a shared machine is fewer than it has."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+CGROUPS, OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+
+
+def usable_cores() -> int:
+    """The cores that `taskset` or a Slurm job leaves us, within any container's CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min([cores or 1, *map(math.ceil, _quotas())]))
+
+
+def _quotas() -> list[float]:
+    """In cores. Each control group from this process's own up to the root may set one."""
+    own = Path()
+    with suppress(OSError, IndexError):
+        own = Path(OWN_CGROUP.read_text(encoding="utf-8").split("0::/")[1].partition("\n")[0])
+    places = [[CGROUPS / group / "cpu.max"] for group in (own, *own.parents)]
+    places.append([CGROUPS / "cpu" / f"cpu.cfs_{part}_us" for part in ("quota", "period")])
+    quotas = []
+    for files in places:
+        with suppress(OSError, ValueError):  # No quota is written as "max", or as -1.
+            quota, period = map(int, b" ".join(file.read_bytes() for file in files).split())
+            quotas += [quota / period] if quota > 0 else []
+    return quotas

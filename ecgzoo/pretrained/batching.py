@@ -1,0 +1,123 @@
+"""Batches across recordings, for code that is written about one recording.
+
+Each reading runs in a greenlet, and pauses where it calls a network. When all have paused, calls of
+one network and shape run as one batch, and each reading goes on with its share of the answer.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from greenlet import getcurrent, greenlet
+
+from ecgzoo.inputs.base import Array
+from ecgzoo.networks.base import Network
+from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.inference import ANSWERED_BY, Call, run_call
+
+Result = TypeVar("Result")
+
+# Calls to a batch. Every size costs oneDNN a compilation of each layer, so there are few.
+CPU_BATCHES = (8, 4)
+GPU_BATCH = 16
+# A call with more input values than this keeps the processor busy by itself.
+LARGEST_SHARED_CALL = 50_000
+
+
+class Batcher:
+    """Runs readings side by side. A reading's numbers do not depend on the others.
+
+    Args:
+        device: Where networks run. By default each runs where it is.
+
+    Attributes:
+        network_seconds: The time spent in networks so far.
+    """
+
+    def __init__(self, device: str | None = None) -> None:
+        self.device = device
+        self.network_seconds = 0.0
+        self._twins: dict[Network, Network] = {}
+        self._same_bits: dict[Hashable, bool] = {}
+
+    def run(self, readings: Sequence[Callable[[], Result]]) -> list[Result]:
+        """What each of `readings` returns. A network's failure is raised inside its reading."""
+        hub, results = getcurrent(), dict[int, Result]()
+
+        def pause(call: Call) -> Array:
+            answer: Array | Exception = hub.switch(call)
+            if isinstance(answer, Exception):
+                raise answer
+            return answer
+
+        def read(number: int) -> None:
+            ANSWERED_BY.set(pause)  # Each greenlet has context variables of its own.
+            results[number] = readings[number]()
+
+        replies: dict[greenlet, Any] = {greenlet(read): n for n in range(len(readings))}
+        while replies:
+            alike: dict[Hashable, dict[greenlet, Call]] = defaultdict(dict)
+            for reading, reply in replies.items():
+                if call := reading.switch(reply):
+                    alike[_kind(call)][reading] = call
+            replies, started = {}, time.perf_counter()
+            for paused in alike.values():
+                replies.update(zip(paused, self._answers(list(paused.values())), strict=True))
+            self.network_seconds += time.perf_counter() - started
+        return [results[number] for number in range(len(readings))]
+
+    def _answers(self, calls: list[Call]) -> Sequence[Array | Exception]:
+        """For calls of one kind."""
+        try:
+            network = calls[0].network
+            if network not in self._twins:
+                self._twins[network] = frozen(network, self.device)
+            twin = self._twins[network]
+            calls = [call._replace(network=twin) for call in calls]
+            if not _can_share(calls[0]):
+                return [run_call(call) for call in calls]
+            return self._on_cpu(calls) if next(twin.parameters()).is_cpu else _padded(calls)
+        except Exception as error:
+            if len(calls) == 1:
+                return [error]
+            return [self._answers([call._replace(network=network)])[0] for call in calls]
+
+    def _on_cpu(self, calls: list[Call]) -> list[Array]:
+        """The first batch of each shape also runs call by call, and must give the same bits.
+
+        Some operations round differently in a larger tensor. Their networks are then not batched.
+        """
+        answers: list[Array] = []
+        for size in CPU_BATCHES:
+            shape = (_kind(calls[0]), size)
+            while len(calls) - len(answers) >= size and self._same_bits.get(shape, True):
+                batch = calls[len(answers) : len(answers) + size]
+                shares = _together(batch)
+                if shape not in self._same_bits:
+                    alone = [run_call(call) for call in batch]
+                    self._same_bits[shape] = np.array_equal(shares, alone, equal_nan=True)
+                    shares = alone
+                answers += shares
+        return answers + [run_call(call) for call in calls[len(answers) :]]
+
+
+def _padded(calls: list[Call]) -> list[Array]:
+    """A GPU chooses its kernels by the batch's size, so every batch is filled to the same one."""
+    filled = calls + calls[:1] * (-len(calls) % GPU_BATCH)
+    batches = (filled[start : start + GPU_BATCH] for start in range(0, len(filled), GPU_BATCH))
+    return [share for batch in batches for share in _together(batch)][: len(calls)]
+
+
+def _together(calls: list[Call]) -> list[Array]:
+    examples = [example for call in calls for example in call.examples]
+    return np.split(run_call(calls[0]._replace(examples=examples)), len(calls))
+
+
+def _kind(call: Call) -> Hashable:
+    return call._replace(examples=tuple(example.shape for example in call.examples))  # type: ignore[arg-type]
+
+
+def _can_share(call: Call) -> bool:
+    return sum(example.size for example in call.examples) <= LARGEST_SHARED_CALL

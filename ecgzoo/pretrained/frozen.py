@@ -1,0 +1,67 @@
+"""A network's twin for many predictions, with all that depends only on the weights done once."""
+
+import copy
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgzoo.networks.layers import ConvNorm, is_hooked
+
+Layer = TypeVar("Layer", bound=nn.Module)
+
+
+@torch.no_grad()
+def frozen(network: Layer, device: str | None = None) -> Layer:
+    """A twin of `network` in evaluation mode, with its normalisation folded into its weights.
+
+    The original is left as it is. The twin holds only until the original's weights change.
+
+    Args:
+        network: Any module.
+        device: Where the twin runs. By default that is where the original is.
+    """
+    if device is not None and torch.device(device) != next(network.parameters()).device:
+        network = copy.deepcopy(network).to(device)
+    return _twin(network)
+
+
+def _twin(layer: Layer) -> Layer:
+    twin = copy.copy(layer)
+    twin.training = False
+    if type(layer) is ConvNorm and not is_hooked(layer.conv, layer.norm):
+        vars(twin)["forward"] = _convolution(layer.conv, *layer.folded())
+    elif type(layer) is nn.Conv2d and _is_plain(layer):
+        vars(twin)["forward"] = _convolution(layer, layer.weight, layer.bias)
+    else:
+        twin._modules = {
+            name: None if child is None else _twin(child) for name, child in layer._modules.items()
+        }
+    return twin
+
+
+def _is_plain(conv: nn.Conv2d) -> bool:
+    return (
+        conv.padding_mode == "zeros" and not isinstance(conv.padding, str) and not is_hooked(conv)
+    )
+
+
+def _convolution(
+    conv: nn.Conv2d, weight: Tensor, bias: Tensor | None
+) -> Callable[[Tensor], Tensor]:
+    # Left to itself, PyTorch takes one kernel for a small batch and another for a large one, and
+    # their sums round differently. Naming oneDNN's gives an example the same bits in any batch.
+    on_onednn = weight.is_cpu and weight.dtype == torch.float32
+    on_onednn &= torch.backends.mkldnn.is_available()
+    return partial(
+        torch.mkldnn_convolution if on_onednn else functional.conv2d,
+        weight=weight.contiguous(memory_format=torch.channels_last),
+        bias=bias,
+        stride=conv.stride,
+        padding=conv.padding,
+        dilation=conv.dilation,
+        groups=conv.groups,
+    )
