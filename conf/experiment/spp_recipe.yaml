@@ -5,7 +5,12 @@ defaults:
   - override /data: mitbih
 
 model:
-  network: {bins: paper, activation: sigmoid, normalise: false, unit_interval_weights: true}
+  network:
+    bins: paper
+    activation: sigmoid
+    normalise: false
+    unit_interval_weights: true
+    centre_weights: true  # the one departure: from [0, 1] itself, the gradient is exactly 0
   epochs: 60
   batch_size: 1
   optimizer: sgd

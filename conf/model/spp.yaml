@@ -15,6 +15,7 @@ network:
   activation: leaky_relu
   normalise: true
   unit_interval_weights: false
+  centre_weights: false
 epochs: 10
 batch_size: 128
 lr: 0.01

@@ -26,7 +26,9 @@ MULTI_LABEL = {
     **{name: (name,) for name in ("superclass", "subclass", "form", "rhythm", "all")},
     "superclass_all": ("superclass", "all"),
 }
+AGE = "age"
 LABEL_NOTES = {
+    AGE: "Patients over 89 are left out, as PTB-XL hides their age.",
     "normal_abnormal": "A record with NORM counts as normal even if it has another diagnosis too.",
     "infarction": "PTB-XL's infarctions and normal ECGs are a stand-in for the PTB database.",
 }
@@ -38,9 +40,20 @@ PAPER_SIZES = {
 
 
 class PtbXl(PhysioNetDatabase):
+    """PTB-XL, split by its own folds: 1 to 8 train, 9 validates and 10 tests.
+
+    Args:
+        root: A local copy. None looks under ECGZOO_DATA, and then downloads.
+        labels: One of `SINGLE_LABEL` or `MULTI_LABEL`, or "age" for regression in years.
+        selection: "all", or the CNN-FWS paper's "da" or "db".
+        rate: The files to read: 100, 500, or "auto" for those that suit `wanted_fs`.
+        wanted_fs: The model's rate in Hz.
+    """
+
     name = "ptbxl"
     offers = ("labels",)
     leads = TWELVE_LEADS
+    not_in_cache_key = ("root", "labels", "selection", "rate", "wanted_fs")
     source = Source("ptb-xl", "1.0.3", (*TABLES, "records[15]00"))
 
     def __init__(
@@ -52,7 +65,7 @@ class PtbXl(PhysioNetDatabase):
         wanted_fs: float | None = 100,
     ) -> None:
         super().__init__(root)
-        self.labels = checked("labels", labels, (*SINGLE_LABEL, *MULTI_LABEL))
+        self.labels = checked("labels", labels, (*SINGLE_LABEL, *MULTI_LABEL, AGE))
         self.selection = checked("selection", selection, ("all", *PAPER_SIZES))
         self.rate = checked("rate", rate, ("auto", *map(str, RATES)))
         self.wanted_fs = wanted_fs or RATES[0]
@@ -69,9 +82,10 @@ class PtbXl(PhysioNetDatabase):
                 entry.name,
                 entry.patient,
                 files[entry.paths[rate]],
-                labels[entry.name],
+                labels[entry.name] if self.labels != AGE else (),
                 lead="II",
                 part=FOLD_PARTS.get(entry.fold, "train"),
+                values=(entry.age or 0.0,) if self.labels == AGE else (),
             )
             for entry in wanted
             if entry.paths[rate] in files
@@ -80,6 +94,8 @@ class PtbXl(PhysioNetDatabase):
         described = SINGLE_LABEL.get(self.labels) or {
             label: text for found in sets.values() for label, text in found.items()
         }
+        if self.labels == AGE:
+            described = {AGE: "age in years"}
         upsampled = f", upsampled to {self.wanted_fs:g} Hz" if self.wanted_fs > rate else ""
         notes = (f"Read from the {rate} Hz files{upsampled}.", LABEL_NOTES.get(self.labels))
         return Catalogue(
@@ -90,6 +106,7 @@ class PtbXl(PhysioNetDatabase):
             descriptions=described,
             label_sets={name: tuple(sets[name]) for name in sets} if len(sets) > 1 else {},
             notes=tuple(filter(None, notes)),
+            task="regression" if self.labels == AGE else None,
         )
 
     def paper_sizes(self, catalogue: Catalogue) -> dict[str, dict[str, int]] | None:
@@ -127,7 +144,9 @@ class PtbXl(PhysioNetDatabase):
             # Passing over a patient whose first ECG is uncertain comes closest to the paper's DB.
             if (least and not diagnoses) or (repeat and self.selection == "db"):
                 continue
-            if sets:
+            if self.labels == AGE:
+                labels[entry.name] = () if entry.age is None else (AGE,)
+            elif sets:
                 found = {label for code in entry.likelihoods for label in meanings[code]} - {""}
                 labels[entry.name] = tuple(sorted(found))
             else:

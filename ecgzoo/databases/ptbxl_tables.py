@@ -13,6 +13,7 @@ Row = TypeVar("Row")
 
 TABLES = ("ptbxl_database.csv", "scp_statements.csv")
 CERTAIN = 100
+OLDEST_SHOWN = 89  # The table gives anyone older as 300.
 SUPERCLASSES = {
     "NORM": "normal ECG",
     "MI": "myocardial infarction",
@@ -62,9 +63,12 @@ class Entry:
     fold: int
     likelihoods: Mapping[str, float]
     paths: Mapping[int, str]
+    age: float | None = None
+    """In years. None where the table has none, or hides that of someone over 89."""
 
 
 def read_tables(folder: Path) -> tuple[list[Entry], dict[str, Statement]]:
+    """The ECGs in the table's order, and the statements by their codes."""
     statements = {each.code: each for each in _rows(folder / TABLES[1], _statement)}
     entries = _rows(folder / TABLES[0], _entry)
     if unknown := {code for entry in entries for code in entry.likelihoods} - statements.keys():
@@ -103,6 +107,7 @@ def _entry(row: Mapping[str, str]) -> Entry:
         fold,
         {code: float(likelihood) for code, likelihood in codes.items()},
         {100: row["filename_lr"].strip(), 500: row["filename_hr"].strip()},
+        age if 0 <= (age := float(row.get("age") or "nan")) <= OLDEST_SHOWN else None,
     )
 
 

@@ -61,6 +61,8 @@ class SppNet(Network):
 
     `bins`: "cover" tiles the whole map; "paper" is window ceil(a/n) and stride floor(a/n), which
     can leave out its tail. `normalise` centres the input and puts a layer norm after the pooling.
+    `unit_interval_weights` draws the first weights from the paper's [0, 1], which saturates every
+    sigmoid; `centre_weights` moves that interval to [-0.5, 0.5].
     """
 
     def __init__(
@@ -73,6 +75,7 @@ class SppNet(Network):
         activation: str = "leaky_relu",
         normalise: bool = True,
         unit_interval_weights: bool = False,
+        centre_weights: bool = False,
     ) -> None:
         super().__init__()
         if bins not in ("cover", "paper"):
@@ -91,7 +94,7 @@ class SppNet(Network):
         self.head = nn.Linear(hidden, outputs)
         if unit_interval_weights:
             for layer in (self.first, self.second, self.dense, self.head):
-                nn.init.uniform_(layer.weight)
+                nn.init.uniform_(layer.weight, -centre_weights / 2, 1 - centre_weights / 2)
                 assert layer.bias is not None
                 nn.init.zeros_(layer.bias)
 
