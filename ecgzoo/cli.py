@@ -22,8 +22,16 @@ from ecgzoo.commands.pull import pull
 from ecgzoo.commands.score import score
 from ecgzoo.console import escape_what_cannot_be_encoded
 from ecgzoo.errors import EcgzooError
+from ecgzoo.pretrained.sources import RECOMMENDED
+
+HELP = f"""A model zoo for the electrocardiogram. Research software, not a medical device.
+
+`ecgzoo predict FILE` reads an ECG with the recommended models: {", ".join(RECOMMENDED)}.
+`ecgzoo models` lists them and the papers' models. To train one, run `python -m ecgzoo.train`.
+"""
 
 app = typer.Typer(
+    help=HELP,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -50,10 +58,7 @@ def _options(
         ),
     ] = False,
 ) -> None:
-    """A model zoo for the electrocardiogram. Research software, not a medical device.
-
-    To train a model, run `python -m ecgzoo.train`.
-    """
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -5,9 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
+from ecgzoo.console import size_text
 from ecgzoo.report.text_table import text_table
 
-TASKS = {"detection": "QRS", "beats": "beats", "records": "findings"}
+# Other tasks and scores are shown under their own names.
+TASKS = {"detection": "QRS", "records": "findings"}
 SCORE_NAMES = {
     "qrs.error_rate": "QRS errors",
     "veb.f1": "VEB F1",
@@ -65,14 +67,14 @@ def _score(key: str, value: float) -> str:
 
 
 def _rows(entry: dict[str, Any]) -> list[list[str]]:
-    leads, size = entry["leads"] or ["any"], entry["bytes"] / 1000
+    leads = entry["leads"] or ["any"]
     first, *others = [_score(*item) for item in entry["scores"].items()] or ["-"]
     cells = [
         entry["name"],
-        TASKS[entry["task"]],
+        TASKS.get(entry["task"], entry["task"]),
         leads[0] if len(leads) == 1 else str(len(leads)),
         f"{entry['fs']:g}",
-        f"{size:.0f} kB" if size < 999.5 else f"{size / 1000:.1f} MB",
+        size_text(entry["bytes"]),
         entry["data"] or "-",
     ]
     return [[*cells, first], *([""] * len(cells) + [score] for score in others)]

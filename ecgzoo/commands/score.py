@@ -3,16 +3,17 @@
 import json
 from collections import defaultdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ecgzoo.annotations import Annotations
 from ecgzoo.console import progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.report.text_table import text_table
-from ecgzoo.scoring.ec57 import LEARNING_SECONDS, MAPPING, BeatScore, score_beats
+
+if TYPE_CHECKING:
+    from ecgzoo.annotations import Annotations
+    from ecgzoo.scoring.ec57 import BeatScore
 
 # What lies beside annotation files in a database, or among the outputs of `ecgzoo predict`.
 OTHER_FILES = {"", ".hea", ".dat", ".mat", ".edf", ".xws", ".at_", ".txt", ".csv", ".json"}
@@ -44,6 +45,8 @@ def score(
     ] = None,
 ) -> None:
     """Score beat annotations against a reference, as WFDB's bxb does (ANSI/AAMI EC57)."""
+    from ecgzoo.scoring.ec57 import LEARNING_SECONDS, BeatScore
+
     for path in (reference, test):
         if not path.exists():
             raise EcgzooError(f"{path}: no such file or folder; check the path")
@@ -91,7 +94,9 @@ def _pairs(reference: Path, test: Path) -> dict[str, tuple[Path, Path]]:
     return pairs
 
 
-def _score_files(reference: Path, test: Path, start: float, fs: float | None) -> BeatScore:
+def _score_files(reference: Path, test: Path, start: float, fs: float | None) -> "BeatScore":
+    from ecgzoo.scoring.ec57 import score_beats
+
     truth = _read(reference, fs)
     found = _read(test, truth.fs if fs is None else fs)
     if fs is not None and fs not in (truth.fs, found.fs):
@@ -99,8 +104,10 @@ def _score_files(reference: Path, test: Path, start: float, fs: float | None) ->
     return score_beats(truth, found, start=start)
 
 
-def _read(path: Path, assumed_fs: float | None) -> Annotations:
+def _read(path: Path, assumed_fs: float | None) -> "Annotations":
     """A rate that the file or its header states comes first."""
+    from ecgzoo.io.wfdb.annotations import read_annotations
+
     try:
         return read_annotations(path)
     except EcgzooError:
@@ -142,4 +149,4 @@ def _tables(result: dict[str, Any]) -> str:
         counts = result[kind]
         rows.append([title, *(_cell(counts[key]) if key in counts else "" for key in HEADINGS)])
     period = "From 5:00 to the end" if result["start"] else "From 0:00 to the end"
-    return "\n\n".join([*blocks, text_table(rows), f"{period}. Classes as in {MAPPING}."])
+    return "\n\n".join([*blocks, text_table(rows), f"{period}. Classes as in {result['mapping']}."])

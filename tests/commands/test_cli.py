@@ -174,7 +174,8 @@ def test_models_fit_a_terminal(run):
     entries = json.loads(run("models", "--json")[1])["models"]
     assert sorted(entry["name"] for entry in entries) == sources.bundled_names()
     recommended = [entry["name"] for entry in entries if entry["recommended"]]
-    assert recommended == ["qrs_unet", "beat_cnn", "resnet1d"]
+    assert recommended == [name for name in sources.RECOMMENDED if name in sources.bundled_names()]
+    assert all(name in output and name in run("--help")[1] for name in recommended)
 
 
 @pytest.mark.parametrize(("unseen", "shown"), [(True, "accuracy 58.2%"), (False, "-")])
