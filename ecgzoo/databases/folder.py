@@ -3,10 +3,10 @@
 import hashlib
 import os
 import re
-import unicodedata
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,17 +15,18 @@ import numpy as np
 from ecgzoo.annotations import Annotations
 from ecgzoo.console import progress
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
+from ecgzoo.databases.folder_files import Finder, LastOpened, Place, place_of
 from ecgzoo.databases.folder_table import Row, Table, patient_key, read_table
+from ecgzoo.databases.folder_values import TASKS
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.assembly import Options
-from ecgzoo.io.files import beside, find_recordings, main_file, recording_files
-from ecgzoo.io.reading import read_with
+from ecgzoo.io.files import FolderWalk, beside, recording_files
+from ecgzoo.io.options import Options
 from ecgzoo.io.units import fold
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import rhythm_lead
 from ecgzoo.recording import Recording
 
-DEFAULT_TABLE = "labels.csv"
+DEFAULT_TABLES = ("labels.csv", "labels.xlsx")
 MOST_NOTES = 10
 
 # These come first, since the second of two classes is the positive one.
@@ -35,9 +36,23 @@ _NEGATIVE = re.compile(
 
 
 class Folder(Database):
+    """The recordings in the folder `root` and below, as docs/own-data.md describes.
+
+    Args:
+        root: The folder.
+        table: A CSV file or workbook with the columns file, label or labels, patient and split.
+        fs: The rate in hertz of files that give none.
+        units: `V`, `mV`, `uV` or a gain such as `200/mV`, for files that give no unit.
+        leads: Selects leads by name, or names the columns of files that do not.
+        annotator: The extension of the WFDB beat annotations beside each file.
+        labels: The heading of the column to learn, if it is not `label` or `labels`.
+        task: "classification" or "regression"; by default the column's cells decide.
+    """
+
     name = "folder"
     offers = ("labels", "beats")
     public = False
+    not_in_cache_key = ("root", "table", "labels", "task")
 
     def __init__(
         self,
@@ -47,6 +62,8 @@ class Folder(Database):
         units: str | None = None,
         leads: Sequence[str] | str | None = None,
         annotator: str = "atr",
+        labels: str | None = None,
+        task: str | None = None,
     ) -> None:
         if root is None:
             raise EcgzooError("data=folder needs the folder of recordings; pass data.root=DIR")
@@ -55,34 +72,46 @@ class Folder(Database):
         self.annotator = str(annotator).lstrip(".")
         if not re.fullmatch(r"\w+", self.annotator):
             raise EcgzooError(f"data.annotator must be an extension such as atr, not {annotator!r}")
+        if task not in (None, *TASKS):
+            raise EcgzooError(f"data.task must be {' or '.join(TASKS)}, not {task!r}")
+        self.labels, self.task = None if labels is None else str(labels), task
+        self._files = LastOpened()
         try:
             # Files may differ in rate and unit, so what one of them says always counts.
-            self.options = replace(Options.parse(fs, units, leads), overrule=False)
+            self.reading = replace(Options.parse(fs, units, leads), overrule=False)
         except EcgzooError as error:
             raise EcgzooError(_as_settings(error)) from None
 
     def catalogue(self, need: Need) -> Catalogue:
         """Reads every file, so that all faults show at once and before any training."""
+        if need != "labels" and (self.labels or self.task):
+            raise EcgzooError("data.labels and data.task are for models of whole recordings")
         if not self.root.is_dir():
             raise EcgzooError(f"{self.root}: no such folder; check data.root")
         table_path = self._table_path(need)
-        found = [path for path in find_recordings(self.root) if path != table_path]
+        walk = FolderWalk(self.root, ignore=lambda path: path == table_path)
+        finder = Finder(self.root, list(walk), self._files)
         if table_path:
-            table = read_table(table_path, needs_labels=need == "labels")
-            paths = self._locate(table, found)
+            table = read_table(table_path, need == "labels", self.labels, self.task)
+            places = finder.places_of(table)
         else:
-            rows = [Row(0, "", (), "", None) for _ in found]
-            table, paths = Table(rows, frozenset(), [], []), list(found)
-        if not paths:
-            raise EcgzooError(f"{self.root}: holds no recordings; check data.root")
+            places = list(finder.all_places())
+            table = Table([Row(0, "", (), "", None) for _ in places], frozenset(), [], [])
+        if not places:
+            raise EcgzooError(
+                f"{self.root}: holds no recordings; check data.root. {walk.note()}".strip()
+            )
         where = table_path.name if table_path else ""
         problems = [f"{where} line {line}: {problem}" for line, problem in sorted(table.problems)]
-        listed = [(row, path) for row, path in zip(table.rows, paths, strict=True) if path]
+        listed = [(row, place) for row, place in zip(table.rows, places, strict=True) if place]
         records, notes = self._inspect(listed, need, problems)
+        self._files.close()
 
-        labels = {label for row in table.rows if row.part != "unused" for label in row.labels}
-        multilabel = "labels" in table.columns
-        if need == "labels" and len(labels) < 2 - multilabel:
+        used = [row for row in table.rows if row.part != "unused"]
+        labels = {label for row in used for label in row.labels}
+        multilabel = "labels" in table.columns and not table.quantity
+        different = {row.value for row in used} if table.quantity else labels
+        if need == "labels" and len(different) < 2 - multilabel:
             problems.append(f"{where}: has too few different labels to learn from")
         if problems:
             count = f"{len(problems)} problem{'s' * (len(problems) > 1)}"
@@ -90,32 +119,41 @@ class Folder(Database):
             raise EcgzooError("\n  ".join(lines))
         if "patient" not in table.columns:
             notes.insert(0, "No patient column: each file is taken as its own patient.")
-        if unlisted := len(set(found) - set(paths)):
+            if any(place.index is not None for _, place in listed):
+                notes[0] = "No patient column: each recording is taken as its own patient."
+        if unlisted := finder.count_others([place for _, place in listed]):
             notes.append(f"{unlisted} of the folder's recordings are not in {where}, so unused.")
+        if note := walk.note():
+            notes.append(f"{note}.")
         classes = sorted(labels, key=lambda label: (not _NEGATIVE.fullmatch(fold(label)), label))
         return Catalogue(
-            tuple(sorted(records, key=lambda record: record.name)),
-            classes=tuple(classes),
+            tuple(sorted(records, key=_file_and_index)),
+            classes=(table.quantity,) if table.quantity else tuple(classes),
             multilabel=multilabel,
             notes=(*table.notes, *notes),
+            task="regression" if table.quantity else None,
         )
 
     def read(self, record: Record) -> Recording:
+        """The record's signal, read with this folder's `fs`, `units` and `leads`."""
         try:
-            return read_with(record.files[0], self.options)
+            return self._files.read(place_of(record), self.reading)
         except EcgzooError as error:
             raise EcgzooError(_as_settings(error)) from None
 
     def annotations(self, record: Record) -> Annotations:
+        """The marks in the annotation file beside the record's, at the recording's rate."""
         return self._annotations(record, self.read(record))
 
     def identity(self) -> dict[str, Any]:
-        fs, scale, leads = self.options.fs, self.options.scale, list(self.options.leads)
+        """The options as they were understood, so that `uV` and `µV` share a cache."""
+        fs, scale, leads = self.reading.fs, self.reading.scale, list(self.reading.leads)
         return {"fs": fs, "units": scale, "leads": leads, "annotator": self.annotator}
 
     def _table_path(self, need: Need) -> Path | None:
-        table = self.table or Path(DEFAULT_TABLE)
-        for path in (self.root / table, *([table.absolute()] if self.table else [])):
+        table = self.table or Path(DEFAULT_TABLES[0])
+        usual = [self.root / name for name in DEFAULT_TABLES]
+        for path in [self.root / table, table.absolute()] if self.table else usual:
             if path.is_file():
                 return path
         if self.table or need == "labels":
@@ -125,54 +163,32 @@ class Folder(Database):
             )
         return None
 
-    def _locate(self, table: Table, found: list[Path]) -> list[Path | None]:
-        """Each row's file; None, with a problem added to the table, where there is none."""
-        by_name = defaultdict(list)
-        for path in found:
-            name = unicodedata.normalize("NFC", self._name(path))
-            for spelling in {name, re.sub(r"\.\w+(\.gz)?$", "", name)}:
-                by_name[spelling].append(path)
-        paths: list[Path | None] = []
-        lines: dict[Path, int] = {}
-        for row in table.rows:
-            name = row.file.replace("\\", "/")
-            path = Path(os.path.normpath(self.root / name))
-            try:
-                path = main_file(path)
-                matches = [path] if path.is_file() else by_name[name]
-            except (OSError, ValueError):  # no file can have that name
-                matches = []
-            problem = ""
-            if len(matches) != 1:
-                problem = "fits several files" if matches else "is not in the folder"
-            elif (line := lines.setdefault(matches[0].resolve(), row.line)) != row.line:
-                problem = f"is also on line {line}"
-            if problem and row.file:
-                table.problems.append((row.line, f"{row.file!r} {problem}"))
-            paths.append(None if problem else matches[0])
-        return paths
-
     def _inspect(
-        self, listed: list[tuple[Row, Path]], need: Need, problems: list[str]
+        self, listed: list[tuple[Row, Place]], need: Need, problems: list[str]
     ) -> tuple[list[Record], list[str]]:
         """Records and notes. Files that cannot be used are added to `problems`."""
-        listed = [(row, path) for row, path in listed if row.part != "unused"]
+        listed = [(row, place) for row, place in listed if row.part != "unused"]
         records, copies = [], []
         warnings: Counter[str] = Counter()
         patients: dict[str, str] = {}
         signals: dict[bytes, Record] = {}
-        for row, path in progress(listed, "Checking recordings", len(listed)):
-            name, files = self._name(path), recording_files(path)
+        files_of = lru_cache(maxsize=1)(recording_files)
+        # In this order, a file of many recordings is opened once.
+        listed.sort(key=lambda pair: () if pair[1].index is None else pair[1])
+        for row, place in progress(listed, "Checking recordings", len(listed)):
+            name, files = place.name(self.root), list(files_of(place.path))
             patient = row.patient and patients.setdefault(patient_key(row.patient), row.patient)
             if need == "beats":
-                files.append(beside(path, self.annotator))
-            record = Record(name, patient or name, tuple(files), row.labels, part=row.part)
+                files.append(beside(place.path, self.annotator))
+            values = () if row.value is None else (row.value,)
+            record = Record(name, patient or name, (*files,), row.labels, None, row.part, values)
             try:
                 recording = self.read(record)
                 if need == "beats":
                     self._annotations(record, recording)
             except EcgzooError as error:
-                problems.append(str(error).replace(f"{self.root}{os.sep}", ""))
+                problem = str(error).replace(f"{self.root}{os.sep}", "")
+                problems += [problem] * (problem not in problems[-1:])
                 continue
             records.append(replace(record, lead=rhythm_lead(recording.leads)))
             warnings.update(map(_as_settings, recording.warnings))
@@ -186,6 +202,11 @@ class Folder(Database):
 
     def _annotations(self, record: Record, recording: Recording) -> Annotations:
         path = beside(record.files[0], self.annotator)
+        if place_of(record).index is not None:
+            raise EcgzooError(
+                f"{record.files[0]}: holds many recordings, which beat annotations cannot tell "
+                "apart; save each in a file of its own"
+            )
         if not path.is_file():
             raise EcgzooError(f"{path}: no such annotation file; add it, or set data.annotator")
         marks = read_annotations(path, otherwise=recording.fs)
@@ -201,8 +222,10 @@ class Folder(Database):
             )
         return marks
 
-    def _name(self, path: Path) -> str:
-        return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+
+def _file_and_index(record: Record) -> tuple[str, int]:
+    index = place_of(record).index
+    return (record.name, 0) if index is None else (record.name.rpartition("[")[0], index)
 
 
 def _as_settings(message: object) -> str:

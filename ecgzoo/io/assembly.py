@@ -52,10 +52,8 @@ def assemble(source: Source, options: Options) -> Recording:
     choice = choose(source, options.leads)
     samples = source.load(list(choice.rows))
     signal, warnings = samples.signal, samples.warnings
-    filled = np.isfinite(signal[:, :1]).any(axis=1).tolist()
-    filled = [
-        sure or bool(np.isfinite(lead).any()) for sure, lead in zip(filled, signal, strict=True)
-    ]
+    starts = np.isfinite(signal[:, :1]).any(axis=1)  # which spares most leads a search
+    filled = [bool(starts[row] or np.isfinite(lead).any()) for row, lead in enumerate(signal)]
     if not any(filled):
         raise EcgzooError(NO_SAMPLES)
     if source.free_text and not options.leads and not all(filled):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgzoo.io.decoding import open_text
-from ecgzoo.io.names import kind
+from ecgzoo.io.names import is_lead_name, kind
 from ecgzoo.io.source import Channel, Counts
 from ecgzoo.io.units import fold, millivolts_in
 
@@ -114,7 +114,8 @@ def _channels(content: Mapping[str, Any]) -> Iterator[Channel]:
         unit = units[place] if len(units) == len(columns) else own if isinstance(own, str) else ""
         sensor = Channel(sensors.get(name, ""), unit, alias=name)
         if kind(sensor) not in ("ecg", "other"):
-            yield Channel(name, unit)
+            # Where sensors are listed, DI is a digital input and not the French for lead I.
+            yield Channel(f"{name} input" if sensors and is_lead_name(name) else name, unit)
             continue
         # The bits are listed for all columns, or only for those with a sensor.
         listed = columns if len(bits) == len(columns) else inputs

@@ -41,7 +41,7 @@ def inspect_file(path: Path, options: Options) -> dict[str, Any]:
             "samples": recording and recording.samples,
             "duration": recording and recording.duration,
             "leads": recording and list(recording.leads),
-            "channels": _channels(source, options, recording and recording.fs),
+            "channels": _channels(source, options, recording.fs if recording else None),
             "warnings": list(recording.warnings) if recording else [],
             "error": error,
         }

@@ -8,6 +8,7 @@ import zipfile
 import edfio
 import numpy as np
 import pytest
+from device_files import twelve_leads
 from scipy.io import savemat
 from waveforms import FS, assert_holds, beats
 
@@ -129,13 +130,6 @@ def test_matlab_with_a_header_or_info(tmp_path, version):
     assert find_recordings(tmp_path) == [tmp_path / "A1.hea"]
 
 
-def twelve_leads():
-    right, left, foot, *chest = beats(leads=9) * np.array([[-0.3, 0.2, 0.7, *[1] * 6]]).T
-    limbs = [left - right, foot - right, foot - left]
-    augmented = [right - (left + foot) / 2, left - (right + foot) / 2, foot - (right + left) / 2]
-    return np.array([*limbs, *augmented, *chest])
-
-
 def test_eight_leads_are_completed(tmp_path):
     signal, rows = twelve_leads(), [6, 7, 8, 9, 10, 11, 0, 1]
     names = [TWELVE_LEADS[row] for row in rows]
@@ -144,13 +138,6 @@ def test_eight_leads_are_completed(tmp_path):
     assert_holds(read(tmp_path / "bare.npy", fs=FS, leads=names), signal, TWELVE_LEADS)
     assert_holds(read(tmp_path / "named.npz"), signal, TWELVE_LEADS)
     assert_holds(read(tmp_path / "named.npz", leads="aVF,I"), signal[[5, 0]], ("aVF", "I"))
-
-
-def test_twelve_columns_are_named_only_if_they_obey_einthoven(tmp_path):
-    np.save(tmp_path / "ecg.npy", twelve_leads())
-    assert read(tmp_path / "ecg.npy", fs=FS).leads == TWELVE_LEADS
-    np.save(tmp_path / "ecg.npy", twelve_leads()[[1, 0, *range(2, 12)]])
-    assert read(tmp_path / "ecg.npy", fs=FS).leads[:2] == ("ECG1", "ECG2")
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,8 @@ def _owners(signals: Variables) -> list[str]:
         for parents in by_leaf.values()
         if all(parents) and not any(is_lead_name(p.rpartition("/")[2]) for p in parents)
     ]
-    return sorted(max([*groups, *by_family.values()], key=len, default=[]), key=_naturally)
+    most: list[str] = max([[], *groups, *by_family.values()], key=len)
+    return sorted(most, key=_naturally)
 
 
 def _naturally(name: str) -> list[Any]:

@@ -123,10 +123,11 @@ def _counts_samples(rows: Sequence[Sequence[float | None]]) -> bool:
     counts, later = first[given], np.nan_to_num(np.array(rest)[:, given])
     if not given.any() or counts.max() < len(rest) or (counts != counts.round()).any():
         return False
+    highest = np.abs(later).max(axis=0)
+    if len(first) > 1 and counts.min() == counts.max() and (len(counts) > 1 or not given[0]):
+        return bool((counts > highest).all() or ((counts > 10 * highest) & (highest > 0)).any())
     fractions = np.mean(later != later.round()) > 0.5
-    repeated = len(first) > 1 and (not given[0] or len(set(counts.tolist())) == 1)
-    margin = 1 if fractions or repeated else 10
-    return bool((counts > margin * np.abs(later).max(axis=0)).all())
+    return bool((counts > (1 if fractions else 10) * highest).all())
 
 
 def _may_be_personal(headings: Row) -> bool:
