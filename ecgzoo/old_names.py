@@ -30,6 +30,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "modules.classifier": ("modules.calibration",),
     "modules.learner": ("Learner=modules.base:EcgModule", "modules.recipe", "modules.steps"),
     "modules.metrics": ("scoring.classification",),
+    "report.comparison": ("Contest=report.comparison:Comparison", "scoring.direction"),
     "runs.fitting": ("Bench=runs.fitting:Fitter",),
     "runs.fws_stages": ("runs.fws_run",),
     "runs.testing": ("modules.classifier",),

@@ -19,7 +19,11 @@ def compare(
     paths: Annotated[list[Path], typer.Argument(help="Run folders, or folders that hold them.")],
     metric: Annotated[
         str | None,
-        typer.Option(help="A test figure, such as veb.f1. By default, each run's headline one."),
+        typer.Option(
+            help="A test figure such as veb.f1, or a validation one such as val.loss. By default, "
+            "each run's headline one. Runs that differ in their settings are ranked by validation, "
+            "unless the name starts with test."
+        ),
     ] = None,
     out: Annotated[
         Path | None,
@@ -27,7 +31,10 @@ def compare(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
-    """Compare runs over their seeds: mean, deviation and the Wilcoxon rank-sum test."""
+    """Compare runs over their seeds: mean, deviation and the Wilcoxon rank-sum test.
+
+    The folds of a cross-validation are pooled into one result for each seed.
+    """
     from ecgzoo.report import comparison
     from ecgzoo.report.run_search import RESULTS, find_runs
 
@@ -37,20 +44,20 @@ def compare(
             f"{', '.join(map(str, paths))}: no finished run ({len(unfinished)} unfinished); "
             f"pass folders that hold a {RESULTS}, at any depth"
         )
-    contests = comparison.compare_runs(runs, metric)
+    compared = comparison.compare_runs(runs, metric)
     if as_json:
-        groups = [row for contest in contests for row in contest.rows()]
+        groups = [row for each in compared for row in each.rows()]
         print(json.dumps({"groups": groups, "unfinished": list(map(str, unfinished))}))
     else:
-        print(*map(comparison.comparison_table, contests), FOOTNOTE, sep="\n\n")
+        print(*map(comparison.comparison_table, compared), FOOTNOTE, sep="\n\n")
         for run in unfinished:
             print(f"unfinished: {printable(str(run))}")
 
     sweep = paths[0] if len(paths) == 1 and not (paths[0] / RESULTS).exists() else None
     if folder := out or sweep:
         try:
-            comparison.write_csv(folder / "compare.csv", contests)
-            comparison.write_plot(folder / "compare.png", contests)
+            comparison.write_csv(folder / "compare.csv", compared)
+            comparison.write_plot(folder / "compare.png", compared)
         except OSError as error:
             message = f"{folder}: cannot write there ({error.strerror}); choose a folder with --out"
             if out:

@@ -3,32 +3,64 @@
 import json
 import os
 import re
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.scoring.flattening import flattened
+from ecgzoo.scoring.pooling import pooled
 
 RESULTS = "results.json"
 CONFIGS = ("config.yaml", ".hydra/config.yaml")  # a job that fails early leaves only Hydra's
 # Overrides that say which repeat this is, or where and how it ran, but not what ran.
-INCIDENTAL = re.compile(r"seed|resume|overwrite|(hardware|logger|hydra)([./@].*)?")
+INCIDENTAL = re.compile(r"seed|data\.folds?|resume|overwrite|(hardware|logger|hydra)([./@].*)?")
 
 
 @dataclass(frozen=True)
 class Run:
+    """A finished run, or the folds of one cross-validation taken together."""
+
     folder: Path
     seed: int
     settings: dict[str, str]
     """`model`, `data`, `data.split` and every override that is not incidental."""
     metric: str
     test: dict[str, Any]
+    val: dict[str, Any] = field(default_factory=dict)
+    monitor: str = ""
+    """The validation score that picked its epoch."""
+    fold: int | None = None
+    folds: tuple["Run", ...] = ()
+    """The runs that it pools."""
 
     def value(self, metric: str) -> float | None:
-        return flattened(self.test).get(metric)
+        """A figure by its dotted name: of the test part, unless the name starts with `val.`."""
+        if metric.startswith("val."):
+            return flattened(self.val).get(metric.removeprefix("val."))
+        return flattened(self.test).get(metric.removeprefix("test."))
+
+
+def pool_folds(runs: Sequence[Run]) -> list[Run]:
+    """`runs`, with the folds of each setting and seed as one."""
+    studies: dict[Any, dict[int, Run]] = defaultdict(dict)
+    for run in runs:
+        if run.fold is not None:
+            folds = studies[tuple(sorted(run.settings.items())), run.seed]
+            if (first := folds.setdefault(run.fold, run)) is not run:
+                warn(f"{run.folder}: left out, as it repeats {first.folder}")
+    whole = [run for run in runs if run.fold is None]
+    for found in studies.values():
+        members = tuple(found[number] for number in sorted(found))
+        first, wanted = members[0], members[0].settings["data.folds"]
+        if len(members) < int(wanted):
+            warn(f"{first.folder}: only {len(members)} of its {wanted} folds are there to pool")
+        test, val = pooled([run.test for run in members]), pooled([run.val for run in members])
+        whole.append(replace(first, test=test, val=val, fold=None, folds=members))
+    return whole
 
 
 def find_runs(paths: Sequence[Path]) -> tuple[list[Run], list[Path]]:
@@ -65,7 +97,11 @@ def _read(folder: Path) -> Run | None:
                 settings[key] = value
         settings["data.split"] = str(results["split"])
         seed, metric = int(results["seed"]), str(results["metric"])
-        return Run(folder, seed, settings, metric, dict(results["test"]))
+        fold = None
+        if "fold" in results:
+            fold, settings["data.folds"] = int(results["fold"]), str(int(results["folds"]))
+        scores = dict(results["test"]), dict(results.get("val") or {})
+        return Run(folder, seed, settings, metric, *scores, str(results.get("monitor", "")), fold)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else str(error)
         warn(f"{folder / RESULTS}: left out, as it is damaged or not a run's ({cause})")

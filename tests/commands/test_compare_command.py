@@ -116,3 +116,38 @@ def test_bad_input_names_the_mend(sweep, tmp_path):
     ]:
         with pytest.raises(EcgzooError, match=message):
             compare(paths, **options)
+
+
+@pytest.fixture
+def settings_sweep(tmp_path):
+    """The rate that validates best is not the one that tests best."""
+    for rate, val, test in (("0.1", 0.7, 0.9), ("0.01", 0.8, 0.6)):
+        scores = {"accuracy": val, "loss": val}
+        write_run(tmp_path / rate, "spp", 0, test, f"model.lr={rate}", val=scores)
+    return tmp_path
+
+
+def test_among_settings_the_best_is_chosen_by_validation(settings_sweep, compared, capsys):
+    best, _ = compared(settings_sweep)["groups"]
+    assert (best["name"], best["best"], best["mean"]) == ("model.lr=0.01", True, 0.6)
+    assert (best["ranked_by"], best["ranked_mean"]) == ("val.accuracy", 0.8)
+    compare([settings_sweep])
+    assert "ranked by val.accuracy" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("metric", "mean"), [("val.loss", 0.7), ("test.accuracy", 0.9)])
+def test_the_metric_can_say_which_part_ranks(settings_sweep, compared, metric, mean):
+    best, _ = compared(settings_sweep, metric=metric)["groups"]
+    assert (best["name"], best["mean"]) == ("model.lr=0.1", mean)
+
+
+def test_folds_are_pooled_by_their_counts(tmp_path, compared):
+    for fold, (tp, fn) in enumerate([(90, 10), (1, 1)]):
+        qrs = {"tp": tp, "fp": 0, "fn": fn, "error_rate": fn / (tp + fn)}
+        kfold = {"split": "kfold", "folds": 3, "fold": fold, "test": {"qrs": qrs}}
+        write_run(tmp_path / str(fold), "qrs_unet", 0, 0, f"data.fold={fold}", **kfold)
+    result = compared(tmp_path, metric="qrs.error_rate")
+    (group,) = result["groups"]
+    assert (group["n"], group["folds"], len(group["runs"])) == (1, 2, 2)
+    assert group["mean"] == 11 / 102
+    assert "only 2 of its 3 folds" in result["warnings"]
