@@ -24,15 +24,19 @@ def _ramps(values: NDArray[np.float32], size: int, length: int) -> NDArray[np.fl
     return lines.astype(np.float32, copy=False).reshape(-1)[size // 2 : size // 2 + length]
 
 
+def without_baseline(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
+    """One finite lead at `fs` Hz, less its running mean over about half a second."""
+    size = round(BASELINE_SECONDS * fs)
+    means = np.pad(_blocks(x, size).mean(axis=1), 1, mode="edge")
+    return x - _ramps((means[:-2] + 2 * means[1:-1] + means[2:]) / 4, size, len(x))
+
+
 def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     """One finite lead without its baseline, with typical peaks near 1 and mostly upward.
 
     The result is the same for `a * x + b`, whatever `a` and `b`.
     """
-    size = round(BASELINE_SECONDS * fs)
-    means = np.pad(_blocks(x, size).mean(axis=1), 1, mode="edge")
-    centred = x - _ramps((means[:-2] + 2 * means[1:-1] + means[2:]) / 4, size, len(x))
-
+    centred = without_baseline(x, fs)
     size = round(PEAK_SECONDS * fs)
     blocks = _blocks(centred, size)
     up, down = blocks.max(axis=1), -blocks.min(axis=1)

@@ -1,0 +1,80 @@
+"""Synthetic noise of the kinds that electrodes pick up, and a detector's mistakes in it."""
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks, windows_around
+from ecgzoo.signal.remaking.draws import FS, Lead, log_uniform, smooth_noise
+
+MOTION, MUSCLE, RIPPLE = 0.33, 0.15, 0.15
+"""The share of leads that get each."""
+
+
+def _band(x: NDArray[np.float64], low: float, high: float, order: float) -> NDArray[np.float64]:
+    """Through causal filters, so that a jolt rises quickly and then decays. Its deviation is 1."""
+    size = -(-len(x) // 1024) * 1024  # other lengths can be slow to transform
+    s = 1j * np.fft.rfftfreq(size, 1 / FS)
+    passed = np.fft.irfft(np.fft.rfft(x, size) * s / (s + low) / (1 + s / high) ** order)[: len(x)]
+    scaled: NDArray[np.float64] = passed / (passed.std() + 1e-9)
+    return scaled
+
+
+def _bursts(rng: Generator, length: int) -> NDArray[np.float64]:
+    """From 0 to 1: on for moments, for long stretches, or throughout."""
+    slow = smooth_noise(rng, length, log_uniform(rng, 1.5, 40) * FS)
+    return np.clip(3 * slow + rng.uniform(-2, 4), 0, 1)
+
+
+def motion(rng: Generator, length: int) -> NDArray[np.float64]:
+    """Electrode motion at `FS`: swings, with steps and jolts as steep as a wide QRS complex."""
+    jolts = rng.normal(size=length) * (rng.random(length) < log_uniform(rng, 0.4, 8) / FS)
+    steps = np.cumsum(jolts) if rng.random() < 0.6 else jolts
+    sharp = _band(steps, log_uniform(rng, 0.3, 3), log_uniform(rng, 4, 25), rng.uniform(2, 4))
+    swings = _band(rng.normal(size=length), 0.3, log_uniform(rng, 0.8, 6), rng.uniform(1.5, 3))
+    share = rng.uniform(0.2, 1.4)
+    size = np.exp(rng.uniform(0, 0.5) * smooth_noise(rng, length, FS))
+    mixed: NDArray[np.float64] = size * (np.sin(share) * sharp + np.cos(share) * swings)
+    return mixed
+
+
+def noise(rng: Generator, length: int, strongest: float) -> Lead:
+    """For a lead at `FS` whose QRS height is 1: a little hiss and wander, and at times more.
+
+    `strongest` is the largest deviation of electrode motion.
+    """
+    total = log_uniform(rng, 0.001, 0.02) * rng.normal(size=length)
+    total += log_uniform(rng, 0.005, 0.15) * smooth_noise(rng, length, rng.uniform(0.5, 3) * FS)
+    if rng.random() < MOTION:
+        total += (
+            strongest * log_uniform(rng, 1 / 15, 1) * _bursts(rng, length) * motion(rng, length)
+        )
+    if rng.random() < MUSCLE:
+        hiss = _band(rng.normal(size=length), log_uniform(rng, 2, 20), 40, 1)
+        total += strongest * log_uniform(rng, 0.025, 0.25) * _bursts(rng, length) * hiss
+    if rng.random() < RIPPLE:
+        phase = 2 * np.pi * log_uniform(rng, 4, 60) * np.arange(length) / FS
+        total += log_uniform(rng, 0.01, 0.12) * np.sin(phase)
+    return total.astype(np.float32)
+
+
+def detector_mistakes(
+    rng: Generator, added: Lead, beats: NDArray[np.int64]
+) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+    """Which of `beats` a detector misses, and the samples of the false beats that it finds.
+
+    Both come where the `added` noise is as steep as a complex. Some beats are missed in the clear.
+    """
+    lag = int(rng.integers(3, 9))  # from a narrow complex's half width to a wide one's
+    padded = np.pad(added, lag + 1, mode="edge")
+    smooth = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
+    steepness = np.abs(2 * smooth[lag:-lag] - smooth[: -2 * lag] - smooth[2 * lag :])
+    fooled = log_uniform(rng, 0.3, 1.1)
+    swamped = windows_around(steepness, beats, 16, 16).max(axis=1) > fooled
+    in_the_clear = rng.choice([0, 0, 0, 0, 0.01, 0.04])
+    missed = rng.random(len(beats)) < np.where(swamped, rng.uniform(0, 0.2), in_the_clear)
+    false = snap_to_peaks(added, FS, pick_peaks(steepness, fooled, FS))
+    false = false[np.diff(false, prepend=-FS) > 0.2 * FS]
+    distance = np.abs(false[:, None] - beats)
+    free = (distance[:, ~missed] > 0.19 * FS).all(axis=1) & (distance > 0.1 * FS).all(axis=1)
+    return missed, false[free & (rng.random(len(false)) < rng.uniform(0.05, 0.8))]
