@@ -9,6 +9,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgzoo.inputs.base import IGNORED
+from ecgzoo.pretrained.detection import MARGIN_SECONDS
 from ecgzoo.registry import Registry
 
 Augmentation = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
@@ -37,14 +38,14 @@ def median(x: Tensor) -> Tensor:
 
 def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
     """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband."""
-    length = like.shape[-1]
+    length = -(-like.shape[-1] // 128) * 128  # other lengths can be slow to transform
     frequencies = torch.fft.rfftfreq(length, 1 / fs, device=like.device).clamp(min=0.01)
     centre = log_uniform(like, low, high)
     # A narrow band at a few hertz would pass for ventricular tachycardia.
     width = log_uniform(like, 0.1, 3) + 0.5 * (centre < 10)
     distance = ((frequencies / centre).log() / width).clamp(-8, 8)
-    spectrum = torch.fft.rfft(torch.randn_like(like)) * (-0.5 * distance.square()).exp()
-    noise = torch.fft.irfft(spectrum, length)
+    spectrum = torch.fft.rfft(torch.randn_like(like), length) * (-0.5 * distance.square()).exp()
+    noise = torch.fft.irfft(spectrum, length)[..., : like.shape[-1]]
     return noise / (noise.std(dim=-1, keepdim=True) + 1e-9)
 
 
@@ -70,7 +71,11 @@ class SignAndGain:
 @AUGMENTATIONS.register("noisy_lead")
 @dataclass
 class NoisyLead:
-    """For detectors: other heart rates, weak beats, bursts of noise, and noise with no heart."""
+    """For detectors: other heart rates, weak beats, bursts of noise, and noise with no heart.
+
+    With `mirrored_ends`, a crop gets the margins that detection gives a lead. The loss then judges
+    its true ends, where waves are cut off, and passes over the margins instead.
+    """
 
     fs: float
     labels: tuple[str, ...]
@@ -78,6 +83,7 @@ class NoisyLead:
     noisy: float = 0.6
     strongest: float = 0.6
     heartless: float = 0.06
+    mirrored_ends: bool = False
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         x, y = self._stretched(x, y)
@@ -95,6 +101,12 @@ class NoisyLead:
         peaks = functional.max_pool1d(x.abs(), 2 * second, ceil_mode=True)
         x = x / median(peaks).clamp(min=0.02)
         x, y = SignAndGain(self.fs, self.labels, gain=1.3)(x, y.masked_fill(lost[:, 0], 0))
+        if self.mirrored_ends:
+            # A lead may end anywhere within a network's stride.
+            length = max(x.shape[2] - int(torch.randint(16, ())), 1)
+            x, y = x[..., :length], y[..., :length]
+            margins = (min(round(MARGIN_SECONDS * self.fs), x.shape[2] - 1),) * 2
+            x, y = functional.pad(x, margins, "reflect"), functional.pad(y, margins, value=IGNORED)
         return x.clamp(-5, 5), y
 
     def _stretched(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:

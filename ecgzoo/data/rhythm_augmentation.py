@@ -1,4 +1,4 @@
-"""Rhythms that the training databases hold too few patients of, made from those they do hold."""
+"""Random changes to a batch of beat sequences, made on its device."""
 
 from dataclasses import dataclass
 
@@ -18,10 +18,36 @@ from ecgzoo.inputs.base import IGNORED
 P_WAVE_SECONDS = (-0.3, -0.07)
 
 
+@AUGMENTATIONS.register("shaken_beats")
+@dataclass
+class ShakenBeats:
+    """For beat sequences: another size and rate, with slope and hiss. Padding stays zero.
+
+    `flip` is the share of crops turned upside down, and `pace` the largest factor on the rate.
+    """
+
+    fs: float
+    labels: tuple[str, ...]
+    flip: float = 0.25
+    pace: float = 1.25
+
+    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        rr, shapes, width = x[:, :1], x[:, 1:], x.shape[1] - 1
+        seconds = (torch.arange(width, device=x.device).view(-1, 1) - width // 2) / self.fs
+        slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
+        hiss = log_uniform(x, 0.002, 0.04) * torch.randn_like(shapes)
+        gain = log_uniform(x, 0.7, 1.5) * torch.where(chance(x, self.flip), -1, 1)
+        paced = rr * log_uniform(x, 1 / self.pace, self.pace) + 0.004 * torch.randn_like(rr)
+        return torch.cat([paced, (shapes + slope + hiss) * gain], dim=1).masked_fill(rr == 0, 0), y
+
+
 @AUGMENTATIONS.register("rhythms")
 @dataclass
 class Rhythms:
-    """For beat sequences. `fibrillation` and `atrial_runs` are the shares of crops so changed."""
+    """`ShakenBeats` with made-up rhythms, for data that has few. `data=remade` has better ones.
+
+    `fibrillation` and `atrial_runs` are the shares of crops so changed.
+    """
 
     fs: float
     labels: tuple[str, ...]
@@ -72,12 +98,10 @@ class Rhythms:
         shapes = torch.where(fibrillating, rebuilt + uniform(x, 0, 0.06) * phase.sin(), shapes)
         y = y.masked_fill(fibrillating & conducted, normal)
 
-        slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
-        hiss = log_uniform(x, 0.002, 0.04) * torch.randn_like(shapes)
-        gain = log_uniform(x, 0.7, 1.5) * torch.where(chance(x, self.flip), -1, 1)
-        rr = rr * log_uniform(x, 0.8, 1.25) + 0.004 * torch.randn_like(rr)
-        changed_x = torch.cat([rr, (shapes + slope + hiss) * gain], dim=1)
-        return changed_x, y.masked_fill(x[:, :1] == 0, IGNORED).squeeze(1)
+        padding = x[:, :1] == 0
+        changed_x = torch.cat([rr, shapes], dim=1).masked_fill(padding, 0)
+        shaken = ShakenBeats(self.fs, self.labels, self.flip)
+        return shaken(changed_x, y.masked_fill(padding, IGNORED).squeeze(1))
 
     def _previous_tail(self, shapes: Tensor, rr: Tensor, seconds: Tensor) -> Tensor:
         """The end of each beat's predecessor, `rr` earlier, fading where its window stops."""

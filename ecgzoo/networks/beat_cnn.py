@@ -14,22 +14,29 @@ from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
 
 NEAR, FAR = 4, 24
-RHYTHM_FEATURES = 10
+RHYTHM_FEATURES, LIKENESS_FEATURES = 10, 36
+# Where each lies, as shares of a beat's window.
+P_WAVE, QRS_COMPLEX = (0.14, 0.41), (0.38, 0.62)
 
 
-def _mean(x: Tensor, reach: int) -> Tensor:
-    """Over `reach` beats either side, of those that exist. `x` is batch x channels x beats."""
-    mean = functional.avg_pool2d(as_row(x), (1, 2 * reach + 1), 1, (0, reach), False, False)
-    return mean.squeeze(2)
+class _Neighbours:
+    """Looks along tensors of batch x channels x beats. Padding, whose interval is 0, is unseen."""
 
+    def __init__(self, intervals: Tensor) -> None:
+        self.present = (intervals != 0).to(intervals.dtype)
 
-def _weighted_mean(x: Tensor, weights: Tensor) -> Tensor:
-    return _mean(x * weights, FAR) / _mean(weights, FAR)
+    def mean(self, x: Tensor, reach: int, weights: Tensor | None = None) -> Tensor:
+        """Over `reach` beats either side, of those that exist."""
+        weights = self.present if weights is None else weights * self.present
+        rows = as_row(torch.cat([weights, x * weights], dim=1))
+        sums = functional.avg_pool2d(rows, (1, 2 * reach + 1), 1, (0, reach)).squeeze(2)
+        return sums[:, 1:] / sums[:, :1].clamp(min=1e-20)
 
-
-def _shifted(x: Tensor, by: int) -> Tensor:
-    places = torch.arange(x.shape[2], device=x.device) + by
-    return x.index_select(2, places.clamp(0, x.shape[2] - 1))
+    def shifted(self, x: Tensor, by: int) -> Tensor:
+        """The value `by` beats later, or that of the end where there is none."""
+        places = (torch.arange(x.shape[2], device=x.device) + by).clamp(min=0)
+        last = (self.present.sum(dim=2, keepdim=True).long() - 1).clamp(min=0)
+        return x.gather(2, torch.minimum(places, last).expand_as(x))
 
 
 def compare(x: Tensor) -> tuple[Tensor, Tensor]:
@@ -37,34 +44,76 @@ def compare(x: Tensor) -> tuple[Tensor, Tensor]:
 
     There are two templates. The usual one is a running mean that plays down odd beats. The sinus
     one also favours beats after long intervals, so it holds where early beats are the majority.
+    Gives batch x 4 views x width x beats, and batch x `RHYTHM_FEATURES` x beats.
     """
+    around = _Neighbours(x[:, :1])
+    mean, shifted = around.mean, around.shifted
     rr, shape = x[:, :1].clamp(0.2, 3).log(), x[:, 1:]
     shape = shape - shape.mean(dim=1, keepdim=True)
-    distance = (shape - _mean(shape, FAR)).square().mean(dim=1, keepdim=True) + 1e-4
-    likeness = 1 / (0.5 + distance / _mean(distance.log(), FAR).exp()) ** 2
-    pace = _mean(rr, FAR)
+    distance = (shape - mean(shape, FAR)).square().mean(dim=1, keepdim=True) + 1e-4
+    likeness = 1 / (0.5 + distance / mean(distance.log(), FAR).exp()) ** 2
+    pace = mean(rr, FAR)
     lateness = likeness**0.25 * (6 * (rr - pace).clamp(-0.6, 0.6)).exp()
-    usual, sinus = _weighted_mean(shape, likeness), _weighted_mean(shape, lateness)
-    change = rr - _shifted(rr, -1)
+    usual, sinus = mean(shape, FAR, likeness), mean(shape, FAR, lateness)
+    change, following = rr - shifted(rr, -1), shifted(rr, 1)
     rhythm = [
         rr,
         3 * change,
-        3 * (_shifted(rr, 1) - rr),
-        3 * (rr - _mean(rr, NEAR)),
+        3 * (following - rr),
+        3 * (rr - mean(rr, NEAR)),
         3 * (rr - pace),
-        3 * (_shifted(rr, 1) - pace),
-        3 * (rr - _weighted_mean(rr, lateness)),
+        3 * (following - pace),
+        3 * (rr - mean(rr, FAR, lateness)),
         # Fibrillation has almost no steady pairs of intervals; ectopy leaves many.
-        _mean((change.abs() + 0.01).log(), NEAR) + 3,
-        _mean((change.abs() + 0.01).log(), FAR) + 3,
-        _mean(((rr - _shifted(rr, -2)).abs() + 0.01).log(), FAR) + 3,
+        mean((change.abs() + 0.01).log(), NEAR) + 3,
+        mean((change.abs() + 0.01).log(), FAR) + 3,
+        mean(((rr - shifted(rr, -2)).abs() + 0.01).log(), FAR) + 3,
     ]
     views = torch.stack([shape, 2 * (shape - usual), 2 * (shape - sinus), usual], dim=1)
     return views, torch.cat(rhythm, dim=1)
 
 
+def _detrended(x: Tensor) -> Tensor:
+    """Less the straight line that fits best along the last axis but one."""
+    line = torch.linspace(-1, 1, x.shape[-2], device=x.device, dtype=x.dtype).view(-1, 1)
+    slope = (x * line).sum(dim=-2, keepdim=True) / line.square().sum()
+    return x - x.mean(dim=-2, keepdim=True) - slope * line
+
+
+def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
+    """How each beat's P wave and QRS complex match the templates and the beats beside it.
+
+    A P wave is too small for the encoder to compare, and a mismatch means little where all beats
+    differ, as in noise. Gives batch x `LIKENESS_FEATURES` x beats.
+    """
+    around, width, features = _Neighbours(x[:, :1]), x.shape[1] - 1, []
+    for first, last in (P_WAVE, QRS_COMPLEX):
+        waves = _detrended(views[:, :, round(first * width) : round(last * width)])
+        own = waves[:, 0]
+        beside = [around.shifted(own, by) for by in (-1, 1, -2, 2)]
+        others = torch.stack([waves[:, 3], own - waves[:, 2] / 2, *beside], dim=1)
+        power, powers = own.square().mean(1, True) + 1e-5, others.square().mean(dim=2) + 1e-5
+        product = (own.unsqueeze(1) * others).mean(dim=2)
+        distance = (power + powers - 2 * product).clamp(min=1e-5).log() / 2
+        typical = around.mean(distance[:, :3], FAR)
+        features += [
+            product * (power * powers).rsqrt(),
+            distance - typical[:, :1],
+            around.mean(distance[:, :1], NEAR) - typical[:, :1],
+            typical - powers[:, :1].log() / 2,
+            (power / powers[:, :1]).log() / 2,
+            (powers[:, :1].log() + 6) / 3,
+        ]
+    return torch.cat(features, dim=1)
+
+
 @NETWORKS.register("beat_cnn")
 class BeatCnn(Network):
+    """`channels` wide along the beats, with a residual block for each of `dilations`.
+
+    `likeness` adds the features of `wave_likeness`.
+    """
+
     chunk = 2048
 
     def __init__(
@@ -74,9 +123,11 @@ class BeatCnn(Network):
         channels: int = 64,
         dilations: Sequence[int] = (1, 2, 4, 8),
         dropout: float = 0.2,
+        likeness: bool = False,
     ) -> None:
         super().__init__()
-        self.reach = 3 * FAR + sum(dilations)
+        self.reach = (3 + likeness) * FAR + 2 * likeness + sum(dilations)
+        self.likeness = likeness
         self.width = shape[0] - 1
         if self.width % 16:
             raise ValueError("model.input.width must be a multiple of 16")
@@ -90,17 +141,24 @@ class BeatCnn(Network):
         )
         self.dropout = nn.Dropout(dropout)
         self.from_shape = ConvNorm(32 * self.width // 16, channels, 1)
-        self.from_rhythm = ConvNorm(RHYTHM_FEATURES, channels, 1)
+        self.from_rhythm = ConvNorm(RHYTHM_FEATURES + likeness * LIKENESS_FEATURES, channels, 1)
         self.mix = ConvNorm(channels, channels, 1)
         self.context = nn.Sequential(*(DilatedBlock(channels, step) for step in dilations))
         self.head = nn.Conv2d(channels, outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
         batch, _, beats = x.shape
-        views, rhythm = compare(x)
+        # Small differences between beats would be lost in a half-precision type.
+        with torch.autocast(x.device.type, enabled=False):
+            views, rhythm = compare(x)
+            if self.likeness:
+                rhythm = torch.cat([rhythm, wave_likeness(x, views)], dim=1)
         # Beats become the rows of an image, so that one convolution encodes them all.
         image = views.permute(0, 3, 2, 1).contiguous().permute(0, 3, 1, 2)
         encoded = self.encoder(image).permute(0, 2, 3, 1).reshape(batch, 1, beats, -1)
         shape = self.dropout(self.from_shape(encoded.permute(0, 3, 1, 2)).relu_())
         joined = self.mix(shape + self.from_rhythm(as_row(rhythm)).relu_()).relu_()
-        return self.head(self.context(joined)).squeeze(2)
+        present = (x[:, :1, None] != 0).to(joined.dtype)
+        for block in self.context:
+            joined = block(joined * present)
+        return self.head(joined).squeeze(2)
