@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - folders
+  - help
   - model: spp
   - data: synthetic
   - hardware: auto

@@ -47,3 +47,15 @@ def shared():
         return SHARED / name
 
     return find
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """Drawing takes longer than these runs' training."""
+    for plot in (
+        "runs.training.plot_learning_curves",
+        "modules.classifier.plot_confusion",
+        "modules.classifier.plot_roc",
+        "runs.fws_run.plot_elimination",
+    ):
+        monkeypatch.setattr(f"ecgzoo.{plot}", lambda *_: None)

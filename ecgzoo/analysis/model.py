@@ -1,5 +1,6 @@
 """The model that users load: stored weights that can read a recording."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,10 +9,13 @@ from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.embedding import head_inputs, mean_of
 from ecgzoo.pretrained.sources import locate
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
+
+WINDOWS_AT_ONCE = 360
 
 
 class Model(StoredModel):
@@ -35,16 +39,27 @@ class Model(StoredModel):
         """
         with head_inputs(self.network) as seen:
             if isinstance(self.input, RecordInput):
-                whole = recording.piece(0, recording.samples)
-                if self.input.leads:
-                    chosen = whole.select(leads_for(self, recording))
-                    whole = replace(chosen, leads=tuple(self.input.leads))
-                self.classify_windows(whole)
+                self._read_windows(recording)
             else:
                 self.predict(recording)
         if not seen:
-            raise EcgzooError(f"{self.card.name} finds nothing to read in this recording")
+            raise EcgzooError(
+                f"{self.card.name} finds nothing to embed; the signal is too short or flat"
+            )
         return mean_of(seen)
+
+    def _read_windows(self, recording: RecordingLike) -> None:
+        """So many windows at a time, which bounds the memory."""
+        windows = self.input
+        assert isinstance(windows, RecordInput)
+        names = leads_for(self, recording) or [rhythm_lead(recording.leads)]
+        size = WINDOWS_AT_ONCE * max(1, round(windows.seconds * recording.fs))
+        for first in range(0, size if windows.windows else recording.samples, size):
+            piece = recording.piece(first, first + size).select(names)
+            # A last piece that is too short, or one that is all lost, has no window.
+            with suppress(EcgzooError):
+                if not first or piece.duration >= windows.seconds:
+                    self.classify_windows(replace(piece, leads=tuple(windows.leads or names)))
 
 
 def load(source: str | Path) -> Model:

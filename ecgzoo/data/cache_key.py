@@ -34,8 +34,7 @@ def cache_key(
 def _described(value: Any) -> Any:
     """Nested lists whose `repr` leaves nothing out."""
     if isinstance(value, Database):
-        options = {k: v for k, v in value.options().items() if k not in value.not_in_cache_key}
-        return _described([type(value), options, value.identity()])
+        return _described([type(value), _options_of(value), value.identity()])
     if isinstance(value, Input):
         return _described([type(value), asdict(value)])
     if isinstance(value, Mapping):
@@ -54,6 +53,18 @@ def _described(value: Any) -> Any:
         return hashlib.sha256(pickle.dumps(value)).hexdigest()
     except (pickle.PicklingError, TypeError, AttributeError):
         return repr(value)
+
+
+def _options_of(database: Database) -> dict[str, Any]:
+    """The constructor's arguments, or the attributes of the same names, which may have changed."""
+    arguments, options = database.constructed_with
+    bound = inspect.signature(type(database).__init__).bind_partial(None, *arguments, **options)
+    bound.apply_defaults()
+    return {
+        name: vars(database).get(name, value)
+        for name, value in list(bound.arguments.items())[1:]
+        if name not in database.not_in_cache_key
+    }
 
 
 def _code_of(thing: Any) -> Any:

@@ -16,6 +16,7 @@ from ecgzoo.data.batches import (
     Examples,
     FixedBatches,
     Gatherer,
+    Plan,
     PlanSampler,
     Shuffled,
     by_length,
@@ -171,9 +172,7 @@ class EcgDataModule(LightningDataModule):
             groups=self.corpus.store.group,
             shares=loading.shares,
         )
-        if trainer and trainer.overfit_batches:
-            return self._loader(FixedBatches(gatherer, list(plans)), None)
-        return self._loader(gatherer, PlanSampler(plans))
+        return self._loader(plans)
 
     def val_dataloader(self) -> DataLoader[Batch]:
         """All of it in every process: they then agree, and no example counts twice."""
@@ -194,17 +193,17 @@ class EcgDataModule(LightningDataModule):
             plans = by_length(indices, gatherer.store.lengths)
         else:
             plans = in_order(indices, max(self.loading.batch_size, SMALLEST_SCORING_BATCH))
-        return self._loader(gatherer, PlanSampler(plans))
+        return self._loader(plans)
 
-    def _loader(
-        self, batches: Gatherer | FixedBatches, plans: PlanSampler | None
-    ) -> DataLoader[Batch]:
+    def _loader(self, plans: Shuffled | list[Plan]) -> DataLoader[Batch]:
+        # To overfit, Lightning would replace any sampler with one that counts from 0.
+        fixed = self.trainer is not None and self.trainer.overfit_batches
         # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
         context = "fork" if sys.platform == "linux" else "spawn"
         return DataLoader(
-            batches,
+            FixedBatches(self.gatherer, list(plans)) if fixed else self.gatherer,
             batch_size=None,
-            sampler=plans,
+            sampler=None if fixed else PlanSampler(plans),
             num_workers=self.loading.workers,
             multiprocessing_context=context if self.loading.workers else None,
             persistent_workers=self.loading.workers > 0,

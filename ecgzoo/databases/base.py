@@ -1,6 +1,5 @@
 """What every source of ECGs offers to training."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -67,20 +66,13 @@ class Database(ABC):
     """Whether its name means the same records everywhere, so that a card can keep its options."""
     not_in_cache_key: tuple[str, ...] = ("root",)
     """Arguments of the constructor that cannot change a record's signal or annotations."""
-    _given: tuple[tuple[Any, ...], dict[str, Any]]
+    constructed_with: tuple[tuple[Any, ...], dict[str, Any]]
+    """The constructor's positional and keyword arguments, which enter the cache's key."""
 
     def __new__(cls, *arguments: Any, **options: Any) -> Self:
         database = super().__new__(cls)
-        database._given = arguments, options
+        database.constructed_with = arguments, options
         return database
-
-    def options(self) -> dict[str, Any]:
-        """The constructor's arguments by name, or the attributes that keep them."""
-        bound = inspect.signature(self.__init__).bind_partial(  # type: ignore[misc]
-            *self._given[0], **self._given[1]
-        )
-        bound.apply_defaults()
-        return {name: vars(self).get(name, value) for name, value in bound.arguments.items()}
 
     @abstractmethod
     def catalogue(self, need: Need) -> Catalogue:

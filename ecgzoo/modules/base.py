@@ -211,7 +211,8 @@ class EcgModule(Steps):
     def meet(self, data: EcgDataModule | Any) -> None:
         """Adapt to training data, an `EcgDataModule` or a loader. `Trainer.fit` does this."""
         earlier = self.card_fields
-        self.card_fields = {k: v for k, v in earlier.items() if k in (*CALIBRATION, "leads")}
+        still_true = (*CALIBRATION, "leads", "descriptions")
+        self.card_fields = {key: earlier[key] for key in still_true if key in earlier}
         if isinstance(data, EcgDataModule):
             self._agree_with(data)
             self.check(corpus := data.corpus)

@@ -80,12 +80,12 @@ def refuse_if_lost(key: str, value: Any) -> None:
 
 def _with_defaults(make: Callable[..., Any], first: Any, **offered: Any) -> Any:
     """`make(first)`, with those of `offered` that it takes and has not been given."""
-    given = getattr(make, "keywords", {})
-    taken = inspect.signature(make).parameters
+    maker, given = getattr(make, "func", make), getattr(make, "keywords", {})
+    taken = inspect.signature(maker).parameters
     try:
         return make(first, **{k: v for k, v in offered.items() if k in taken and k not in given})
     except (TypeError, ValueError) as error:
-        name = getattr(getattr(make, "func", make), "__name__", make)
+        name = getattr(maker, "__name__", maker)
         raise EcgzooError(f"{name} refuses its settings: {error}") from error
 
 

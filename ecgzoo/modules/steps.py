@@ -110,6 +110,8 @@ class Steps(Task):
             with _single_precision(self.device):
                 batch["x"], batch["y"] = self.augment(batch["x"].float(), batch["y"])
         loss = self.batch_loss(*self._logits_and_targets(batch))
+        if self._trainer is None:  # Someone is calling it by hand.
+            return loss
         self._losses.append(loss.detach())
         if batch_idx % STEPS_BETWEEN_CHECKS == 0:
             self._training_loss(self._losses[-STEPS_BETWEEN_CHECKS:])
@@ -220,8 +222,9 @@ class Steps(Task):
 
     def _log(self, scores: Mapping[str, float]) -> None:
         on_bar = ("train_loss", "val_loss", f"val_{self.recipe.monitor}")
+        once: dict[str, Any] = {"sync_dist": True, "add_dataloader_idx": False}
         for name, value in scores.items():
-            self.log(name, float(value), name in on_bar, self.writes_logs, sync_dist=True)
+            self.log(name, float(value), name in on_bar, self.writes_logs, **once)
 
     @property
     def validates_in_part(self) -> bool:

@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import activation_named, as_row
+from ecgzoo.networks.layers import activation_named, as_row, is_hooked
 
 WINDOW, KERNEL, POOL, MAPS = 56, 6, 3, 6
 
@@ -53,11 +53,21 @@ class TwoLevelCnn(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """`classify_windows` at every sample, computing what windows share only once."""
+        if is_hooked(*self.low, *self.high, self.dense):
+            return self._window_by_window(x)
         low_weights, high_weights = self.dense.weight.split(self.features, dim=1)
         hidden = self._scan(x[:, :1], self.low, low_weights, 1)
         hidden = hidden + self._scan(x[:, 1:], self.high, high_weights, self.average)
         hidden = hidden.squeeze(2).transpose(1, 2) + self.dense.bias
         return self.head(self.activation(hidden)).transpose(1, 2)
+
+    def _window_by_window(self, x: Tensor) -> Tensor:
+        """The slow way, which calls each layer and so its hooks."""
+        levels = []
+        for signal, step in ((x[:, 0], 1), (x[:, 1], self.average)):
+            padded = functional.pad(signal, (WINDOW // 2 * step, (WINDOW // 2 - 1) * step))
+            levels.append(padded.unfold(1, (WINDOW - 1) * step + 1, 1)[..., ::step].flatten(0, 1))
+        return self.classify_windows(*levels).view(len(x), x.shape[2], -1).transpose(1, 2)
 
     def _scan(self, x: Tensor, stages: nn.ModuleList, dense: Tensor, step: int) -> Tensor:
         # A stride in the windowed network becomes a dilation of all that follows it.

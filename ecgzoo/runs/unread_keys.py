@@ -1,5 +1,6 @@
 """Warnings about settings that would otherwise be ignored in silence."""
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import fields
 
@@ -28,12 +29,14 @@ def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
     sections = {key.rpartition(".")[0] for key in known}
     everywhere = {*known, "trainer.callbacks", *(f"data.{name}" for name in config.data)}
     # A key of the user's own is read if another refers to it.
-    text = OmegaConf.to_yaml(config)
+    referred = re.findall(r"\$\{(?:oc\.select:)?([\w.]+)", OmegaConf.to_yaml(config))
     for key in _keys(config, sections) if is_main_process() else ():
         name = key.rpartition(".")[2]
-        if key not in known and not any(
-            f"{mark}{name}{end}" in text for mark in "{.:" for end in "}.,"
-        ):
+        # A reference may lead into the key, or be relative to its own place.
+        read = any(
+            f"{each}.".startswith(f"{key}.") or each.lstrip(".") == name for each in referred
+        )
+        if key not in known and not read:
             same_name = sorted(other for other in everywhere if other.endswith(f".{name}"))
             close = same_name[0] if same_name else nearest(key, sorted(everywhere))
             warn(f"nothing reads {key}, so it is ignored; did you mean {close}?")

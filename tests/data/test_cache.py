@@ -5,9 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from own_classes import Sines
 
 from ecgzoo import EcgzooError, Recording
 from ecgzoo.data.cache import cached_store
+from ecgzoo.data.cache_key import cache_key
 from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.inputs.lead_windows import LeadWindows
 
@@ -85,3 +87,11 @@ def test_jobs_that_start_together_prepare_once(database):
 def test_all_unusable_records_are_named_together(database):
     with pytest.raises(EcgzooError, match=r"0: no usable window.*\n  1: no usable window"):
         database.store(LeadWindows(fs=100, seconds=10))
+
+
+def test_a_databases_options_are_in_the_key_even_if_they_print_alike():
+    def key(gain):
+        return cache_key(Sines(gain), (), WINDOWS, False)
+
+    flat = np.zeros(5000)
+    assert key(flat) == key(flat.copy()) != key(flat + (np.arange(5000) == 2500))

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from ecgzoo import EcgzooError
 from ecgzoo.data import splits
-from ecgzoo.data.batches import Shuffled
+from ecgzoo.data.batches import Gatherer, Shuffled, by_length
 from ecgzoo.data.corpus import Corpus, SplitSettings
+from ecgzoo.data.store import Store, write_store
 from ecgzoo.databases.base import Record
 from ecgzoo.databases.mitbih import DS2, MitBih
+from ecgzoo.inputs.base import Example
 from ecgzoo.inputs.whole_lead import LevelledLead
 
 
@@ -103,3 +105,37 @@ def test_blank_rows_never_join_a_test_set_that_is_given(given):
     split = splits.by_patient(records, rng())
     assert [records[n].part for n in split["test"]] == ["test"] * given.count("test")
     assert len(split["val"]) == (given.count("val") or 2)
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 30), st.sampled_from("ab")), min_size=12), st.integers(2, 4)
+)
+def test_folds_test_every_record_once_and_keep_patients_whole(rows, folds):
+    records = [Record(str(n), str(who), labels=(label,)) for n, (who, label) in enumerate(rows)]
+    assume(len({record.patient for record in records}) >= folds)
+    found = [splits.by_folds(records, folds, fold, rng()) for fold in range(folds)]
+    assert sorted(n for split in found for n in split["test"]) == list(range(len(records)))
+    for split in found:
+        assert sum(map(len, split.values())) == len(records)
+        splits.assert_patients_apart({p: {records[n].patient for n in split[p]} for p in split})
+
+
+def test_every_batch_holds_the_groups_in_their_shares():
+    groups, lengths = np.array(["common"] * 98 + ["rare"] * 2), np.full(100, 640)
+    shares = {"common": 1, "rare": 3, "absent": 5}
+    options = {"crop": 64, "dense": True, "stride": 32, "steps": 7, "groups": groups}
+    plans = list(Shuffled(np.arange(100), lengths, 8, 0, lambda: 0, shares=shares, **options))
+    assert [sum(groups[numbers] == "rare") for numbers, _ in plans] == [6] * 7
+    assert {stretch.start % 32 for _, stretches in plans for stretch in stretches} == {0}
+
+
+def test_a_crop_takes_the_targets_of_its_own_steps(tmp_path):
+    x = np.repeat(np.arange(10, dtype=np.float32), 4)[None]
+    write_store(tmp_path / "store", [Example(x, np.arange(10))], (1, 0))
+    batch = Gatherer(Store(tmp_path / "store"), None, False, 4)[np.array([0]), [slice(8, 20)]]
+    assert batch["y"].tolist() == batch["x"][:, 0, ::4].tolist() == [[2, 3, 4]]
+
+
+def test_dense_examples_are_scored_together_only_if_none_needs_padding():
+    plans = by_length(np.arange(5), np.array([100, 7, 100, 1 << 20, 1 << 20]))
+    assert [numbers.tolist() for numbers, _ in plans] == [[0, 2], [1], [3], [4]]

@@ -34,18 +34,6 @@ SETTINGS = {
 }
 
 
-@pytest.fixture
-def no_plots(monkeypatch):
-    """Drawing takes longer than these runs' training."""
-    for plot in (
-        "runs.training.plot_learning_curves",
-        "modules.classifier.plot_confusion",
-        "modules.classifier.plot_roc",
-        "runs.fws_run.plot_elimination",
-    ):
-        monkeypatch.setattr(f"ecgzoo.{plot}", lambda *_: None)
-
-
 def outcome(folder):
     """All that a run decided, down to the last epoch's weights, which need not be the best."""
     results = {k: v for k, v in results_of(folder).items() if k != "seconds"}

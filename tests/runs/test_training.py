@@ -1,13 +1,17 @@
+import csv
 import json
 import re
 
 import numpy as np
 import pytest
 import torch
-from running import evaluate, train
+from omegaconf import OmegaConf
+from running import evaluate, small_data, train
 from untrained import MODELS
 
 import ecgzoo
+from ecgzoo.commands.compare import compare
+from ecgzoo.databases.synthetic import Synthetic
 from ecgzoo.modules.classifier import start_at_prevalence
 from ecgzoo.networks.resnet1d import Resnet1d
 from ecgzoo.runs.job import CONF
@@ -19,8 +23,8 @@ SPP = ("model=spp", *OF_BEATS, "model.batch_size=16", "model.epochs=4")
 
 def tiny(model):
     text = (CONF / "model" / f"{model}.yaml").read_text()
-    of_beats = re.search("spp|_beats|beat_sequence|qrs", text)
-    sizes = OF_BEATS if of_beats else ("data.patients=36",)
+    sizes = [f"data.{key}={value}" for key, value in small_data(model).items()]
+    sizes += ["model.steps=2"] * bool(re.search("^steps:", text, re.MULTILINE))
     head = ("model.head.epochs=2",) if "branches" in text else ()
     return (f"model={model}", "data=synthetic", "model.epochs=1", *sizes, *head)
 
@@ -42,6 +46,8 @@ def test_every_model_trains_and_evaluation_gives_the_same_figures(model, tmp_pat
     assert results["test"]["examples"] > 0
     assert again["test"] == results["test"]
     assert again["records"] == results["records"]
+    written = [(tmp_path / run / "predictions.csv").read_text() for run in ("run", "again")]
+    assert written[0] == written[1] and written[0].startswith("record,")
 
 
 def test_a_run_learns_and_leaves_its_folder(spp_run):
@@ -87,21 +93,76 @@ def test_an_unfit_pair_is_refused_with_the_pairs_that_fit(tmp_path):
     assert not (tmp_path / "run").exists()
 
 
-@pytest.mark.parametrize(("labels", "same_head"), [("[N,/,A,V,L,R]", True), ("[N,V]", False)])
-def test_fine_tuning_starts_from_the_weights(spp_run, tmp_path, labels, same_head):
+@pytest.mark.parametrize(("labels", "rows"), [("[N,/,A,V,L,R]", range(6)), ("[V,N,E]", [3, 0])])
+def test_fine_tuning_keeps_the_heads_rows_for_known_labels(spp_run, tmp_path, labels, rows):
     frozen = ("model.lr=0", "model.epochs=1", f"model.input.labels={labels}")
     train(tmp_path, *SPP, f"model.init={spp_run[0]}", *frozen)
     old, new = ecgzoo.load(spp_run[0]).network, ecgzoo.load(tmp_path).network
     assert torch.equal(old.dense.weight, new.dense.weight)
-    assert torch.equal(old.head.weight, new.head.weight) == same_head
+    assert torch.equal(old.head.weight[list(rows)], new.head.weight[: len(rows)])
+
+
+def test_fine_tuning_is_gentle_except_where_told_and_never_ends_worse(spp_run, tmp_path):
+    ruinous = ("model.lr=3", "model.epochs=1", "model.freeze=body")
+    results = train(tmp_path, "model=spp", *OF_BEATS, f"model.init={spp_run[0]}", *ruinous)
+    used = OmegaConf.load(tmp_path / "config.yaml").model
+    assert (used.lr, used.batch_size) == (3, used.fine_tuning.batch_size)
+    assert results["epoch"] == 0 and weights(tmp_path) == weights(spp_run[0])
+    last = torch.load(tmp_path / "last.ckpt", weights_only=True)["state_dict"]
+    first = ecgzoo.load(spp_run[0]).network.state_dict()
+    changed = {name for name in first if not torch.equal(first[name], last[f"network.{name}"])}
+    assert changed == {"head.weight", "head.bias"}
 
 
 @pytest.mark.parametrize("recipe", ["spp_recipe", "wavelet_recipe"])
-def test_the_papers_own_recipes_run(recipe, tmp_path):
+def test_the_papers_own_recipes_learn(recipe, tmp_path):
     small = OF_BEATS if recipe == "spp_recipe" else ("data.patients=36",)
-    results = train(tmp_path, f"experiment={recipe}", "data=synthetic", "model.epochs=1", *small)
-    # Half the squared error of sigmoids is at most half the number of classes.
-    assert 0 < results["val"]["loss"] <= len(results["test"]["classes"]) / 2
+    train(tmp_path, f"experiment={recipe}", "data=synthetic", "model.epochs=2", *small)
+    first, last = torch.load(tmp_path / "last.ckpt", weights_only=True)["history"]
+    # Saturated sigmoids would stay at half the number of wrong classes, which is 1 or more.
+    assert last["train_loss"] < first["train_loss"] < 0.6
+
+
+def test_predictions_give_the_scores_again(spp_run):
+    folder, results = spp_run
+    rows = list(csv.DictReader((folder / "predictions.csv").read_text().splitlines()))
+    assert len(rows) == results["test"]["examples"]
+    right = [row["truth"] == max("N/AVLR", key=lambda c: float(row[f"p_{c}"])) for row in rows]
+    assert np.mean(right) == pytest.approx(results["test"]["accuracy"])
+    database = Synthetic(patients=16, seconds=30)
+    records = {record.name: record for record in database.catalogue("beats").records}
+    for row in rows[::40]:
+        beats = database.annotations(records[row["record"]]).beats()
+        (place,) = np.flatnonzero(beats.samples == round(float(row["time"]) * beats.fs))
+        assert beats.symbols[place] == row["truth"]
+
+
+def test_folds_test_each_patient_once_and_compare_pools_them(tmp_path, capsys):
+    kfold = (*tiny("wavelet_mlp"), "data.split=kfold", "data.folds=2")
+    folds = [train(tmp_path / f"runs/{n}", *kfold, f"data.fold={n}") for n in range(2)]
+    tested = [name for fold in folds for name in fold["records"]["test"]]
+    assert len(tested) == len(set(tested)) == 36
+    assert not any(fold["shared_patients"] for fold in folds)
+    again = evaluate(tmp_path / "again", f"weights={tmp_path / 'runs/1'}", "data=synthetic")
+    assert again["test"] == folds[1]["test"]
+
+    capsys.readouterr()
+    compare([tmp_path / "runs"], metric="f1", as_json=True)
+    (group,) = json.loads(capsys.readouterr().out)["groups"]
+    files = tmp_path.glob("runs/*/predictions.csv")
+    rows = [row for file in files for row in csv.DictReader(file.read_text().splitlines())]
+    true, called = (np.array([row[key] for row in rows]) for key in ("truth", "predicted"))
+    f1 = [
+        2 * sum((true == c) & (called == c)) / (sum(true == c) + sum(called == c)) for c in {*true}
+    ]
+    assert (group["n"], group["folds"], group["mean"]) == (1, 2, pytest.approx(np.mean(f1)))
+
+
+def test_a_whole_database_can_be_evaluated_but_not_trained_on(tmp_path):
+    whole = ("data=synthetic", "data.patients=36", "data.split=all")
+    assert evaluate(tmp_path / "all", "weights=wavelet_mlp", *whole)["test"]["examples"] == 36
+    with pytest.raises(ecgzoo.EcgzooError, match="for evaluation"):
+        train(tmp_path / "run", "model=wavelet_mlp", *whole)
 
 
 def test_cnn_fws_reuses_a_branch_only_of_the_same_split(tmp_path):

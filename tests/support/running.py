@@ -5,8 +5,16 @@ import json
 from hydra import compose, initialize_config_dir
 from omegaconf import open_dict
 
+from ecgzoo.inputs.base import INPUTS
 from ecgzoo.runs import evaluation, training
+from ecgzoo.runs.defaults import default_config
 from ecgzoo.runs.job import CONF, RESULTS, Job
+
+
+def small_data(model):
+    """Options of data=synthetic that give `model` a little of every class."""
+    need = INPUTS.find(default_config(model).model.input.name).need
+    return {"patients": 36} if need == "labels" else {"patients": 16, "seconds": 30}
 
 
 def job(folder, *overrides, config_name="train"):

@@ -1,0 +1,36 @@
+"""What a user might write: a database with an option, a callback and a loss."""
+
+import numpy as np
+from lightning import Callback
+
+from ecgzoo.databases.base import Catalogue, Database, Record
+from ecgzoo.recording import Recording
+
+
+class Sines(Database):
+    """Each record is a sine wave, whose height in tenths of `gain` is the number to estimate."""
+
+    name, offers = "sines", ("labels",)
+
+    def __init__(self, gain=1.0):
+        self.gain = gain
+
+    def catalogue(self, need):
+        records = tuple(Record(str(n), str(n), values=(5.0 + n % 20,)) for n in range(60))
+        return Catalogue(records, classes=("height",), task="regression")
+
+    def read(self, record):
+        wave = np.sin(np.arange(300) / 3 + int(record.name))
+        return Recording(wave * self.gain * record.values[0] / 10, 100, ("II",))
+
+
+class Note(Callback):
+    def __init__(self, text):
+        self.text = text
+
+    def on_train_epoch_end(self, trainer, module):
+        print(self.text, type(trainer.optimizers[0]).__name__, trainer.optimizers[0].defaults["lr"])
+
+
+def constant_loss(logits, y, value):
+    return logits.sum() * 0 + value
