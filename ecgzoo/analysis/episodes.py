@@ -4,10 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ecgzoo.analysis.prediction import Span, Stretch
+from ecgzoo.spans import Span, Stretch
 
 
 class Total(NamedTuple):
@@ -48,8 +45,3 @@ def af_burden(rhythm: Sequence[Span]) -> float | None:
     seconds = {total.label: total.seconds for total in rhythm_totals(rhythm)}
     readable = sum(value for label, value in seconds.items() if label != "noise")
     return seconds.get("af", 0.0) / readable if readable else None
-
-
-def spans_at(rhythm: Sequence[Span], times: NDArray[np.float64]) -> NDArray[np.intp]:
-    """For each time in seconds, the index of the span that it falls in."""
-    return np.searchsorted([span.start for span in rhythm[1:]], times, side="right")

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.analysis.episodes import spans_at
 from ecgzoo.analysis.prediction import Prediction
 
 
@@ -18,13 +17,9 @@ class BeatColumns(NamedTuple):
 
 
 def beat_columns(prediction: Prediction) -> BeatColumns:
-    """All beats. An interval that starts or ends in noise is unknown."""
+    """All beats, in time order."""
     rows = np.fromiter(
         ((beat.time, beat.rr or np.nan, beat.label) for beat in prediction.beats),
         [("time", np.float64), ("rr", np.float64), ("label", "U1")],
     )
-    if prediction.rhythm:
-        is_noise = np.array([span.label == "noise" for span in prediction.rhythm])
-        noisy = is_noise[spans_at(prediction.rhythm, rows["time"])]
-        rows["rr"][noisy | np.roll(noisy, 1)] = np.nan
     return BeatColumns(np.ascontiguousarray(rows["time"]), rows["rr"], rows["label"])

@@ -13,6 +13,7 @@ from ecgzoo.report import wording
 from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.finding_wording import lines_along_time
 from ecgzoo.report.wording import Line
+from ecgzoo.spans import covered, stretches_of
 
 COLUMNS, HEIGHT = 360, 12
 LOWEST = 6  # so that five seconds in a month still show
@@ -36,25 +37,21 @@ def time_ticks(duration: float) -> list[tuple[float, str]]:
     return [(t / duration, f"{t / size:g} {unit}" if tick >= HOUR else clock(t)) for t in times]
 
 
-def covered(stretches: Sequence[Stretch], duration: float, columns: int) -> NDArray[np.float64]:
+def shares(stretches: Sequence[Stretch], duration: float, columns: int) -> NDArray[np.float64]:
     """The share of each column that lies in the stretches, which are in order and apart."""
-    if not stretches or not duration:
-        return np.zeros(columns)
-    edges = np.array(stretches) / duration * columns
-    after = np.cumsum(edges[:, 1] - edges[:, 0])
-    so_far = np.column_stack([np.append(0, after[:-1]), after])
-    return np.diff(np.interp(np.arange(columns + 1), edges.ravel(), so_far.ravel()))
+    edges = np.linspace(0, duration, columns + 1)
+    return np.round(covered(stretches, edges[:-1], edges[1:]) * columns / (duration or 1), 9)
 
 
 def rhythm_lanes(prediction: Prediction) -> list[Lane]:
     """One for each rhythm, then one for each kind of event."""
     lanes = [
-        _lane(line, [(a, b) for a, b, label in prediction.rhythm if label == line.key], prediction)
+        _lane(line, stretches_of(prediction.rhythm, line.key), prediction)
         for line in wording.rhythm_lines(prediction)
     ]
     for line in wording.event_lines(prediction):
         own = [(start, stop) for start, stop, kind in prediction.events if kind == line.key]
-        lanes.append(Lane(line, _path(covered(own, prediction.duration, COLUMNS) > 1e-9)))
+        lanes.append(Lane(line, _path(shares(own, prediction.duration, COLUMNS) > 0)))
     return lanes
 
 
@@ -75,18 +72,18 @@ def finding_lanes(prediction: Prediction) -> list[Lane]:
     """One for each finding that is called anywhere in a long recording."""
     spans = prediction.findings_along_time
     return [
-        _lane(line, [(a, b) for a, b, label in spans if label == line.key], prediction)
+        _lane(line, stretches_of(spans, line.key), prediction)
         for line in lines_along_time(prediction)
     ]
 
 
 def _lane(line: Line, stretches: list[Stretch], prediction: Prediction) -> Lane:
-    return Lane(line, _path(covered(stretches, prediction.duration, COLUMNS)))
+    return Lane(line, _path(shares(stretches, prediction.duration, COLUMNS)))
 
 
-def _path(shares: np.ndarray) -> str:
+def _path(parts: np.ndarray) -> str:
     """Bars from the floor, with neighbours of one height joined."""
-    heights = np.where(shares > 1e-9, np.maximum(LOWEST, np.round(shares * HEIGHT)), 0).astype(int)
+    heights = np.where(parts > 0, np.maximum(LOWEST, np.round(parts * HEIGHT)), 0).astype(int)
     edges = np.flatnonzero(np.diff(heights, prepend=-1, append=-1)).tolist()
     return "".join(
         f"M{start} {HEIGHT}v-{heights[start]}H{stop}V{HEIGHT}z"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ecgzoo.analysis.episodes import rhythm_totals
+from ecgzoo.analysis.events import INTERVALS_IN_A_RATE
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.wording import (
@@ -16,7 +17,6 @@ from ecgzoo.report.wording import (
 STRIP_SECONDS = 10.0
 LEAD_IN_SECONDS = 2.0
 NEAR_SECONDS = 2
-PACE_BEATS = 8
 
 
 def moments(prediction: Prediction) -> dict[float, str]:
@@ -72,11 +72,17 @@ def _of_beats(prediction: Prediction) -> dict[str, float]:
         ends = np.searchsorted(own, own + 0.6 * STRIP_SECONDS)
         first = int((ends - np.arange(len(own))).argmax())
         middles[f"most {label} beats"] = (own[first] + own[ends[first] - 1]) / 2
-    if prediction.measurements.heart_rate is None or len(rr) <= PACE_BEATS:
+    if prediction.measurements.heart_rate is None or len(rr) <= INTERVALS_IN_A_RATE:
         return middles
-    if np.isfinite(pace := np.convolve(rr, np.ones(PACE_BEATS), "valid")).any():
-        middles["fastest"] = times[np.nanargmin(pace) + PACE_BEATS // 2 - 1]
-        middles["slowest"] = times[np.nanargmax(pace) + PACE_BEATS // 2 - 1]
+    if np.isfinite(pace := np.convolve(rr, np.ones(INTERVALS_IN_A_RATE), "valid")).any():
+        for title, first in (
+            ("highest", int(np.nanargmin(pace))),
+            ("lowest", int(np.nanargmax(pace))),
+        ):
+            rate = 60 * INTERVALS_IN_A_RATE / pace[first]
+            middles[f"{title} rate, {rate:.0f} per minute"] = (
+                times[first] - rr[first] + pace[first] / 2
+            )
         if not any(event.kind == "pause" for event in prediction.events):
             longest = np.nanargmax(rr)
             middles[f"longest RR interval, {rr[longest]:.2f} s"] = times[longest] - rr[longest] / 2

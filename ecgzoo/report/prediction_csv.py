@@ -34,10 +34,11 @@ def events(prediction: Prediction) -> Rows:
 
 
 def measurements(prediction: Prediction) -> Rows:
-    """Every measurement, with an empty value where there is none."""
+    """Every measurement, with an empty value where there is none, and then any estimates."""
     units = {name: UNITS.get(unit, unit) for name, (_, unit, _) in MEASUREMENTS.items()}
-    values = asdict(prediction.measurements).items()
-    return [("name", "value", "unit"), *(_rounded((k, value, units[k])) for k, value in values)]
+    rows = [(name, value, units[name]) for name, value in asdict(prediction.measurements).items()]
+    rows += [(f"estimated_{name}", value, "") for name, value in prediction.estimates.items()]
+    return [("name", "value", "unit"), *map(_rounded, rows)]
 
 
 def findings(prediction: Prediction) -> Rows:

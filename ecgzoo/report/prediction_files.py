@@ -57,7 +57,7 @@ def write_files(
         (FINDINGS, prediction_csv.findings, prediction.card_for("records")),
         (RHYTHM, prediction_csv.rhythm, prediction.rhythm),
         (EVENTS, prediction_csv.events, has_beats),
-        (MEASUREMENTS, prediction_csv.measurements, has_beats),
+        (MEASUREMENTS, prediction_csv.measurements, has_beats or prediction.estimates),
         (ALONG_TIME, prediction_csv.findings_along_time, prediction.findings_along_time),
     )
     for ending, rows, wanted in tables:

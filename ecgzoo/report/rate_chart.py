@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.report.beat_columns import beat_columns
-from ecgzoo.report.lanes import COLUMNS, covered
+from ecgzoo.report.lanes import COLUMNS, shares
 from ecgzoo.signal.gaps import runs
 
 WIDTH, HEIGHT = 1000, 130
@@ -33,10 +33,10 @@ class RateChart:
 def rate_chart(prediction: Prediction) -> RateChart | None:
     """None if the recording has no heart rate."""
     (times, rr, _), duration = beat_columns(prediction), prediction.duration
-    if prediction.measurements.heart_rate is None or not np.isfinite(rr).any():
+    if prediction.measurements.heart_rate is None:
         return None
     seconds, centres, rates = None, times, 60 / rr
-    if len(times) > COLUMNS:
+    if np.isfinite(rr).sum() > COLUMNS:
         seconds = 5 if duration <= 5 * COLUMNS else _whole_fine_steps(duration / COLUMNS)
         rates = _means(times, rr, seconds)
         centres = np.arange(0.5, len(rates), dtype=np.float64) * seconds
@@ -45,6 +45,9 @@ def rate_chart(prediction: Prediction) -> RateChart | None:
         fine = _means(times, rr, FINE_SECONDS)
         firsts = np.arange(0, len(fine), seconds // FINE_SECONDS)
         lows, highs = np.fmin.reduceat(fine, firsts), np.fmax.reduceat(fine, firsts)
+
+    if not np.isfinite(rates + lows).any():
+        return None
 
     step = 20 if np.nanmax(highs) - np.nanmin(lows) < 100 else 50
     low = int(np.nanmin(lows) * 0.97 // step) * step
@@ -55,9 +58,9 @@ def rate_chart(prediction: Prediction) -> RateChart | None:
         y = (high - values) / (high - low) * HEIGHT
         return " ".join(f"{x[n]:.1f} {y[n]:.1f}" for n in columns)
 
-    known = [range(start, stop) for start, stop in runs(np.isfinite(rates))]
+    known = [range(start, stop) for start, stop in runs(np.isfinite(rates + lows))]
     spread = (f"M{points(lows, each)} {points(highs, each[::-1])}z" for each in known)
-    lost = runs(covered(prediction.unusable, duration, WIDTH) >= 0.1).tolist()
+    lost = runs(shares(prediction.unusable, duration, WIDTH) >= 0.1).tolist()
     return RateChart(
         "".join(f"M{points(rates, each)}h0" for each in known),
         "" if lows is rates else "".join(spread),
@@ -72,8 +75,9 @@ def _whole_fine_steps(seconds: float) -> int:
 
 
 def _means(times: np.ndarray, rr: np.ndarray, seconds: float) -> np.ndarray:
-    """The beats per minute of each column, or NaN."""
+    """The beats per minute of each column, or NaN where too few intervals are known."""
     known = np.isfinite(rr)
     columns = (times[known] // seconds).astype(np.int64)
     counts, totals = np.bincount(columns), np.bincount(columns, rr[known])
-    return np.asarray(60 * counts / np.where(counts, totals, np.nan))
+    enough = totals >= min(seconds, FINE_SECONDS) / 2
+    return np.asarray(60 * counts / np.where(enough, totals, np.nan))

@@ -23,6 +23,7 @@ def summary(name: str, prediction: Prediction, page: Path | None = None) -> str:
     leads = f"{count} leads" if count > 1 else f"lead {prediction.lead}"
     topics = _rhythm(prediction) | _beats(prediction) | _waves(prediction) | _findings(prediction)
     topics |= {
+        "estimates": [f"{each.name}: {each.value}" for each in wording.estimates(prediction)],
         "duration": [f"{span(prediction.duration)}, {leads} at {prediction.fs:g} Hz"],
         "unusable": [
             f"{span(lost)} ({wording.share(lost, prediction.duration)})" if lost else "none"

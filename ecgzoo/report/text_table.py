@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ecgzoo.atomic import atomic_file
-from ecgzoo.console import printable
+from ecgzoo.console import inert, printable
 
 __all__ = ["csv_table", "printable", "text_table", "write_csv"]
 
@@ -26,18 +26,11 @@ def text_table(rows: Sequence[Sequence[str]], names: int = 1) -> str:
 def csv_table(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV text, in which no cell is a formula."""
     text = io.StringIO()
-    csv.writer(text).writerows(map(_inert, row) for row in rows)
+    csv.writer(text).writerows(map(inert, row) for row in rows)
     return text.getvalue()
 
 
 def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
     """Write what `csv_table` gives, a row at a time."""
     with atomic_file(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        csv.writer(file).writerows(map(_inert, row) for row in rows)
-
-
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    if not isinstance(cell, str):
-        return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+        csv.writer(file).writerows(map(inert, row) for row in rows)

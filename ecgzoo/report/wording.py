@@ -26,6 +26,8 @@ RHYTHM_NAMES = {
 # A reader wants to hear of these however brief they are, and wants their episodes counted.
 NOTABLE_RHYTHMS = ("ventricular", "af")
 EVENT_KINDS = ("pause", "ventricular_run", "supraventricular_run")
+# In ventricular flutter or fibrillation most of a run has no beats, and so no rate.
+COUNTED_SHARE = 0.8
 QTC_FORMULA = "Fridericia"
 # For each field of `Measurements`: its name, its unit, and the decimals that mean something.
 MEASUREMENTS = {
@@ -155,13 +157,16 @@ def longest_events(prediction: Prediction) -> dict[str, tuple[int, Event]]:
 
 
 def event_size(prediction: Prediction, event: Event) -> str:
-    """A run's beats and rate, or the length of any other event."""
+    """A run's beats and rate, if they were counted from end to end; or else the event's length."""
     seconds, time = event.stop - event.start, attrgetter("time")
     first = bisect_left(prediction.beats, event.start - 1e-3, key=time)
-    beats = bisect_right(prediction.beats, event.stop + 1e-3, key=time) - first
-    if not event.kind.endswith("_run") or beats < 2 or not seconds:
+    beats = prediction.beats[first : bisect_right(prediction.beats, event.stop + 1e-3, key=time)]
+    intervals = [beat.rr for beat in beats[1:] if beat.rr]
+    if not (
+        event.kind.endswith("_run") and intervals and sum(intervals) >= COUNTED_SHARE * seconds
+    ):
         return span(seconds)
-    return f"{beats:,} beats at {60 * (beats - 1) / seconds:.0f} per minute"
+    return f"{len(beats):,} beats at {60 * len(intervals) / sum(intervals):.0f} per minute"
 
 
 def event_lines(prediction: Prediction) -> list[Line]:
@@ -185,7 +190,7 @@ def no_events(prediction: Prediction) -> str:
     absent = ["no pause"] * ("pause" not in kinds)
     if prediction.card_for("beats") and not any(kind.endswith("_run") for kind in kinds):
         absent.append("no run of ectopic beats")
-    return ", ".join(absent)
+    return ", ".join(absent) + " in the usable time" * bool(absent and prediction.unusable)
 
 
 def figure(prediction: Prediction, field: str) -> Figure:
@@ -193,6 +198,11 @@ def figure(prediction: Prediction, field: str) -> Figure:
     name, unit, decimals = MEASUREMENTS[field]
     value = getattr(prediction.measurements, field)
     return Figure(name, "" if value is None else f"{value:z.{decimals}f}", unit)
+
+
+def estimates(prediction: Prediction) -> list[Figure]:
+    """What a regression model makes of each of its quantities."""
+    return [Figure(name, f"{value:.4g}", "") for name, value in prediction.estimates.items()]
 
 
 def rate_range(prediction: Prediction) -> str:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
 DEFAULT_EPSILON = {"determinant": 2.2e-16, "singular_values": 0.1}
@@ -79,9 +80,7 @@ def hrankgram(
 def _thread_count() -> int:
     if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
         return max(1, int(asked))
-    if hasattr(os, "sched_getaffinity"):  # a cluster job may own only a few of the cores
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
 def scale_to_unit(image: ArrayLike) -> NDArray[np.float32]:

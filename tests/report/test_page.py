@@ -139,7 +139,7 @@ def test_the_rate_chart_puts_rates_on_its_own_ticks():
     assert drawn == pytest.approx([200, heights[60], 250, heights[120]], abs=0.1)
     assert chart.shaded == [(500, 100)]
     assert rate_chart(replace(prediction, beats=prediction.beats[:1])) is None
-    assert rate_chart(replace(prediction, rhythm=[Span(0, 10, "noise")])) is None
+    assert rate_chart(replace(prediction, measurements=Measurements())) is None
 
 
 @pytest.mark.parametrize("samples", [[], [1], [np.nan] * 900, [3e38, -3e38, np.inf] * 900])

@@ -57,6 +57,17 @@ def test_the_rhythm_comes_first_with_its_burden_episodes_and_events():
     assert said["intervals"] == ["QT 401 ms"]
 
 
+def test_a_run_without_countable_beats_has_a_length_and_no_rate():
+    flutter = predicted(RECORDING, [10, 10.5, 60], events=[Event(10, 40, "ventricular_run")])
+    assert topics(flutter)["events"][0] == "1 ventricular run: 30 s, from 0:10"
+
+
+def test_an_estimate_is_said():
+    prediction = predicted(RECORDING, estimates={"age": 61.237})
+    assert topics(prediction)["estimates"] == ["age: 61.24"]
+    assert "61.24" in render_page("ecg", RECORDING, prediction)
+
+
 def test_noise_has_no_rate_and_is_not_said_to_be_free_of_events():
     noise = [Span(0, 100, "noise")]
     said = topics(predicted(RECORDING, [1, 2, 3], rhythm=noise, measurements=Measurements()))
