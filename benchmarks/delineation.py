@@ -1,34 +1,49 @@
-"""P and T waves on LUDB's test records: both sets of rules beside NeuroKit2.
+"""Wave boundaries on LUDB's test records: wave_unet beside our rules, NeuroKit2 and openecg.
 
-Every method gets the cardiologists' QRS peaks. The scale is the number of leads, lead II first.
+The rules and NeuroKit2 get the cardiologists' QRS peaks; the networks get the signal alone. The
+scale is the number of leads, lead II first.
 """
 
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from benchmarks.harness import options, report
+from ecgzoo.analysis.recommended import recommended
 from ecgzoo.console import progress
-from ecgzoo.databases.ludb import UNMARKED, Ludb
+from ecgzoo.databases.ludb import Ludb
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.scoring.ec57 import WINDOW_MS, match
+from ecgzoo.pretrained.segmentation import mark_waves
+from ecgzoo.pretrained.sources import WAVE_MODEL
+from ecgzoo.scoring.waves import PointTally
 from ecgzoo.signal.delineation import delineate
+from ecgzoo.signal.wave_marks import UNMARKED, WAVE_CLASSES, WAVES, wave_edges
 
 LEADS = ("II", *(lead for lead in TWELVE_LEADS if lead != "II"))
-POINTS = [(wave, point) for wave in "PT" for point in ("onset", "peak", "offset")]
+PLACES = ("onset", "peak", "offset")
+OF_P_AND_T = [(wave, place) for wave in "PT" for place in PLACES]
 
-Found = list[np.ndarray]
-"""Sample numbers for each of `POINTS`."""
+Found = dict[tuple[str, str], np.ndarray]
+"""Sample numbers for each wave and place that a method marks."""
 
 
-def ours(rules: Any, x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
-    waves = delineate(x, fs, beats, rules)
-    return [getattr(waves, f"{wave.lower()}_{point}") for wave, point in POINTS]
+def ends_of(edges: dict[str, np.ndarray]) -> Found:
+    sides = (("onset", 0), ("offset", 1))
+    return {(wave, place): edges[wave][:, side] for wave in WAVES for place, side in sides}
+
+
+def wave_unet(x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
+    return ends_of(mark_waves(recommended(WAVE_MODEL), x, fs))
+
+
+def rules(name: Any, x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
+    waves = delineate(x, fs, beats, name)
+    return {(wave, place): getattr(waves, f"{wave.lower()}_{place}") for wave, place in OF_P_AND_T}
 
 
 def neurokit(method: str, x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
@@ -37,50 +52,42 @@ def neurokit(method: str, x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
     with warnings.catch_warnings(action="ignore"):
         clean = neurokit2.ecg_clean(x.astype(np.float64), round(fs))
         _, waves = neurokit2.ecg_delineate(clean, beats, round(fs), method)
-    return [np.array(waves[f"ECG_{wave}_{point.title()}s"], float) for wave, point in POINTS]
+    return {
+        (wave, place): np.array(waves[f"ECG_{wave.replace('QRS', 'R')}_{place.title()}s"], float)
+        for wave, place in [*OF_P_AND_T, ("QRS", "onset"), ("QRS", "offset")]
+    }
+
+
+@cache
+def openecg_codec() -> Any:
+    import openecg
+
+    return openecg.load_codec_onnx()
+
+
+def openecg_frames(x: np.ndarray, fs: float, beats: np.ndarray) -> Found:
+    import openecg
+
+    # Its classes are ours, with a fifth for a paced QRS.
+    frames = openecg.encode(x, fs=round(fs), model=openecg_codec()).frame
+    return ends_of(wave_edges(np.where(frames == 4, WAVE_CLASSES.index("QRS"), frames), fs))
 
 
 METHODS: dict[str, Callable[[np.ndarray, float, np.ndarray], Found]] = {
-    "improved": partial(ours, "improved"),
-    "paper": partial(ours, "paper"),
+    "wave_unet": wave_unet,
+    "improved": partial(rules, "improved"),
+    "paper": partial(rules, "paper"),
     "NeuroKit2 dwt": partial(neurokit, "dwt"),
     "NeuroKit2 prominence": partial(neurokit, "prominence"),
+    "openecg": openecg_frames,
 }
-
-
-@dataclass
-class Tally:
-    marked: int = 0
-    extra: int = 0
-    errors_ms: list[float] = field(default_factory=list)
-
-    def add(self, truth: np.ndarray, found: np.ndarray, span: tuple[int, int], fs: float) -> None:
-        """An unmatched point counts against a method only where the cardiologists looked."""
-        truth = np.sort(truth[truth != UNMARKED])
-        found = np.sort(found[np.isfinite(found)]).astype(np.int64)
-        partner = match(truth, found, round(fs * WINDOW_MS / 1000))
-        others = np.delete(found, partner[partner >= 0])
-        self.marked += len(truth)
-        self.extra += int(((others >= span[0]) & (others <= span[1])).sum())
-        self.errors_ms.extend((found[partner[partner >= 0]] - truth[partner >= 0]) * 1000 / fs)
-
-    def figures(self) -> dict[str, float]:
-        errors = np.array(self.errors_ms)
-        return {
-            "marked": self.marked,
-            "sensitivity": round(len(errors) / self.marked, 4),
-            "precision": round(len(errors) / (len(errors) + self.extra), 4),
-            "mean_error_ms": round(float(errors.mean()), 1),
-            "deviation_ms": round(float(errors.std()), 1),
-            "mean_absolute_error_ms": round(float(np.abs(errors).mean()), 1),
-        }
 
 
 def main() -> None:
     chosen, database = options(__doc__), Ludb()
     records = [record for record in database.catalogue("beats").records if record.part == "test"]
     leads = LEADS[: chosen.scale]
-    tallies: dict[str, Tally] = defaultdict(Tally)
+    tallies: dict[str, PointTally] = defaultdict(PointTally)
     left_out = []
     for record in progress(records, "Delineating", len(records)):
         recording = database.read(record)
@@ -97,12 +104,13 @@ def main() -> None:
             if len(results) < len(METHODS):
                 left_out.append(f"{record.name} {lead}")
                 continue
-            every = np.concatenate(list(marked.values()))
-            span = every[every != UNMARKED].min(), every.max()
-            for place, (wave, point) in enumerate(POINTS):
+            every, looked = np.concatenate(list(marked.values())), np.zeros(len(x), bool)
+            looked[every[every != UNMARKED].min() : every.max() + 1] = True
+            for wave, (column, place) in product(WAVES, enumerate(PLACES)):
                 for name, found in results.items():
-                    truth = marked[wave][:, place % 3]
-                    tallies[f"{wave} {point}, {name}"].add(truth, found[place], span, recording.fs)
+                    if (wave, place) in found:
+                        pair = marked[wave][:, column], found[wave, place]
+                        tallies[f"{wave} {place}, {name}"].add(*pair, looked, recording.fs)
     about = {"records": len(records), "leads": " ".join(leads), "left out": left_out}
     report("delineation", chosen, about | {name: each.figures() for name, each in tallies.items()})
 

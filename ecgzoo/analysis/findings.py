@@ -1,20 +1,42 @@
-"""A record classifier's answer, and where in the recording it came from."""
+"""The findings of a record classifier, in agreement with the rest of the reading."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from ecgzoo.analysis.cautions import about_amplitude, about_flat_leads, obstacle
-from ecgzoo.analysis.lead_choice import lead_like
-from ecgzoo.analysis.prediction import Finding, Prediction, Stretch
+from ecgzoo.analysis.cautions import about_amplitude, obstacle
+from ecgzoo.analysis.evidence import evidence_along_time, evidence_of_whole
+from ecgzoo.analysis.lead_choice import excerpt, lead_like
+from ecgzoo.analysis.measurements import add_intervals
+from ecgzoo.analysis.prediction import Finding, Prediction
+from ecgzoo.analysis.second_opinion import with_second_opinion
+from ecgzoo.analysis.statements import (
+    UNREMARKABLE,
+    USUAL_THRESHOLD,
+    call,
+    describe,
+    is_validated,
+    knows_statements,
+)
+from ecgzoo.analysis.windows import Windows, margins, read_windows
+from ecgzoo.analysis.withholding import verdict
+from ecgzoo.episodes import VENTRICULAR
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import RecordInput
+from ecgzoo.leads import rhythm_lead
+from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.signal.gaps import runs
+from ecgzoo.spans import Span, seconds_in, stretches_of
 
-USUAL_THRESHOLD = 0.5
-MOST_STRETCHES = 3
 LONG_SECONDS = 60
+FEWEST_WINDOWS_ALONG_TIME = 3
+SURE_IN_ONE_WINDOW = 0.9
+IN_VENTRICULAR_RHYTHM = (
+    "the rhythm looks ventricular, which the model never learnt; look at the trace at once"
+)
 
 
 def leads_for(model: StoredModel, recording: RecordingLike) -> list[str]:
@@ -29,114 +51,146 @@ def leads_for(model: StoredModel, recording: RecordingLike) -> list[str]:
     return [lead for lead in found.values() if lead]
 
 
-def add_findings(
-    prediction: Prediction, recording: RecordingLike, model: StoredModel
-) -> Prediction:
-    """`prediction` with what the record classifier `model` finds in `recording`."""
-    assert isinstance(model.input, RecordInput)
-    names = leads_for(model, recording) or [prediction.lead]
-    whole = recording.piece(0, recording.samples).select(names)
-    whole = replace(whole, leads=tuple(model.input.leads or names))
-    findings, present, warnings = read_findings(model, whole)
-    if findings:
-        warnings += about_amplitude(whole, whole.leads) + about_flat_leads(whole, whole.leads)
-    return replace(
-        prediction,
-        cards=(*prediction.cards, model.card),
-        findings=findings,
-        present=present,
-        warnings=prediction.warnings + warnings,
-    )
-
-
 def read_findings(
     model: StoredModel, recording: Recording
 ) -> tuple[dict[str, float], list[Finding], list[str]]:
-    """Every label's probability, the labels that are present, and warnings."""
-    assert isinstance(model.input, RecordInput)
+    """Every label's probability, the labels that are present, and warnings, from `model` alone."""
+    lead = rhythm_lead(recording.leads)
+    blank = Prediction(
+        fs=recording.fs, leads=recording.leads, duration=recording.duration, lead=lead, cards=()
+    )
+    result = add_findings(blank, recording, model)
+    withheld = [f"findings are withheld: {result.withheld}"] if result.withheld else []
+    return result.findings, result.present, result.warnings + withheld
+
+
+def add_findings(
+    prediction: Prediction, recording: RecordingLike, model: StoredModel
+) -> Prediction:
+    """`prediction` with what the record classifier `model` finds in `recording`.
+
+    It fills `findings`, and either `withheld` or else `present`, `grounds` and
+    `findings_along_time`. Twelve leads may also correct the rhythm, and all that follows from it.
+    """
+    card, names = model.card, leads_for(model, recording) or [prediction.lead]
+    prediction = replace(prediction, cards=(*prediction.cards, card))
     if reason := obstacle(recording):
-        return {}, [], [f"no findings: {reason}"]
-    try:
-        logits, starts = model.classify_windows(recording)
-    except EcgzooError as error:
-        return {}, [], [f"no findings: {error}"]
-    card, probabilities = model.card, model.probabilities(logits.mean(axis=0))
+        return _warned(prediction, f"no findings: {reason}")
+    windows = read_windows(model, recording, names)
+    prediction = _with_verdict(prediction, windows)
+    counted = windows.read if prediction.withheld else windows.sound
+    if not counted.any():
+        return _warned(prediction, f"no findings: {windows.refusal}")
+    logits = windows.logits[counted].mean(axis=0)
+    probabilities = model.probabilities(logits)
     if not np.isfinite(probabilities).all():
-        return {}, [], [f"no findings: the samples are too large for {card.name}; check --units"]
-
+        reason = f"the samples are too large for {card.name}; check --units"
+        return _warned(prediction, f"no findings: {reason}")
     findings = dict(zip(card.labels, probabilities.tolist(), strict=True))
-    ranked = sorted(findings, key=findings.__getitem__, reverse=True)
-    labels = ranked[:1]
-    if card.multilabel:
-        labels = [n for n in ranked if findings[n] >= card.thresholds.get(n, USUAL_THRESHOLD)]
-    present = [
-        Finding(
-            label,
-            card.descriptions.get(label, label.replace("_", " ")),
-            findings[label],
-            _strongest(model, recording, logits, starts, card.labels.index(label)),
-        )
-        for label in labels
-    ]
-    return findings, present, _about_length(model.input, recording.duration, len(starts))
+    prediction = replace(prediction, findings=findings)
+    prediction = _warned(prediction, *about_amplitude(excerpt(recording), names))
+    if prediction.withheld:
+        return prediction
+
+    by_window = model.probabilities(windows.logits) * counted[:, None]
+    if knows_statements(card):
+        agreed = with_second_opinion(prediction, card.labels, windows.edges, by_window)
+        prediction = prediction if agreed is prediction else add_intervals(agreed, recording)
+    called, usual = call(card, findings, evidence_of_whole(prediction)), margins(model, logits)
+    present = []
+    for label, grounds in called.items():
+        column = card.labels.index(label)
+        # Where a measurement decided, the model's favourite moments explain nothing.
+        stretches = [] if grounds else windows.crops.stretches(column, usual[column])
+        present.append(Finding(label, describe(card, label), findings[label], stretches))
+    prediction = replace(
+        prediction,
+        present=present,
+        grounds={label: grounds for label, grounds in called.items() if grounds},
+        findings_along_time=_along_time(prediction, recording, card, windows, by_window),
+    )
+    return _warned(
+        prediction, *_about_windows(model, recording, windows), *_about_rare(card, findings)
+    )
 
 
-def _about_length(preprocessing: RecordInput, duration: float, windows: int) -> list[str]:
-    seconds = preprocessing.seconds
-    if duration < 0.95 * seconds:
-        return [f"findings are less sure on {duration:.1f} s: the model learnt from {seconds:g} s"]
-    if duration <= max(LONG_SECONDS, 2 * seconds):
+def _warned(prediction: Prediction, *warnings: str) -> Prediction:
+    if not warnings:
+        return prediction
+    return replace(prediction, warnings=[*prediction.warnings, *warnings])
+
+
+def _with_verdict(prediction: Prediction, windows: Windows) -> Prediction:
+    """With the reason to call no finding, if there is one. Bad limb leads also void the axis."""
+    trouble = verdict(windows.troubles)
+    ventricular = seconds_in(stretches_of(prediction.rhythm, VENTRICULAR))
+    reasons = [IN_VENTRICULAR_RHYTHM] if ventricular > prediction.duration / 2 else []
+    reasons += [trouble.reason] if trouble else []
+    if not reasons:
+        return prediction
+    measurements = prediction.measurements
+    if trouble and trouble.limb:
+        measurements = replace(measurements, axis=None)
+    return replace(prediction, withheld=". Also, ".join(reasons), measurements=measurements)
+
+
+def _along_time(
+    prediction: Prediction,
+    recording: RecordingLike,
+    card: Card,
+    windows: Windows,
+    probabilities: np.ndarray,
+) -> list[Span]:
+    """Where each finding holds in two windows in a row, or the model is very sure in one."""
+    edges = windows.edges
+    if len(edges) < FEWEST_WINDOWS_ALONG_TIME:
         return []
-    if windows == preprocessing.windows:
-        return [f"findings are about the first usable {windows * seconds:g} s only"]
-    return [f"findings are a mean over {windows:,} windows, so a passing change may not show"]
+    holds: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(edges), bool))
+    for place, evidence in enumerate(evidence_along_time(prediction, recording, edges)):
+        if not probabilities[place].any() or VENTRICULAR in evidence.rhythms:
+            continue
+        own = dict(zip(card.labels, probabilities[place].tolist(), strict=True))
+        for label, grounds in call(card, own, evidence).items():
+            holds[label][place] = grounds or own[label] >= USUAL_THRESHOLD or not card.multilabel
+    spans = []
+    for label, mask in holds.items():
+        if label in UNREMARKABLE and knows_statements(card):
+            continue
+        sure = probabilities[:, card.labels.index(label)] >= SURE_IN_ONE_WINDOW
+        kept = mask & (sure | np.append(mask[1:], False) | np.append(False, mask[:-1]))
+        # One window in which a finding falls just short does not end it.
+        kept[1:-1] |= kept[:-2] & kept[2:] & card.multilabel
+        spans += [Span(*edges[[a, b - 1], [0, 1]].tolist(), label) for a, b in runs(kept)]
+    return sorted(spans)
 
 
-def _strongest(
-    model: StoredModel, recording: Recording, logits: Array, starts: list[float], column: int
-) -> list[Stretch]:
-    """The stretches that score a label above the recording's mean, none overlapping another."""
-    rivalry = _margin(model, logits, column)
-    scored = [
-        piece
-        for window in np.argsort(-rivalry)[:MOST_STRETCHES]
-        for piece in _pieces(model, recording, starts[window], float(rivalry[window]), column)
-    ]
-    chosen: list[Stretch] = []
-    for score, (start, stop) in sorted(scored, reverse=True):
-        apart = all(stop <= other[0] or other[1] <= start for other in chosen)
-        if not chosen or (apart and score >= rivalry.mean()):
-            chosen.append((start, stop))
-    return chosen[:MOST_STRETCHES]
-
-
-def _margin(model: StoredModel, logits: Array, column: int) -> Array:
-    """A label's logit in each row; where labels exclude each other, its lead over the others."""
-    own: Array = logits[:, column]
-    return own if model.card.multilabel else own - logits.mean(axis=1)
-
-
-def _pieces(
-    model: StoredModel, recording: Recording, start: float, score: float, column: int
-) -> list[tuple[float, Stretch]]:
-    """A window's crops with their scores, or the window itself if the network takes no crops."""
-    import torch
-
-    from ecgzoo.networks.resnet1d import Resnet1d
-
+def _about_windows(model: StoredModel, recording: RecordingLike, windows: Windows) -> list[str]:
     assert isinstance(model.input, RecordInput)
-    network, stop = model.network, min(start + model.input.seconds, recording.duration)
-    if not isinstance(network, Resnet1d):
-        return [(score, (start, stop))]
-    samples = recording.signal[:, round(start * recording.fs) : round(stop * recording.fs)]
-    x, _ = next(model.input.encode(replace(recording, signal=samples)))
-    with torch.inference_mode():
-        batch = torch.tensor(x[None], device=next(network.parameters()).device)
-        scores = _margin(model, network.crop_logits(batch)[0].cpu().numpy(), column)
-    length, hop = network.crop / model.input.fs, network.crop // 2 / model.input.fs
-    # A short recording is mirrored to fill its window; crops from there show nothing real.
+    seconds, duration, warnings = model.input.seconds, recording.duration, []
+    if duration < 0.95 * seconds:
+        warnings = [
+            f"findings are less sure on {duration:.1f} s: the model learnt from {seconds:g} s"
+        ]
+    elif duration > max(LONG_SECONDS, 2 * seconds) and windows.read.sum() == model.input.windows:
+        warnings = [f"findings are about the first usable {windows.read.sum() * seconds:g} s only"]
+    if troubles := [trouble for trouble in windows.troubles if trouble]:
+        warnings.append(
+            f"findings leave out {len(troubles):,} of {len(windows.edges):,} windows of "
+            f"{seconds:g} s; in the first, {troubles[0].reason.partition(';')[0]}"
+        )
+    return warnings
+
+
+def _about_rare(card: Card, findings: dict[str, float]) -> list[str]:
+    """A statement that cannot be called must not pass for one that was ruled out."""
+    rare = [
+        describe(card, label)
+        for label, probability in findings.items()
+        if probability >= USUAL_THRESHOLD and label != "AFLT" and not is_validated(card, label)
+    ]
+    if not rare or not knows_statements(card):
+        return []
     return [
-        (score, (start + number * hop, min(start + number * hop + length, stop)))
-        for number, score in enumerate(scores.tolist())
-        if not number or start + number * hop + length <= stop + 1 / recording.fs
+        f"{card.name} leans to {' and '.join(rare)}, which it had too few examples to validate and "
+        "so never calls; look at the trace"
     ]

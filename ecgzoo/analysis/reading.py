@@ -13,6 +13,7 @@ from ecgzoo.analysis.one_lead import Models, dead_stretches
 from ecgzoo.analysis.pieces import read_in_pieces
 from ecgzoo.analysis.prediction import Beat, Prediction
 from ecgzoo.analysis.recommended import recommended
+from ecgzoo.analysis.statements import knows_statements
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE
 from ecgzoo.errors import EcgzooError
@@ -37,7 +38,7 @@ def predict(recording: RecordingLike, model: StoredModel | None = None) -> Predi
     if model and model.card.task == "regression":
         result = _with_estimates(_for_findings(recording, model), recording, model)
     elif model and isinstance(model.input, RecordInput):
-        result = add_findings(_for_findings(recording, model), recording, model)
+        result = _findings_alone(recording, model)
     elif model and model.card.task == "detection":
         result = _with_beats(recording, Models(model))
     else:
@@ -90,6 +91,18 @@ def _beats(track: Track) -> list[Beat]:
     rr[np.isnan(track.rr)] = None
     columns = (track.samples / track.fs, track.samples, track.labels, track.probabilities, rr)
     return list(map(Beat._make, zip(*(column.tolist() for column in columns), strict=True)))
+
+
+def _findings_alone(recording: RecordingLike, model: StoredModel) -> Prediction:
+    """Only the findings. Those that a measurement defines still follow the measurement."""
+    result = _for_findings(recording, model)
+    if not knows_statements(model.card):
+        return add_findings(result, recording, model)
+    read = _with_beats(recording, Models(*map(recommended, _FOR_TASK.values())))
+    read = replace(add_intervals(read, recording), lead=result.lead, warnings=result.warnings)
+    read = add_findings(read, recording, model)
+    kept = ("findings", "present", "grounds", "withheld", "findings_along_time", "warnings")
+    return replace(result, cards=(model.card,), **{name: getattr(read, name) for name in kept})
 
 
 def _for_findings(recording: RecordingLike, model: StoredModel) -> Prediction:

@@ -10,7 +10,11 @@ from dataclasses import replace
 from ecgzoo.databases.base import Catalogue, Part, Record
 from ecgzoo.databases.copies import Copy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, part_by_position
+from ecgzoo.io.assembly import assemble
+from ecgzoo.io.failures import naming
+from ecgzoo.io.options import Options
 from ecgzoo.io.wfdb.annotations import read_annotations
+from ecgzoo.io.wfdb.record import open_wfdb
 from ecgzoo.recording import Recording
 from ecgzoo.signal.wave_marks import Marks, marked_waves
 
@@ -40,7 +44,10 @@ class Qtdb(PhysioNetDatabase):
 
     def read(self, record: Record) -> Recording:
         # The records come from seven databases, each with its own names for the leads.
-        return replace(super().read(record), leads=LEADS)
+        with naming(record.files[0]):
+            source = open_wfdb(record.files[0])
+            channels = [replace(own, name=f"ECG{n}") for n, own in enumerate(source.channels, 1)]
+            return assemble(replace(source, channels=channels), Options())
 
     def waves(self, record: Record, lead: str) -> Marks:
         """The first cardiologist's marks, which are the same for either lead."""

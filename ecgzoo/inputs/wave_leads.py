@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ class WaveLead(Input):
     task = "waves"
     need, need_in_words = "waves", "marked P, QRS and T waves"
     dense = True
+    labels: ClassVar[tuple[str, ...]] = WAVE_CLASSES
 
     @property
     def shape(self) -> tuple[int, ...]:

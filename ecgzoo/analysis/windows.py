@@ -1,0 +1,137 @@
+"""A record classifier's answer for each window of a recording, read a piece at a time."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.analysis.withholding import Trouble, troubles_in
+from ecgzoo.console import progress
+from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.networks.resnet1d import Resnet1d
+from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.spans import Stretch
+
+WINDOWS_IN_A_PIECE = 36
+PIECES_WITHOUT_PROGRESS = 4
+MOST_STRETCHES, CROPS_KEPT = 3, 12
+
+
+class StrongestCrops:
+    """For each label, the crops of a recording that scored it highest so far."""
+
+    def __init__(self, labels: int) -> None:
+        self.scores, self.edges = np.zeros((0, labels)), np.zeros((0, labels, 2))
+
+    def add(self, scores: Array, edges: NDArray[np.float64]) -> None:
+        """Take in crops x labels of scores, and the start and stop of each crop."""
+        self.scores = np.concatenate([self.scores, scores])
+        self.edges = np.concatenate([self.edges, edges[:, None].repeat(scores.shape[1], axis=1)])
+        best = np.argsort(-self.scores, axis=0)[:CROPS_KEPT], np.arange(scores.shape[1])
+        self.scores, self.edges = self.scores[best], self.edges[best]
+
+    def stretches(self, column: int, least: float) -> list[Stretch]:
+        """The best crop, and the next that score `least` or more and overlap no other."""
+        chosen: list[Stretch] = []
+        for score, (start, stop) in zip(
+            self.scores[:, column], self.edges[:, column].tolist(), strict=True
+        ):
+            apart = all(stop <= other[0] or other[1] <= start for other in chosen)
+            if not chosen or (apart and score >= least):
+                chosen.append((start, stop))
+        return chosen[:MOST_STRETCHES]
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """A row for each window, from the start: its start and stop in seconds, logits and trouble.
+
+    `read` marks the windows that the model could read at all; `refusal` says why another was not.
+    """
+
+    edges: NDArray[np.float64]
+    logits: Array
+    read: NDArray[np.bool_]
+    troubles: list[Trouble | None]
+    crops: StrongestCrops
+    refusal: str
+
+    @property
+    def sound(self) -> NDArray[np.bool_]:
+        """The windows that were read, and that have no trouble."""
+        return self.read & np.array([trouble is None for trouble in self.troubles])
+
+
+def margins(model: StoredModel, logits: Array) -> Array:
+    """Each label's logit; where labels exclude each other, its lead over the others."""
+    return logits if model.card.multilabel else logits - logits.mean(axis=-1, keepdims=True)
+
+
+def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, Array]:
+    """Windows x crops x labels, and each crop's start and stop in seconds from its window's start.
+
+    A window's logits are the mean of its crops'. Most networks take a window as their one crop.
+    """
+    assert isinstance(model.input, RecordInput)
+    if not isinstance(model.network, Resnet1d):
+        return model.logits(examples)[:, None], np.array([[0, model.input.seconds]])
+    size = model.network.crop
+    starts = np.arange(0, model.input.samples - size + 1, size // 2)
+    logits = model.logits(x[:, start : start + size] for x in examples for start in starts)
+    edges = np.column_stack([starts, starts + size]) / model.input.fs
+    return logits.reshape(len(examples), len(starts), -1), edges
+
+
+def read_windows(model: StoredModel, recording: RecordingLike, names: Sequence[str]) -> Windows:
+    """Run `model` on the leads `names`, which are the recording's names for those that it reads."""
+    assert isinstance(model.input, RecordInput)
+    labels, most = len(model.card.labels), model.input.windows
+    edges, logits, read, troubles = [], [], [], []
+    crops, refusal, given = StrongestCrops(labels), "", 0
+    for piece in _pieces(recording, round(model.input.seconds * recording.fs)):
+        windows, examples = [], {}
+        for place, (start, window) in enumerate(piece):
+            if given == most:
+                break
+            own = window if window.leads == tuple(names) else window.select(names)
+            windows.append(replace(own, leads=tuple(model.input.leads or names)))
+            edges.append((start, start + window.duration))
+            try:
+                examples[place] = next(model.input.encode(windows[-1]))[0]
+                given += 1
+            except EcgzooError as error:
+                refusal = str(error)
+        found = troubles_in(windows)
+        logits.append(np.zeros((len(windows), labels), np.float32))
+        if examples:
+            by_crop, within = crop_logits(model, list(examples.values()))
+            logits[-1][list(examples)] = by_crop.mean(axis=1)
+            for place, rows in zip(examples, by_crop, strict=True):
+                start, stop = edges[len(read) + place]
+                # A short recording is mirrored to fill its window; crops from there are not real.
+                real = np.maximum(1, np.count_nonzero(start + within[:, 1] <= stop + 1e-2))
+                if found[place] is None:
+                    crops.add(margins(model, rows[:real]), (start + within[:real]).clip(max=stop))
+        read += [place in examples for place in range(len(windows))]
+        troubles += found
+        if given == most:
+            break
+    return Windows(
+        np.array(edges), np.concatenate(logits), np.array(read), troubles, crops, refusal
+    )
+
+
+def _pieces(recording: RecordingLike, size: int) -> Iterator[list[tuple[float, Recording]]]:
+    """Whole windows of `size` samples with their starts, or else the one short window there is."""
+    starts = range(0, max(1, recording.samples - size + 1), size)
+    groups = [starts[n : n + WINDOWS_IN_A_PIECE] for n in range(0, len(starts), WINDOWS_IN_A_PIECE)]
+    long = len(groups) > PIECES_WITHOUT_PROGRESS
+    for group in progress(groups, "Reading findings", len(groups)) if long else groups:
+        piece = recording.piece(group[0], group[-1] + size)
+        yield [
+            (start / recording.fs, piece.piece(start - group[0], start - group[0] + size))
+            for start in group
+        ]
