@@ -1,6 +1,7 @@
 """Time and memory of reading a two-lead 360 Hz recording, beside wfdb and pandas.
 
-Scale 1 is half an hour, and 48 a day. The text file is a tenth as long.
+Scale 1 is half an hour, and 48 a day. The text file is a tenth as long. The resting ECG is
+always ten seconds of twelve leads at 100 Hz, as in PTB-XL.
 """
 
 import tempfile
@@ -14,6 +15,7 @@ import wfdb
 
 from benchmarks import harness
 from ecgzoo.io.reading import read
+from ecgzoo.leads import TWELVE_LEADS
 
 FS = 360
 
@@ -45,7 +47,16 @@ def main() -> None:
         record.with_suffix(".hea").write_text(f"r 2 {FS} {frames}\n{signals}")
         columns = np.c_[np.arange(frames // 10) / FS, rng.normal(size=(frames // 10, 2))]
         np.savetxt(table, columns, "%.4f", ",", header="time,II,V1", comments="")
+        digital = rng.integers(-2000, 2000, (1000, 12))
+        scale = {"fmt": ["16"] * 12, "adc_gain": [1000] * 12, "baseline": [0] * 12}
+        wfdb.wrsamp(
+            "s", 100, ["mV"] * 12, [*TWELVE_LEADS], d_signal=digital, write_dir=folder, **scale
+        )
+        resting = str(Path(folder, "s"))
         figures = {
+            "resting ECG against wfdb": compare(
+                lambda: read(resting), lambda: wfdb.rdrecord(resting, return_res=32)
+            ),
             "format 212 against wfdb": compare(
                 lambda: read(record), lambda: wfdb.rdrecord(str(record), return_res=32)
             ),

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from ecgzoo.commands import complain
+from ecgzoo.commands.reading_flags import Leads, Rate, Units
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.report.text_table import printable, text_table
@@ -20,16 +21,9 @@ def info(
     paths: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders of them.")
     ],
-    fs: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="The sampling rate, if the file's is absent or wrong."),
-    ] = None,
-    units: Annotated[
-        str | None, typer.Option(metavar="V|mV|uV", help="The unit, or a gain such as 200/mV.")
-    ] = None,
-    leads: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The leads to use, or names for columns.")
-    ] = None,
+    fs: Rate = None,
+    units: Units = None,
+    leads: Leads = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a file.")] = False,
 ) -> None:
     """Show a file's channels, rate, length and units, and what was assumed.
@@ -83,10 +77,14 @@ def _text(facts: dict[str, Any]) -> str:
         lines.append(
             ("recordings", f"{facts['recordings']:,}, of which this is number {facts['index']}")
         )
+    lines.append(("rate", f"{facts['fs']:g} Hz" if facts["fs"] else "unknown"))
+    if facts["samples"]:
+        count = f"{facts['samples']:,} samples"
+        lines.append(
+            ("length", f"{span(facts['duration'])} ({count})" if facts["duration"] else count)
+        )
     if not facts["error"]:
         lines += [
-            ("rate", f"{facts['fs']:g} Hz"),
-            ("length", f"{span(facts['duration'])} ({facts['samples']:,} samples)"),
             ("leads", ", ".join(facts["leads"])),
             *(("assumed", warning) for warning in facts["warnings"] or ["nothing"]),
         ]

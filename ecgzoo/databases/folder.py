@@ -78,7 +78,7 @@ class Folder(Database):
         self._files = LastOpened()
         try:
             # Files may differ in rate and unit, so what one of them says always counts.
-            self.reading = replace(Options.parse(fs, units, leads), overrule=False)
+            self.options = replace(Options.parse(fs, units, leads), overrule=False)
         except EcgzooError as error:
             raise EcgzooError(_as_settings(error)) from None
 
@@ -137,7 +137,7 @@ class Folder(Database):
     def read(self, record: Record) -> Recording:
         """The record's signal, read with this folder's `fs`, `units` and `leads`."""
         try:
-            return self._files.read(place_of(record), self.reading)
+            return self._files.read(place_of(record), self.options)
         except EcgzooError as error:
             raise EcgzooError(_as_settings(error)) from None
 
@@ -147,7 +147,7 @@ class Folder(Database):
 
     def identity(self) -> dict[str, Any]:
         """The options as they were understood, so that `uV` and `µV` share a cache."""
-        fs, scale, leads = self.reading.fs, self.reading.scale, list(self.reading.leads)
+        fs, scale, leads = self.options.fs, self.options.scale, list(self.options.leads)
         return {"fs": fs, "units": scale, "leads": leads, "annotator": self.annotator}
 
     def _table_path(self, need: Need) -> Path | None:

@@ -52,8 +52,8 @@ def assemble(source: Source, options: Options) -> Recording:
     choice = choose(source, options.leads)
     samples = source.load(list(choice.rows))
     signal, warnings = samples.signal, samples.warnings
-    starts = np.isfinite(signal[:, :1]).any(axis=1)  # which spares most leads a search
-    filled = [bool(starts[row] or np.isfinite(lead).any()) for row, lead in enumerate(signal)]
+    # The first sample spares most leads a search.
+    filled = [bool(np.isfinite(lead[:1]).any() or np.isfinite(lead).any()) for lead in signal]
     if not any(filled):
         raise EcgzooError(NO_SAMPLES)
     if source.free_text and not options.leads and not all(filled):
@@ -74,7 +74,7 @@ def plan(
     channels = [source.channels[row] for row in choice.rows]
     scales = _scales(channels, options, warnings)
     if unknown := [row for row, scale in enumerate(scales) if scale is None]:
-        swing = typical_swing([excerpt()[row] for row in unknown], fs)
+        swing = typical_swing(excerpt()[unknown], fs)
         assumed = _scale_of_swing(swing, source.uncalibrated)
         scales = [scale or assumed for scale in scales]
     known = [scale for scale in scales if scale]

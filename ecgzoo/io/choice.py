@@ -84,7 +84,10 @@ class _Channels:
                 f"waveform, or pass --leads to choose from {self._listed()}"
             )
         if len(rows) > MOST_UNNAMED_CHANNELS:
-            raise EcgzooError(f"{len(rows):,} channels are too many; save one recording per file")
+            raise EcgzooError(
+                f"{len(rows):,} channels are too many, as in a table of separate beats; save one "
+                f"recording per file, or choose with --leads {SEE_INFO}"
+            )
         if len(rows) > 1 and any(self.kinds[row] == "unknown" for row in rows):
             raise EcgzooError(f"no channel is named as an ECG; pass --leads with {self._listed()}")
         best = rhythm_lead(list(self.names.values()))
@@ -120,6 +123,8 @@ class _Channels:
         """None unless the file has every one of `wanted`, or can give it."""
         if self.numbered and len(wanted) == len(self.candidates) and self._all_leads(wanted):
             return None
+        if self.numbered and (among := self._among_unnamed_twelve(wanted)):
+            return among
         found = {name: self._rows_called(name) for name in wanted}
         if len(wanted) == 1 and len(rows := found[wanted[0]]) > 1:  # a whole array
             return Choice((*rows,), tuple(_distinct(["ECG"] * len(rows))), unnamed=True)
@@ -150,12 +155,11 @@ class _Channels:
         return Choice(tuple(kept), tuple(kept.values()), warnings=(warning,) * named)
 
     def shown(self) -> list[str]:
-        own = [
-            (lead_name(channel.name) or "")
-            if self.private
-            else (channel.name if self.numbered else canonical_lead(channel.name))
-            for channel in self.channels
-        ]
+        own = [canonical_lead(channel.name) for channel in self.channels]
+        if self.private:
+            own = [lead_name(name) or "" for name in own]
+        if self.numbered:
+            own = ["" if row in self.names else name for row, name in enumerate(own)]
         counts = Counter(own)
         return [
             name

@@ -6,6 +6,7 @@ some recorders write in the header.
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -19,6 +20,9 @@ from ecgzoo.io.binary import int24, read_exactly
 from ecgzoo.io.failures import parsing
 from ecgzoo.io.limits import longest_with_gaps
 from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
+
+Starts = range | NDArray[np.int64]
+"""The sample at which each data record begins."""
 
 BLOCK_BYTES = 2**22
 
@@ -97,13 +101,10 @@ class _File:
             content = read_exactly(self.path, self.start + record * self.record_bytes, size)
             yield record, content.reshape(-1, self.record_bytes)
 
-    def read(
-        self, signals: list[_Signal], starts: NDArray[np.int64], start: int, stop: int
-    ) -> Signal:
-        """`starts` is the sample at which each data record begins."""
+    def read(self, signals: list[_Signal], starts: Starts, start: int, stop: int) -> Signal:
         width = signals[0].per_record
         out = np.full((len(signals), stop - start), np.nan, dtype=np.float32)
-        first, last = np.searchsorted(starts, [start - width + 1, stop]).tolist()
+        first, last = bisect_left(starts, start - width + 1), bisect_left(starts, stop)
         for record, block in self.blocks(first, last):
             # Records that follow each other without a pause are copied as one.
             own = starts[record : record + len(block)]
@@ -118,11 +119,11 @@ class _File:
                     lead[low - start : high - start] = (digital[low - at : high - at] - zero) * gain
         return out
 
-    def starts(self, width: int) -> NDArray[np.int64]:
+    def starts(self, width: int) -> Starts:
         """In a discontinuous file, each data record is stamped with its time."""
         stamped = next((s for s in self.signals if s.label in _ANNOTATIONS), None)
         if not self.has_pauses or not stamped:
-            return np.arange(self.records) * width
+            return range(0, self.records * width, width)
         with parsing(_KIND):
             rows = (row for _, block in self.blocks(0, self.records) for row in block)
             stamps = (re.split(b"[\x14\x15]", row[stamped.place].tobytes())[0] for row in rows)

@@ -21,7 +21,9 @@ def naming(path: Path | str) -> Iterator[None]:
     except OSError as error:
         raise EcgzooError(f"{path}: {error.strerror or error}; check the file") from error
     except MemoryError as error:
-        raise EcgzooError(f"{path}: too large for the free memory; split the recording") from error
+        raise EcgzooError(
+            f"{path}: too large for the free memory, or damaged; split it, or copy it again"
+        ) from error
 
 
 @contextmanager

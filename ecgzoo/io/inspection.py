@@ -20,8 +20,8 @@ _USES = {"other": "not an ECG", "time": "time", "index": "row number"}
 def inspect_file(path: Path, options: Options) -> dict[str, Any]:
     """The JSON of `ecgzoo info`, about the first recording unless `path` ends in an index.
 
-    If the channels are known but cannot be read with these options, `error` says why, and what
-    only reading tells is None. If not even they are known, EcgzooError is raised.
+    If the channels are known but cannot be read with these options, `error` says why, `leads` is
+    None, and the rate and length are the file's own. If not even they are, EcgzooError is raised.
     """
     file_path, index = split_name(path)
     with RecordingFile(file_path) as file:
@@ -32,19 +32,32 @@ def inspect_file(path: Path, options: Options) -> dict[str, Any]:
             recording = file.open(options, index)
         except EcgzooError as refusal:
             error = str(refusal).replace(f" {SEE_INFO}", "")
+        fs, samples = (recording.fs, recording.samples) if recording else _extent(source)
         return {
             "file": str(file_path),
             "format": TITLES[file.format],
             "recordings": len(file),
             "index": index,
-            "fs": recording and recording.fs,
-            "samples": recording and recording.samples,
-            "duration": recording and recording.duration,
+            "fs": fs,
+            "samples": samples,
+            "duration": samples / fs if fs and samples else None,
             "leads": recording and list(recording.leads),
-            "channels": _channels(source, options, recording.fs if recording else None),
+            "channels": _channels(source, options, fs),
             "warnings": list(recording.warnings) if recording else [],
             "error": error,
         }
+
+
+def _extent(source: Source) -> tuple[float | None, int | None]:
+    """The rate and the length of the first channel, as far as they can be told."""
+    with suppress(EcgzooError, OSError, MemoryError):
+        if source.channels and source.locate:
+            stored = source.locate([0])
+            return stored.fs, stored.length
+        if source.channels:
+            samples = source.load([0])
+            return samples.fs, samples.signal.shape[1]
+    return None, None
 
 
 def _channels(source: Source, options: Options, fs: float | None) -> list[dict[str, Any]]:

@@ -38,6 +38,10 @@ ORDERS = tuple(
 SLOPE_SECONDS = 0.02
 LARGEST_MISFIT = 0.5
 _LAWS = np.hstack([list(LIMB_LEADS.values()), -np.eye(4)])
+_LIMB_ROWS = np.array(
+    [[[n.lstrip("-") for n in order].index(limb) for limb in TWELVE_LEADS[:6]] for order in ORDERS]
+)
+_LIMB_SIGNS = np.array([[1, 1, 1, -1 if INVERTED_AVR in order else 1, 1, 1] for order in ORDERS])
 _SHUFFLES = np.array(list(permutations(range(6))))
 
 
@@ -53,19 +57,12 @@ def order_of(signal: Signal, fs: float) -> tuple[str, ...] | None:
     for _ in range(2):
         sums = slopes.cumsum(axis=1)
         slopes = sums[:, width:] - sums[:, :-width]
-    covariance = np.cov(slopes)
-    limbs = {order: _of_limb_leads(covariance, order) for order in ORDERS}
-    best = min(ORDERS, key=lambda order: float(_misfit(limbs[order])))
+    # For each order, the 6 x 6 covariance of the rows that would be I to aVF.
+    limbs = np.cov(slopes)[_LIMB_ROWS[:, :, None], _LIMB_ROWS[:, None, :]]
+    limbs *= _LIMB_SIGNS[:, :, None] * _LIMB_SIGNS[:, None, :]
+    best = int(_misfit(limbs).argmin())
     shuffled = _misfit(limbs[best][_SHUFFLES[:, :, None], _SHUFFLES[:, None, :]])
-    return best if shuffled[0] < min(LARGEST_MISFIT, shuffled[1:].min()) else None
-
-
-def _of_limb_leads(covariance: NDArray[Any], order: tuple[str, ...]) -> NDArray[Any]:
-    """The 6 x 6 part of `covariance` that is about I to aVF, if the rows are in this order."""
-    inverted = INVERTED_AVR in order
-    rows = [order.index(INVERTED_AVR if inverted and n == "aVR" else n) for n in TWELVE_LEADS[:6]]
-    signs = np.array([1, 1, 1, -1 if inverted else 1, 1, 1])
-    return np.asarray(covariance[np.ix_(rows, rows)] * np.outer(signs, signs))
+    return ORDERS[best] if shuffled[0] < min(LARGEST_MISFIT, shuffled[1:].min()) else None
 
 
 def _misfit(covariances: NDArray[Any]) -> NDArray[Any]:

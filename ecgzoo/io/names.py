@@ -22,6 +22,7 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _ECG = re.compile(rf"(?<![a-z])(?:raw)?(?:{ECG_WORD})|ele[ck]tro[ck]ardio|^{_CARDIAC}$")
+_JOIN = re.compile("(?<=[a-z]{2})(?=[A-Z])|(?<=(?i:e[ck]g))(?=[A-Za-z])")  # as in heartRate, ECGHR
 _LEAD = re.compile(rf"(?<![a-z])(?:{LEAD_WORD})(?![a-z])")
 _PREFIX = re.compile(rf"(?i)^(?:(?:{ECG_WORD}|{LEAD_WORD})[ _.:]+)+")
 _ELECTRODE = r"(?:v[\dx]r?|[rl][al])"
@@ -63,7 +64,7 @@ _TRAILING_UNIT = re.compile(r"(?:(.*?)(?: in |[ _/,]+))?([^ _/,]+)")
 @lru_cache(maxsize=1024)
 def kind(channel: Channel) -> Kind:
     """What a channel holds, going by its own name and unit."""
-    name = fold(re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", channel.name))
+    name = fold(_JOIN.sub(" ", channel.name))
     if canonical_lead(channel.name) in KNOWN_LEADS or _HOLTER_LEAD.fullmatch(fold(channel.name)):
         return "other" if seconds_in(channel.unit) else "ecg"
     if _INDEX.fullmatch(name) and millivolts_in(channel.unit) is None:

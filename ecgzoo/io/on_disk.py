@@ -8,7 +8,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.assembly import NO_SAMPLES, Conversion, assemble, plan
 from ecgzoo.io.choice import choose
 from ecgzoo.io.failures import naming
-from ecgzoo.io.limits import check_on_disk
+from ecgzoo.io.limits import check_on_disk, check_samples
 from ecgzoo.io.options import Options
 from ecgzoo.io.source import Source, Stored
 from ecgzoo.recording import Recording, RecordingLike
@@ -56,6 +56,7 @@ class RecordingOnDisk:
         start = min(max(0, int(start)), self.samples)
         stop = min(max(start, int(stop)), self.samples)
         with naming(self.name):
+            check_samples((stop - start) * len(self.leads))
             return self.conversion.apply(self.stored.read(start, stop))
 
 

@@ -126,7 +126,11 @@ def _described(columns: Sequence[Column], description: Description) -> list[Colu
     signals, *others = signal_places(columns)
     listed: dict[int, Channel] = {}
     for places in (signals, *others):
-        if len(description.channels) == len(places):
+        if len(description.channels) == len(places) and not (
+            places
+            and _is_ramp(columns[places[0]])
+            and kind(description.channels[0]) in ("ecg", "other")
+        ):
             listed = dict(zip(places, description.channels, strict=True))
 
     def filled_in(place: int, column: Column) -> Column:
@@ -172,6 +176,12 @@ def _unwrapped(times: Values) -> Values:
 def _steps(column: Column) -> Values:
     values = column.opening.astype(float)
     return np.diff(values[np.isfinite(values)])
+
+
+def _is_ramp(column: Column) -> bool:
+    """Only time rises in equal steps."""
+    steps = _steps(column)
+    return len(steps) > 10 and bool(np.ptp(steps) < 1e-3 * steps.min())
 
 
 def _counts_rows(column: Column) -> bool:

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from functools import lru_cache
+from statistics import median
 
 import numpy as np
 
@@ -57,10 +57,13 @@ def parse_units_option(units: str) -> float:
     return scale / float(found[1] or 1)
 
 
-def typical_swing(leads: Sequence[Signal], fs: float) -> float:
-    """From trough to peak in two seconds, in the leads' own unit; 0 if all of them are flat."""
-    swings = [swing for lead in leads if (swing := _usual_swing(lead, fs)) > 0]
-    return float(np.median(swings)) if swings else 0.0
+def typical_swing(signal: Signal, fs: float) -> float:
+    """The median over leads of their median range in two seconds. What is flat does not count."""
+    width = max(1, min(signal.shape[1], round(2 * fs)))
+    windows = signal[:, : signal.shape[1] // width * width].reshape(len(signal), -1, width)
+    ranges = np.fmax.reduce(windows, axis=2).astype(float) - np.fmin.reduce(windows, axis=2)
+    moving = [[swing for swing in lead if swing > 0] for lead in ranges.tolist()]
+    return median([median(lead) for lead in moving if lead] or [0.0])
 
 
 def unit_of_swing(swing: float) -> str | None:
@@ -68,14 +71,6 @@ def unit_of_swing(swing: float) -> str | None:
     low, high = LIKELY_MILLIVOLTS
     fitting = (unit for unit, scale in MILLIVOLTS.items() if low <= swing * scale <= high)
     return next(fitting, None) if swing else "mV"
-
-
-def _usual_swing(lead: Signal, fs: float) -> float:
-    """The median range of the two-second windows that are not flat."""
-    width = max(1, min(len(lead), round(2 * fs)))
-    windows = lead[: len(lead) // width * width].reshape(-1, width)
-    swings = np.fmax.reduce(windows, axis=1) - np.fmin.reduce(windows, axis=1)
-    return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
 
 
 def _multiple(unit: str, base: str) -> float | None:

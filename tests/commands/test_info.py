@@ -35,7 +35,7 @@ def test_a_cart_file_is_shown_without_its_patient_and_without_torch(tmp_path):
 def test_the_channels_of_a_refused_file_are_listed(tmp_path, capsys):
     np.savetxt(tmp_path / "a.csv", beats(leads=3).T, header="left right HR", comments="")
     status, out, error = info(capsys, tmp_path / "a.csv", tmp_path / "absent.csv")
-    assert status == 1 and "right" in out and "not an ECG" in out
+    assert status == 1 and "right" in out and "not an ECG" in out and "1,000 samples" in out
     assert "pass --leads with left" in error and "absent.csv: no such file" in error
     assert "ecgzoo info" not in error
     status, out, _ = info(capsys, tmp_path / "a.csv", "--leads", "right", "--fs", "250")

@@ -110,6 +110,11 @@ def test_flaws_beside_the_signal_of_an_scp_file_do_not_matter(read_bytes, irregu
     assert not recording.warnings
 
 
+def test_xml_in_an_east_asian_code_page(read_bytes):
+    text = muse(SIGNAL, TWELVE_LEADS).decode().replace("ISO-8859-1", "GBK").replace(NAME, "某人")
+    assert_holds(read_bytes(text.encode("gbk")), SIGNAL, TWELVE_LEADS)
+
+
 def test_altered_samples_are_noticed(read_bytes):
     assert "checksum" in read_bytes(scp(SIGNAL, TWELVE_LEADS)[:-2] + b"ab").warnings[0]
     content = (

@@ -57,7 +57,7 @@ def test_headings_of_other_lead_systems(table, heading, leads):
 
 
 def test_what_might_be_a_lead_is_not_dropped_without_a_word(record, table):
-    assert read(record("II", "chest", "C3-M2")).warnings == (
+    assert read(record("II", "chest", "C3-M2", "ECGHR")).warnings == (
         "not taken as leads: chest; choose with --leads",
     )
     recording = read(table("ecg;x;y;z"), fs=FS)
@@ -101,6 +101,11 @@ def test_twelve_unnamed_columns_in_a_common_order(tmp_path, order):
     np.save(tmp_path / "a.npy", [leads[name] for name in order])
     assert_holds(read(tmp_path / "a.npy", fs=FS), signal, TWELVE_LEADS)
     assert_holds(read(tmp_path / "a.npy", fs=FS, leads="aVF,I"), signal[[5, 0]], ("aVF", "I"))
+
+
+def test_lead_2_is_not_lead_ii_among_numbered_columns(table):
+    path = table(";".join(f"lead {n}" for n in range(12)), twelve_leads())
+    assert_holds(read(path, fs=FS, leads="II"), twelve_leads()[1], ("II",))
 
 
 def test_twelve_columns_that_were_filtered_one_by_one(table):

@@ -117,6 +117,12 @@ def test_blocks_with_a_repeated_header_are_joined(read_text, template):
             read_text(first + first.replace(old, new))
 
 
+@pytest.mark.parametrize("template", ["{slow},{a}", "{slow},({slow}),{B}"])
+def test_a_list_that_does_not_fit_the_columns_is_refused(read_text, template):
+    with pytest.raises(EcgzooError, match=r"lists 3 channels above 2|numbers"):
+        read_text(COUNTED + rows(template))
+
+
 def test_a_lead_that_is_off_is_a_gap(read_text):
     lines, expected = rows("{a}").splitlines(), SIGNAL[0].copy()
     lines[:3], lines[100:130] = ["!"] * 3, ["!"] * 30

@@ -54,12 +54,21 @@ ONE = {
     "hdf5 table": lambda path: write_hdf5(
         path, {"table": np.rec.fromarrays([np.arange(600) / FS, *SIGNAL], names=["t", *BOTH])}
     ),
+    "mat as AcqKnowledge exports it": lambda path: savemat(
+        path,
+        {"data": np.c_[np.ones(600), SIGNAL.T], "labels": ["RSP", *BOTH], "isi": 4}
+        | {"isi_units": "ms", "units": ["Volts", "mV", "mV"]},
+        appendmat=False,
+    ),
     "mat 7.3": lambda path: write_mat73(path, ecg=SIGNAL * 1000, Fs=FS, leads=BOTH, unit="uV"),
     "parquet with dates": lambda path: pq.write_table(
         pa.table({"when": TIMES, "II (mV)": SIGNAL[0], "V1": SIGNAL[1], "who": ["x"] * 600}), path
     ),
     "parquet with metadata": lambda path: pq.write_table(
         pa.table({"II": SIGNAL[0], "V1": SIGNAL[1]}, metadata={"fs": "250"}), path
+    ),
+    "parquet with facts in every row": lambda path: pq.write_table(
+        pa.table({"II": SIGNAL[0], "V1": SIGNAL[1], "fs": [FS] * 600, "unit": ["mV"] * 600}), path
     ),
     "workbook": lambda path: write_workbook(
         path, [["notes"]], [["Study 4"], [], ["time", *BOTH], *zip(TIMES, *SIGNAL, strict=True)]
@@ -91,7 +100,7 @@ def test_a_wav_file_at_full_scale_gets_the_size_of_an_ecg(tmp_path):
 
 FACTS = {"fs": FS, "leads": BOTH}
 STACKS = {
-    "a.npz": lambda path: np.savez(path, x=MANY, y=[0, 1, 0], fs=[FS] * 3, leads=BOTH),
+    "a.npz": lambda path: np.savez(path, signal=MANY, y=[0, 1, 0], fs=[FS] * 3, leads=BOTH),
     "numbered.npz": lambda path: np.savez(path, *MANY, **FACTS),
     "a.h5": lambda path: write_hdf5(
         path, {"tracings": MANY.swapaxes(1, 2), "id": [7, 8, 9]} | FACTS

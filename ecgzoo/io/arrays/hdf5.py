@@ -63,7 +63,7 @@ def hdf5_variables(path: Path, cleanup: ExitStack, matlab: bool = False) -> dict
             variables.update(_dataset(name, node, size, matlab))
 
     with parsing(_KIND):
-        file = cleanup.enter_context(h5py.File(path, "r", locking=False))
+        file = cleanup.enter_context(h5py.File(path, "r"))
         visit("", file)
         file.visititems(visit)
     return variables

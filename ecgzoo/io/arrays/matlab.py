@@ -2,7 +2,6 @@
 
 import math
 import re
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.arrays.hdf5 import hdf5_variables
+from ecgzoo.io.arrays.matlab_check import check_structure
 from ecgzoo.io.arrays.stacks import open_variables
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.failures import parsing, silenced
@@ -21,7 +21,6 @@ from ecgzoo.io.table import Values
 
 LONGEST_INFO = 2**20
 
-_COMPRESSED = 15
 # The .info file describes a WFDB record of format 16, with that format's defaults.
 _DEFAULT_GAIN, _MISSING = 200.0, -(2**15)
 _NUMBER = r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
@@ -44,7 +43,7 @@ def matlab_variables(path: Path) -> dict[str, Values]:
     from scipy.io import loadmat, whosmat
 
     with parsing("MAT file"), path.open("rb") as file, silenced():
-        _check_unpacked_size(path)
+        check_structure(path.read_bytes())
         count = sum(math.prod(shape) for _, shape, _ in whosmat(file))
         check_samples(count)
         check_bytes(count, path.stat().st_size)
@@ -65,21 +64,6 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Values]]:
                 yield from _flattened(f"{name}/{place}", item)
     elif isinstance(value, np.ndarray | str | int | float):
         yield name, np.asarray(value)
-
-
-def _check_unpacked_size(path: Path) -> None:
-    """Each compressed variable of a version 5 file starts with its full size."""
-    with path.open("rb") as file:
-        header, size = file.read(128), 0
-        tag = {b"IM": "<u4", b"MI": ">u4"}.get(header[126:])
-        while tag and header.startswith(b"MATLAB") and len(start := file.read(8)) == 8:
-            code, length = np.frombuffer(start, tag).tolist()
-            end = file.tell() + length
-            if code == _COMPRESSED:
-                inner = zlib.decompressobj().decompress(file.read(min(length, 1024)), 8)
-                size += int(np.frombuffer(inner, tag)[1])
-            file.seek(end)
-    check_bytes(size, path.stat().st_size)
 
 
 def _scaled_by_info(digital: Values, info: Path) -> Source:

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from contextlib import ExitStack
-from functools import lru_cache
 from itertools import accumulate
 from pathlib import Path
 from typing import Any
@@ -15,52 +14,66 @@ from ecgzoo.io.description import Description, describe_by_json, leading_json
 from ecgzoo.io.failures import optional, parsing
 from ecgzoo.io.limits import check_bytes, check_samples
 from ecgzoo.io.source import Source, Stack
-from ecgzoo.io.table import check_one_row_a_moment
+from ecgzoo.io.table import OPENING_ROWS, check_one_row_a_moment
 from ecgzoo.io.units import SECONDS
+
+BATCH_ROWS = 32
 
 _KIND = "Parquet file"
 
 
 def open_parquet(path: Path, cleanup: ExitStack, description: Description) -> Source | Stack:
-    """The file stays open until `cleanup` closes it. Of many recordings, one group is held."""
+    """The file stays open until `cleanup` closes it."""
     parquet, types = (optional(f"pyarrow.{name}", "Parquet files") for name in ("parquet", "types"))
     with parsing(_KIND):
         stream = cleanup.enter_context(path.open("rb"))
-        file = parquet.ParquetFile(stream, pre_buffer=False, arrow_extensions_enabled=False)
+        file = parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
         schema = file.schema_arrow
         description = _described(schema.metadata or {}).over(description)
+        # The metadata of single columns would tell more, but ends the process if it is damaged.
         groups = [file.metadata.row_group(n) for n in range(file.num_row_groups)]
-        counts = [sum(g.column(n).num_values for n in range(g.num_columns)) for g in groups]
-        sizes = [max(group.total_byte_size, n) for group, n in zip(groups, counts, strict=True)]
         starts = list(accumulate((group.num_rows for group in groups), initial=0))
-    if not starts[-1]:
+        size = sum(group.total_byte_size for group in groups)
+        nested = [field.name for field in schema if _is_list(field.type, types)]
+    if starts[-1] < 1:
         raise EcgzooError("has no rows; export the recording again")
-    nested = [field.name for field in schema if _is_list(field.type, types)]
-    held = max if nested else sum
-    check_samples(held(counts))
-    check_bytes(held(sizes), path.stat().st_size)
+    if nested:
+        rows = _Rows(
+            file, [name for name in schema.names if name in nested or is_fact(name)], starts
+        )
+        check_bytes(size // starts[-1] * min(BATCH_ROWS, starts[-1]), path.stat().st_size)
+        return Stack(starts[-1], lambda index: row_source(rows.cells(index, types), description))
 
-    if not nested:
+    check_samples(starts[-1] * len(schema))
+    check_bytes(max(size, starts[-1] * len(schema)), path.stat().st_size)
+    with parsing(_KIND):
+        table = file.read(use_threads=False)
+        columns = dict(_column(name, table[name], types) for name in table.column_names)
+        openings = {name: list(map(str, values[:OPENING_ROWS])) for name, values in columns.items()}
+    for name, cells in openings.items():
+        check_one_row_a_moment(name, cells)
+    return source_of(columns, description)
+
+
+class _Rows:
+    """Holds a few rows at a time. Going back means decoding a group of rows from its start."""
+
+    def __init__(self, file: Any, columns: list[str], starts: list[int]) -> None:
+        self.file, self.columns, self.starts = file, columns, starts
+        self.group, self.first = -1, 0
+        self.batch: Any = ()
+
+    def cells(self, index: int, types: Any) -> dict[str, Any]:
+        group, current = bisect_right(self.starts, index) - 1, self.group
+        self.group = -1  # until it is known that the file can be read this far
         with parsing(_KIND):
-            table = file.read(use_threads=False)
-            columns = dict(_column(name, table[name], types) for name in table.column_names)
-        for name, values in columns.items():
-            check_one_row_a_moment(name, values[:1000].tolist())
-        return source_of(columns, description)
-
-    @lru_cache(maxsize=1)
-    def group(number: int) -> Any:
-        wanted = [name for name in schema.names if name in nested or is_fact(name)]
-        return file.read_row_group(number, wanted, use_threads=False)
-
-    def source(index: int) -> Source:
-        number = bisect_right(starts, index) - 1
-        with parsing(_KIND):
-            table, row = group(number), index - starts[number]
-            cells = {name: _cell(table[name][row], types) for name in table.column_names}
-        return row_source(cells, description)
-
-    return Stack(starts[-1], source)
+            if group != current or index < self.first:
+                self.batches = self.file.iter_batches(BATCH_ROWS, [group], self.columns, False)
+                self.first, self.batch = self.starts[group], ()
+            while index >= self.first + len(self.batch):
+                self.first, self.batch = self.first + len(self.batch), next(self.batches)
+            self.group = group
+            return {n: _cell(self.batch[n][index - self.first], types) for n in self.columns}
 
 
 def _is_list(kind: Any, types: Any) -> bool:
@@ -84,6 +97,8 @@ def _column(name: str, column: Any, types: Any) -> tuple[str, Any]:
         seconds = SECONDS[column.type.unit.replace("u", "µ")]
         return f"{name.replace('/', ' ')} time (s)", (ticks - np.nanmin(ticks)) * seconds
     values = (column.cast("float64") if types.is_decimal(column.type) else column).to_numpy()
+    if values.dtype == object and is_fact(name):
+        values = values.astype(str)
     return "index" if name.startswith("__index_level") else name.replace("/", " "), values
 
 

@@ -14,6 +14,7 @@ from ecgzoo.io.arrays.variables import (
     heading_of,
     is_fact,
     is_numeric,
+    is_signal,
     long_axes,
     source_of,
 )
@@ -34,11 +35,7 @@ def open_variables(
 ) -> Source | Stack:
     """`matlab` allows for its custom of counting recordings along the last axis."""
     description = description or Description()
-    signals = {
-        name: array
-        for name, array in variables.items()
-        if is_numeric(array) and not is_fact(name) and max(array.shape, default=0) > 1
-    }
+    signals = {name: array for name, array in variables.items() if is_signal(name, array)}
     if len(owners := _owners(signals)) > 1:
         return _stack_of_groups(variables, owners, description)
     named = [name for name in signals if kind(heading_of(name)) == "ecg"]
@@ -81,7 +78,11 @@ def _stack_of_slices(
     if last:
         warning = f"the last axis of its shape {array.shape} is taken to count the recordings"
         description = replace(description, warnings=(*description.warnings, warning))
-    facts = {key: value[...] for key, value in variables.items() if is_fact(key)}
+    facts = {
+        key: value[...]
+        for key, value in variables.items()
+        if is_fact(key) and not is_signal(key, value)
+    }
     clocks = {
         key: value[...]
         for key, value in variables.items()
@@ -136,6 +137,6 @@ def _stack_of_groups(variables: Variables, owners: list[str], description: Descr
         if owner := next((prefix for prefix in prefixes if prefix in own), None):
             # The owner's name may be a patient's, and says nothing about the channels.
             own[owner][f"signal{name.removeprefix(owner)}"] = value
-        elif is_fact(name):
+        elif is_fact(name) and not is_signal(name, value):
             shared[name] = value
     return Stack(len(owners), lambda index: source_of(shared | own[owners[index]], description))

@@ -21,7 +21,7 @@ from ecgzoo.io.table import (
     open_table,
     too_many_rows,
 )
-from ecgzoo.io.units import fold, millivolts_in
+from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import TWELVE_LEADS
 
 Variables = Mapping[str, Any]
@@ -29,10 +29,14 @@ Variables = Mapping[str, Any]
 
 SHORTEST_WORTH_A_WARNING = 1000
 
-_NAMES = rf"{NAMES_FIELD}|block0_items"  # the last is what pandas calls a frame's headings
+_NAMES = rf"{NAMES_FIELD}|labels|block0_items"  # the last is what pandas calls a frame's headings
 _GAIN, _FACTOR, _BASELINE = "adc_gain|gain", "scale_factor", "baseline|adc_zero"
 _WORN = r"wear[ _]?position"
-_FACTS = re.compile("|".join((RATE_FIELD, UNIT_FIELD, _NAMES, _GAIN, _FACTOR, _BASELINE, _WORN)))
+_PERIOD = "isi|sampl(?:e|ing)_(?:interval|period)"
+_FACTS = re.compile(
+    "|".join((RATE_FIELD, UNIT_FIELD, _NAMES, _GAIN, _FACTOR, _BASELINE, _WORN))
+    + f"|(?:{_PERIOD})(?:_units?)?"
+)
 
 
 def is_numeric(array: Any) -> bool:
@@ -49,6 +53,15 @@ def long_axes(array: Any) -> list[int]:
 def is_fact(name: str) -> bool:
     """Whether a variable of this name may give a rate, a unit, a gain or the leads' names."""
     return bool(_FACTS.fullmatch(fold(name.rpartition("/")[2])))
+
+
+def is_signal(name: str, array: Any) -> bool:
+    """Whether it may be samples or times. `signal` and `baseline` can be these as well as facts."""
+    if not is_numeric(array) or not long_axes(array) or not min(array.shape):
+        return False
+    leaf = fold(name.rpartition("/")[2])
+    wave = re.fullmatch(_BASELINE, leaf) and max(array.shape) > MOST_UNNAMED_CHANNELS
+    return bool(not is_fact(name) or wave or re.fullmatch(_NAMES, leaf))
 
 
 @lru_cache(maxsize=256)
@@ -75,9 +88,7 @@ def source_of(variables: Variables, description: Description) -> Source:
     arrays = {
         name: array
         for name, array in variables.items()
-        if is_numeric(array) and 1 <= len(long_axes(array)) <= 2 and min(array.shape) > 0
-        # `signal` may be samples as well as names, and `baseline` a wave as well as a number.
-        if not (is_fact(name) and max(array.shape) <= MOST_UNNAMED_CHANNELS and len(variables) > 1)
+        if is_signal(name, array) and len(long_axes(array)) <= 2
     }
     if not arrays:
         raise EcgzooError("holds no array of samples; save the ECG as an array of real numbers")
@@ -107,7 +118,7 @@ def source_of(variables: Variables, description: Description) -> Source:
     ) -> tuple[list[Values], Values | None, list[str]]:
         return [values[i] for i in signals], None if clock is None else values[clock], []
 
-    rates = np.unique(facts.numbers(RATE_FIELD, main))
+    rates = np.unique(facts.numbers(RATE_FIELD, main) or facts.rates_by_period(main))
     others = [
         name
         for name, array in arrays.items()
@@ -147,7 +158,7 @@ class _Facts:
 
     def __init__(self, variables: Variables, arrays: Variables) -> None:
         self.arrays = arrays
-        self.facts = {n: v for n, v in variables.items() if is_fact(n) and n not in arrays}
+        self.facts = {n: v for n, v in variables.items() if is_fact(n) and not is_signal(n, v)}
 
     def texts(self, key: str, about: str) -> list[str]:
         found = next((v for v in self._nearest(key, about) if v.dtype.kind == "U"), np.array([]))
@@ -156,9 +167,13 @@ class _Facts:
     def numbers(self, key: str, about: str) -> list[float]:
         for values in self._nearest(key, about):
             texts = [re.sub(r"(?i) ?hz$", "", str(value).strip()) for value in values.ravel()]
-            if all(re.fullmatch(r"-?\d+\.?\d*(e-?\d\d?)?", text) for text in texts):
+            if all(re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d\d?)?", text) for text in texts):
                 return list(map(float, texts))
         return []
+
+    def rates_by_period(self, about: str) -> list[float]:
+        seconds = seconds_in("".join(self.texts(f"(?:{_PERIOD})_units?", about)))
+        return [1 / (n * seconds) for n in self.numbers(_PERIOD, about) if seconds and n > 1e-9]
 
     def _nearest(self, key: str, about: str) -> Iterator[Values]:
         def distance(name: str) -> tuple[bool, int]:
@@ -169,7 +184,10 @@ class _Facts:
             group, _, leaf = name.rpartition("/")
             of_another = group != about and group and group in self.arrays
             if re.fullmatch(key, fold(leaf)) and not of_another:
-                yield np.asarray(self.facts[name][...])
+                values = np.asarray(self.facts[name][...])
+                # A table may repeat a fact in every row.
+                repeated = values.size > MOST_UNNAMED_CHANNELS and values.dtype != object
+                yield np.unique(values) if repeated else values
 
 
 def _channels(name: str, rows: Values, facts: _Facts, main: str) -> list[Channel]:
@@ -178,6 +196,10 @@ def _channels(name: str, rows: Values, facts: _Facts, main: str) -> list[Channel
         return [own]
     names = facts.texts(_NAMES, name)
     names = re.split(r"\s*[,;]\s*", names[0]) if len(names) == 1 and count > 1 else names
+    if names == facts.texts("labels", name) and "ecg" not in (
+        kind(parse_heading(n)) for n in names
+    ):
+        names = []  # they are classes
     # Beside an array of several leads, the others are filtered copies, or something else.
     matrix = _rows(facts.arrays[main]) > 1 and kind(heading_of(main)) == "ecg"
     beside = matrix and name != main and not (count == 1 and is_lead_name(own.name))

@@ -1,7 +1,10 @@
 """The one place that calls ecgdatakit. Only leads leave it, and never the library's own words."""
 
 import re
+import tempfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +46,7 @@ _ERRORS = {
         "this version or encoding of its format is not read; export it as DICOM or HL7 aECG"
     ),
 }
+_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([^"']+)[^>]*>""")
 _DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
 
 
@@ -52,12 +56,12 @@ def open_cart(found: Format, path: Path, warnings: tuple[str, ...] = ()) -> Sour
     module, name = PARSERS[found]
     kind = f"{TITLES[found]} file"
     parser = getattr(optional(f"ecgdatakit.parsing.parsers.{module}", f"{kind}s"), name)
-    with parsing(kind), silenced("pydicom") as caught:
+    with parsing(kind), silenced("pydicom") as caught, _in_a_known_encoding(path) as readable:
         if found == "dicom":
             optional("pydicom", f"{kind}s")
             _check_deflated_size(path)
         try:
-            leads = parser().parse(path).leads
+            leads = parser().parse(readable).leads
         except Exception as error:
             for known in _ours(_ERRORS, str(error)):
                 raise EcgzooError(known) from None
@@ -66,6 +70,21 @@ def open_cart(found: Format, path: Path, warnings: tuple[str, ...] = ()) -> Sour
     said = (ours for warning in caught for ours in _ours(_WARNINGS, str(warning.message)))
     channels, samples = [channel for channel, _ in described], [lead for _, lead in described]
     return strip_source(channels, samples, [*warnings, *dict.fromkeys(said)])
+
+
+@contextmanager
+def _in_a_known_encoding(path: Path) -> Iterator[Path]:
+    """Python's XML parser refuses East Asian code pages. The samples are ASCII in all of them."""
+    with path.open("rb") as file:
+        declared = _ENCODING.match(file.read(200))
+    if not declared or re.match(rb"(?i)utf|iso-8859|windows-125", declared[1]):
+        yield path
+        return
+    content = path.read_bytes()
+    with tempfile.TemporaryDirectory(prefix="ecgzoo-") as folder:
+        copy = Path(folder, "ascii.xml")
+        copy.write_bytes(re.sub(rb"[\x80-\xff]", b"_", content[declared.end() :]))
+        yield copy
 
 
 def _ours(table: dict[str, str], theirs: str) -> list[str]:

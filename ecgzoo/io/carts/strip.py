@@ -12,7 +12,7 @@ from ecgzoo.io.limits import check_samples
 from ecgzoo.io.source import Channel, Samples, Signal, Source
 
 # Parsing takes many times a file's size in memory, and ten seconds of ECG take under 1 MiB.
-MOST_CART_BYTES = 2**29
+MOST_CART_BYTES = 2**28
 PULSE_MILLIVOLTS = (0.4, 2.1)
 
 

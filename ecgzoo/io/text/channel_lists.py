@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
+from ecgzoo.errors import EcgzooError
 from ecgzoo.io.description import NAMES_FIELD, UNIT_FIELD
 from ecgzoo.io.names import kind, parse_heading
 from ecgzoo.io.source import Channel, Counts
@@ -70,12 +71,17 @@ def listed_channels(lines: Sequence[str], counts: Collection[int]) -> tuple[Chan
 
 def _counted_list(lines: Sequence[str], counts: Collection[int]) -> list[Channel]:
     """A line such as `2 channels`, then a line with each one's name and one with its unit."""
-    lines = [line.strip("\t,; ") for line in lines]
+    lines = [line.strip('\t,;" ') for line in lines]
     for place, line in enumerate(lines):
-        if (found := re.fullmatch(r"(\d{1,3}) channels?", fold(line))) and int(found[1]) in counts:
-            listed = lines[place + 1 :][: 2 * int(found[1])]
-            if len(listed) == 2 * int(found[1]) and any(map(millivolts_in, listed[1::2])):
-                return list(map(Channel, listed[::2], listed[1::2]))
+        found = re.fullmatch(r"(\d{1,3}) channels?", fold(line))
+        count = int(found[1]) if found else 0
+        listed = lines[place + 1 : place + 1 + 2 * count]
+        if len(listed) == 2 * count and any(map(millivolts_in, listed[1::2])):
+            if count not in counts:
+                raise EcgzooError(
+                    f"lists {count} channels above {max(counts)} columns; export it again"
+                )
+            return list(map(Channel, listed[::2], listed[1::2]))
     return []
 
 

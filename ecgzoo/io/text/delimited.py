@@ -46,7 +46,7 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
     layout = find_layout(lines, dialect)
     openings = [column.opening for column in layout.columns]
     if all(kind(column.channel) == "plain" for column in layout.columns[1:-1]):
-        if len(openings) > MOST_UNNAMED_CHANNELS + 1:
+        if len(openings) > MOST_UNNAMED_CHANNELS + 1 and not layout.columns[1].channel.name:
             raise too_many_rows((len(openings[0]), len(openings)))
         if turned and len(set(map(len, openings))) == 1:
             check_not_beats(np.nan_to_num(openings))

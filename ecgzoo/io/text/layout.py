@@ -27,6 +27,8 @@ Row = list[str]
 SOLID_RUN = 5
 PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
 _RULE = re.compile(r"\s*---[-\s,;|]*")  # it closes a header, and is no missing sample
+_ACCOUNTANTS = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+_OF_A_SENSOR = re.compile(r"(?i)\b(?:channel|sensor|signal|input|electrode|left|right|chest)\b")
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
 _DAMAGED_NUMBER = re.compile(r"(?=.*\d[.,]\S?\d)(?!.*[.,].*[.,])[-+]?[\d.,]+[^-\d\sVs][\d.,]*")
 
@@ -56,7 +58,9 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     parsers = _parsers(body, dialect)
     parsed = {i: _values(rows[i], parsers) for i in filled}
     solid = [None not in values for values in parsed.values()]
-    starts = (n for n, i in enumerate(filled) if not _RULE.fullmatch(lines[i]))
+    starts = (
+        n for n, i in enumerate(filled) if not (_RULE.fullmatch(lines[i]) or is_entry(lines[i]))
+    )
     first = next((n for n in starts if all(solid[n : n + SOLID_RUN])), None)
     if first is None or not parsers:
         raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
@@ -135,7 +139,8 @@ def _may_be_personal(headings: Row) -> bool:
     cells = [cell for cell in headings if cell]
     if len(cells) < 2:
         return not all(re.fullmatch(r"[a-z]+[_\d]\w*", cell) for cell in cells)
-    if any(kind(parse_heading(c)) != "unknown" and not PERSONAL.search(c) for c in cells):
+    known = [c for c in cells if kind(parse_heading(c)) != "unknown" or _OF_A_SENSOR.search(c)]
+    if not all(map(PERSONAL.search, known)):
         return False
     return any(
         PERSONAL.search(cell) or cell.istitle() or cell.isupper()
@@ -185,6 +190,9 @@ def _parsers(body: Sequence[Row], dialect: Dialect) -> dict[int, Parser]:
             if sum(parse(cell) is not None for cell in cells) > len(cells) / 2:
                 parsers[place] = parse
                 break
+        else:  # numbers that are not read must be refused, and not left out as a column of words
+            if sum(bool(_ACCOUNTANTS.fullmatch(cell)) for cell in cells) > len(cells) / 4:
+                parsers[place] = dialect.number
     return parsers
 
 

@@ -74,7 +74,7 @@ def _keyed_rate(line: str, decimal: str) -> float | None:
         if not unit and decimal == "." and between.rstrip().endswith(","):
             number = number.partition(",")[0]  # the rate of the next column follows
         return _hertz(number, "khz" if "khz" in between else unit)
-    if (found := _PERIOD.search(line) or _PER_SAMPLE.match(line)) and (
+    if (found := _PERIOD.search(line) or _PER_SAMPLE.match(line.lstrip('"# '))) and (
         seconds := seconds_in(found[2])
     ):
         period = float(found[1].replace(",", ".")) * seconds

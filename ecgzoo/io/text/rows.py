@@ -61,9 +61,14 @@ def _find_heading(file: TextIO) -> tuple[str, list[str]] | None:
             cells = _cells(lines[number], separator)
             places = [place for place, cell in enumerate(cells) if _SAMPLES.match(cell)]
             above = [_cells(line, separator) for line in lines[:number]] if places else []
-            widest = max(above, key=len, default=[])
-            if min(len(widest), len(cells)) > max([1, *places]) and all(
-                widest[place] for place in places
+            widest = max(above, key=lambda row: sum(map(bool, row)), default=[])
+            # Bare numbers that fill a line are a lead along a row, and no cell.
+            is_cell = len(cells) > 1 or lines[number].startswith(('"', "["))
+            if (
+                places
+                and is_cell
+                and len(widest) > places[-1]
+                and all(widest[place] for place in places)
             ):
                 file.seek(0)
                 for _ in range(above.index(widest) + 1):
