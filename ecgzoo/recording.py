@@ -38,6 +38,11 @@ class Recording:
     """`signal` is leads x samples in millivolts, NaN where missing; `fs` is in hertz.
 
     `warnings` holds what the reader had to assume.
+
+    Example:
+        >>> import ecgzoo, numpy
+        >>> ecgzoo.Recording(numpy.zeros((2, 5000)), fs=500, leads=("I", "II")).duration
+        10.0
     """
 
     signal: NDArray[np.float32]

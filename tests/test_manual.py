@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from tiny_databases import write_record
 
+import ecgzoo
 from benchmarks import tables
 from ecgzoo.signal import simulate
 
@@ -60,15 +61,30 @@ def test_a_model_can_be_added_from_outside_as_the_guide_says(tmp_path):
         file = tmp_path / source.splitlines()[0].removeprefix("# ")
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(source)
-    assert "toy on synthetic" in run(blocks(guide, "bash")[0], tmp_path)
+    training, using = blocks(guide, "bash")
+    assert "toy on synthetic" in run(training, tmp_path)
+    write_record(tmp_path / "ecg", ("II",), 360, simulate(10).recording.signal)
+    scored, predicted, _ = (run(line, tmp_path) for line in using.splitlines())
+    assert "toy on synthetic" in scored and "toy" in predicted
+    assert (tmp_path / "toy.onnx").stat().st_size
 
     plugin = tmp_path / "toy-1.dist-info"
     plugin.mkdir()
     (plugin / "METADATA").write_text("Name: toy\nVersion: 1\n")
     (plugin / "entry_points.txt").write_text("[ecgzoo.plugins]\ntoy = toy\n")
-    write_record(tmp_path / "ecg", ("II",), 360, simulate(10).recording.signal)
-    answer = run("ecgzoo predict ecg --model runs/toy --json", tmp_path, PYTHONPATH=str(tmp_path))
+    path = os.pathsep.join([str(tmp_path), str(ROOT)])
+    answer = run("ecgzoo predict ecg --model runs/toy --json", tmp_path, PYTHONPATH=path)
     assert "atrial_fibrillation" in answer
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:lightning")
+def test_training_from_python_runs_as_written(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PL_GLOBAL_SEED", "0")  # The page sets it, and it must not outlive the test.
+    monkeypatch.setenv("PL_SEED_WORKERS", "0")
+    exec("\n".join(blocks("docs/training-from-python.md", "python")), {"__name__": "page"})
+    assert "features are kept" in capsys.readouterr().out
+    assert ecgzoo.load(tmp_path / "my_model").card.name == "spp"
 
 
 @pytest.mark.parametrize("page", tables.pages(), ids=lambda page: page.name)

@@ -44,6 +44,7 @@ def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str
 
 
 def about_rate(fs: float) -> list[str]:
+    """A warning if `fs`, in hertz, is too low to show the QRS well."""
     # A rate read from rounded times can fall a hair short of the true one.
     if LOWEST_HZ <= fs < LOW_HZ - 0.5:
         return [f"{fs:g} Hz is under {LOW_HZ} Hz, which blurs the QRS: results are less sure"]
@@ -51,6 +52,7 @@ def about_rate(fs: float) -> list[str]:
 
 
 def about_lead(name: str, card: Card) -> list[str]:
+    """A warning if the model of `card` was made for another lead than `name`."""
     takes_any = card.task == "detection" and card.training.get("model", {}).get("every_lead")
     if takes_any or not card.leads or lead_like(name, card.leads):
         return []
@@ -70,6 +72,7 @@ def swing(lead: Array, fs: float) -> float:
 
 
 def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
+    """A warning if the leads `names` are so large or small that the unit may be wrong."""
     size = float(np.median([swing(recording.lead(name), recording.fs) for name in names]))
     low, high = USUAL_SWING_OF_ONE if len(names) == 1 else USUAL_SWING_OF_SEVERAL
     if not size or low <= size <= high:
@@ -82,6 +85,7 @@ def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
 
 
 def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
+    """A warning that names those of `names` that are flat."""
     flat = [name for name in names if not swing(recording.lead(name), recording.fs)]
     return [f"lead {', '.join(flat)} is flat: findings are less sure"] if flat else []
 

@@ -84,6 +84,8 @@ class MedianBeat:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Prediction:
+    """One reading of a recording. Times are seconds from its start, and `fs` is in hertz."""
+
     fs: float
     leads: tuple[str, ...]
     duration: float

@@ -23,10 +23,12 @@ def uniform(like: Tensor, low: float, high: float) -> Tensor:
 
 
 def log_uniform(like: Tensor, low: float, high: float) -> Tensor:
+    """As `uniform`, but even in the logarithm."""
     return uniform(like, math.log(low), math.log(high)).exp()
 
 
 def chance(like: Tensor, probability: float) -> Tensor:
+    """For each example, True with `probability`."""
     return uniform(like, 0, 1) < probability
 
 
@@ -58,6 +60,8 @@ def smooth_noise(like: Tensor, step: int) -> Tensor:
 @AUGMENTATIONS.register("sign_and_gain")
 @dataclass
 class SignAndGain:
+    """Turns a share `flip` of the examples over, and scales each by up to `gain` either way."""
+
     fs: float
     labels: tuple[str, ...]
     flip: float = 0.5

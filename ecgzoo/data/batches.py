@@ -40,9 +40,11 @@ class Examples(Protocol):
 
     lengths: Indices
 
-    def x(self, number: int) -> Array: ...
+    def x(self, number: int) -> Array:
+        """An example."""
 
-    def y(self, number: int) -> np.ndarray: ...
+    def y(self, number: int) -> np.ndarray:
+        """The targets of a dense example's steps."""
 
 
 @dataclass

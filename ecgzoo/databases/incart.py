@@ -23,6 +23,8 @@ FS = 360.0
 
 
 class Incart(PhysioNetDatabase):
+    """The St Petersburg INCART database. Single-lead models are scored on `lead`."""
+
     name = "incart"
     offers = ("beats",)
     leads = TWELVE_LEADS

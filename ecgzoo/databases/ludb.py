@@ -23,6 +23,8 @@ NOTE = "LUDB scales each lead to a range of 1 mV, and does not classify beats: a
 
 
 class Ludb(PhysioNetDatabase):
+    """The Lobachevsky University Database. Single-lead models are scored on `lead`."""
+
     name = "ludb"
     offers = ("beats", "waves")
     leads = TWELVE_LEADS

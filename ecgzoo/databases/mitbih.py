@@ -31,6 +31,12 @@ PACED_PARTS: dict[str, tuple[Part, ...]] = {
 
 
 class MitBih(PhysioNetDatabase):
+    """The MIT-BIH Arrhythmia Database, of which DS1 trains and DS2 tests.
+
+    `lead` is the one that is scored, `validation` names the records of DS1 that validate, and
+    `paced` says where the four paced records go.
+    """
+
     name = "mitbih"
     offers = ("beats", "rhythms")
     source = Source("mitdb", "1.0.0", ("[12][0-3][0-9].hea",))

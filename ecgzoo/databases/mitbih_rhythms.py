@@ -16,6 +16,8 @@ NOTE = (
 
 
 class MitBihRhythms(RhythmWindows):
+    """Windows of `samples` at 128 Hz, at most `windows` for each record and rhythm."""
+
     name = "mitbih_rhythms"
 
     def __init__(

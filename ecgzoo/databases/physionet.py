@@ -49,6 +49,7 @@ class PhysioNetDatabase(Database):
 
 
 def header_of(path: Path) -> Header:
+    """A WFDB header, with errors that name its file."""
     with naming(path):
         return read_header(path)
 

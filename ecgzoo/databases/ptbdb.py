@@ -28,6 +28,8 @@ CLASSES = {"two": ("normal", "infarction"), "nine": tuple(DIAGNOSES)}
 
 
 class PtbDb(PhysioNetDatabase):
+    """The PTB Diagnostic ECG Database, with "two" or "nine" classes as `labels`."""
+
     name = "ptbdb"
     offers = ("labels",)
     leads = TWELVE_LEADS

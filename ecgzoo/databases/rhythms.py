@@ -30,6 +30,8 @@ NOTE = (
 
 
 class Rhythms(RhythmWindows):
+    """The wavelet paper's subjects, as at most `windows` windows each of `samples` at 128 Hz."""
+
     name = "rhythms"
 
     def __init__(

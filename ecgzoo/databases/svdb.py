@@ -11,6 +11,8 @@ NAMES = tuple(map(str, (*range(800, 813), *range(820, 830), *range(840, 895))))
 
 
 class Svdb(PhysioNetDatabase):
+    """The MIT-BIH Supraventricular Arrhythmia Database, scored on `lead`."""
+
     name = "svdb"
     offers = ("beats", "rhythms")
     leads = ("ECG1", "ECG2")

@@ -18,6 +18,8 @@ LEFT_BLOCK, RIGHT_BLOCK = "left_bundle_branch_block", "right_bundle_branch_block
 
 
 class Size(NamedTuple):
+    """How much is simulated by default: `seconds` of each patient, at `fs` hertz."""
+
     patients: int
     seconds: float
     fs: float

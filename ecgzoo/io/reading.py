@@ -63,6 +63,12 @@ def read(
 
     Raises:
         EcgzooError: If the file is damaged, or leaves out what cannot be assumed.
+
+    Example:
+        >>> import ecgzoo, numpy
+        >>> numpy.save("ecg.npy", ecgzoo.signal.simulate(10, fs=250, leads=["II"]).recording.signal)
+        >>> ecgzoo.read("ecg.npy", fs=250, units="mV", leads="II").duration
+        10.0
     """
     file, index = split_name(Path(path)) if index is None else (Path(path), index)
     return read_with(file, Options.parse(fs, units, leads), index)

@@ -21,6 +21,8 @@ class UnusableTimes(Exception):
 
 @dataclass(frozen=True)
 class Timing:
+    """What a column of times says about its samples, in the column's own unit."""
+
     period: float
     positions: Counts | None
     """The sample that each row is; None if no row was dropped."""

@@ -16,6 +16,8 @@ REFIT_ITERATIONS = 8
 
 @dataclass(frozen=True)
 class Elimination:
+    """Whether each feature is `kept`, and the accuracies that decided it."""
+
     kept: list[bool]
     accuracies: list[float]
     """On the validation set, after removing 0, 1, 2, ... features."""
@@ -40,6 +42,7 @@ class FwRfe(Callback):
         self.elimination = trainer.strategy.broadcast(found)
 
     def run(self, network: Any) -> Elimination:
+        """Eliminate the features of a trained network, with no trainer."""
         network.eval()
         scores = network.first_dense.weight.detach().square().sum(dim=0)
         return eliminate(scores, _cached(network, self.train), _cached(network, self.val), self.l2)

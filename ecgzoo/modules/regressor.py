@@ -50,6 +50,7 @@ class Regressor(EcgModule):
         return like.new_tensor(self.card_fields.get("calibration", {}).get(key, key == "scale"))
 
     def batch_loss(self, logits: Tensor, y: Tensor) -> Tensor:
+        """Any loss, a user's too, gets the targets in standard deviations from their mean."""
         y = y.float().view_as(logits)
         standard = (y - self._calibration("offsets", y)) / self._calibration("scale", y)
         return super().batch_loss(logits.float(), standard)

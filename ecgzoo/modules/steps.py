@@ -80,6 +80,7 @@ class Steps(Task):
         return self.loss(logits, y)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
+        """The recipe's optimiser and schedule."""
         # The learning-rate finder leaves its choice in the hyperparameters.
         recipe = self.recipe = replace(self.recipe, lr=self.hparams["lr"])
         optimizer = build_optimizer(recipe, self.network, self.trainer)
@@ -105,6 +106,7 @@ class Steps(Task):
         self._losses = []
 
     def training_step(self, batch: Any, batch_idx: int = 0) -> Tensor:
+        """The loss of an augmented batch: a dictionary, `(x, y)` or `(x, y, lengths)`."""
         batch = as_batch(batch)
         if self.augment and "y" in batch:
             with _single_precision(self.device):
@@ -170,9 +172,11 @@ class Steps(Task):
         self._outputs.clear()
 
     def validation_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> None:
+        """Keep a batch's logits and targets, to be scored with the others at the epoch's end."""
         self._outputs[dataloader_idx].append(self.outputs(batch))
 
     def test_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> None:
+        """As `validation_step`."""
         self._outputs[dataloader_idx].append(self.outputs(batch))
 
     def on_validation_epoch_end(self) -> None:

@@ -65,6 +65,8 @@ class SigmoidHead(nn.Linear):
 
 @NETWORKS.register("branch_cnn")
 class BranchCnn(Network):
+    """CNN-A, CNN-B or CNN-C, as `design` is "a", "b" or "c"."""
+
     def __init__(self, shape: Sequence[int], outputs: int, design: str) -> None:
         super().__init__()
         self.features = Extractor(shape, design)
@@ -103,6 +105,7 @@ class CnnFws(Network):
         self.head = MaskedHead(torch.ones(size, dtype=torch.bool), outputs)
 
     def features(self, x: Tensor) -> Tensor:
+        """Batch x features of all branches, before elimination."""
         return torch.cat([branch(x) for branch in self.branches.values()], dim=1)
 
     def forward(self, x: Tensor) -> Tensor:

@@ -41,6 +41,8 @@ class ImageClassifier(Network):
 
 @NETWORKS.register("hrank_cnn")
 class HrankCnn(ImageClassifier):
+    """For each of `filters`, a square convolution of `kernel` pixels and a pooling by two."""
+
     def __init__(
         self,
         shape: Sequence[int],
@@ -56,6 +58,8 @@ class HrankCnn(ImageClassifier):
 
 
 class ResidualBlock(nn.Module):
+    """Two convolutions that halve the image, beside a skip."""
+
     def __init__(self, inputs: int, middle: int, outputs: int, kernel: int) -> None:
         super().__init__()
         self.path = nn.Sequential(

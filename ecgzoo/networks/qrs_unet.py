@@ -25,6 +25,8 @@ def _unfold(x: Tensor) -> Tensor:
 
 @NETWORKS.register("qrs_unet")
 class QrsUnet(Network):
+    """`fine` and `coarse` are the channels at each rate, and `dilations` the rhythm's blocks."""
+
     # Half an hour: with less, setting up each convolution takes as long as running it.
     chunk = 1 << 18
 

@@ -16,6 +16,8 @@ from ecgzoo.networks.base import NETWORKS, Network
 
 @NETWORKS.register("wavelet_mlp")
 class WaveletMlp(Network):
+    """One layer of `hidden` sigmoid units, on features scaled to the training set's range."""
+
     low: Tensor
     span: Tensor
 

@@ -23,6 +23,7 @@ def finite_samples(x: ArrayLike) -> NDArray[np.float64]:
 
 
 def one_lead(x: ArrayLike) -> NDArray[np.float64]:
+    """`x` as finite samples along one axis, or else an EcgzooError."""
     samples = finite_samples(x)
     if samples.ndim != 1:
         raise EcgzooError(f"the signal has shape {samples.shape}; pass one lead")
@@ -30,6 +31,7 @@ def one_lead(x: ArrayLike) -> NDArray[np.float64]:
 
 
 def check_rate(fs: float) -> None:
+    """Raise unless `fs` is a positive, finite number of hertz."""
     if not 0 < fs < np.inf:
         raise EcgzooError(f"fs={fs} is no sampling rate; give a positive number of hertz")
 
@@ -42,6 +44,7 @@ def _odd_width(seconds: float, fs: float) -> int:
 
 
 def discrete_wavelet(name: str) -> Any:
+    """PyWavelets' wavelet of that name, or else an EcgzooError."""
     import pywt
 
     try:

@@ -82,6 +82,7 @@ REPOLARISATION = ("ST", "T")
 
 
 def scaled(wave: Wave, gain: float | NDArray[np.float64]) -> Wave:
+    """The wave with its dipole multiplied by `gain`."""
     return wave._replace(dipole=tuple(gain * np.array(wave.dipole)))
 
 

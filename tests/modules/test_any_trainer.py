@@ -80,9 +80,9 @@ def test_scores_come_from_the_batches_that_were_seen():
 
 
 def test_any_network_learns_from_a_loader_of_pairs():
-    module = Classifier(nn.Linear(9, 2), lr=0.1, class_weighting=1)
+    module = Classifier(nn.Linear(9, 2), lr=0.3, class_weighting=1)
     trainer = Trainer(max_epochs=8, **QUIET)
-    trainer.fit(module, signs(shuffle=True), [signs(), signs(16)])
+    trainer.fit(module, signs(128, shuffle=True), [signs(), signs(16)])
     assert module.history[-1]["train_loss"] < module.history[0]["train_loss"] / 2
     assert trainer.callback_metrics["val_accuracy"] > 0.85
     assert trainer.callback_metrics["val_examples/dataloader_idx_1"] == 16
