@@ -37,5 +37,5 @@ def is_quantity(cells: Sequence[str]) -> tuple[bool, str]:
     counted = min(numbers) in (0, 1) and max(numbers) - min(numbers) == len(numbers) - 1
     repeated = len(numbers) <= min(MOST_UNDOUBTED_CLASSES, max(2, len(given) / 2))
     if whole and (counted or repeated or min(numbers) >= SMALLEST_CODE):
-        return False, "Its numbers are taken as classes; data.task=regression learns their value."
-    return True, "Its numbers are learnt as a quantity; data.task=classification makes classes."
+        return False, "They are taken as classes; data.task=regression learns their value."
+    return True, "They are learnt as a quantity; data.task=classification makes classes."

@@ -1,3 +1,4 @@
+import base64
 import gzip
 import json
 import logging
@@ -80,6 +81,16 @@ def test_the_limits_on_bytes_hold(read_bytes, monkeypatch):
     monkeypatch.setattr(strip, "MOST_CART_BYTES", 1000)
     with pytest.raises(EcgzooError, match="over the size limit"):
         read_bytes(muse(SIGNAL, TWELVE_LEADS))
+
+
+def test_philips_data_that_unpacks_to_too_much_is_not_unpacked(read_bytes):
+    codes = [0, *range(256, 1023), *[1022] * 400_000]  # ever longer runs of zeros
+    stream = np.packbits(np.array(codes)[:, None] >> np.arange(10)[::-1] & 1).tobytes()
+    packed = base64.b64encode(len(stream).to_bytes(8, "little") + stream).decode()
+    text = philips(SIGNAL[:1, :0], ["I"]).decode("utf-16")
+    text = text.replace('resolution="1">', f'compression="XLI">{packed}')
+    with pytest.raises(EcgzooError, match="unpacks to over the limit"):
+        read_bytes(text.encode("utf-16"))
 
 
 def test_eight_stored_leads_become_twelve(read_bytes):

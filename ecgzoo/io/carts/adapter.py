@@ -2,7 +2,6 @@
 
 import re
 import tempfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.carts.packed_sizes import check_dicom, check_philips
 from ecgzoo.io.carts.strip import check_cart_size, strip_source
 from ecgzoo.io.failures import optional, parsing, silenced
-from ecgzoo.io.formats import OPENING_BYTES, TITLES, Format
-from ecgzoo.io.limits import check_bytes
+from ecgzoo.io.formats import TITLES, Format
 from ecgzoo.io.source import Channel, Source
 from ecgzoo.io.units import millivolts_in
 
@@ -47,7 +46,6 @@ _ERRORS = {
     ),
 }
 _ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']([^"']+)[^>]*>""")
-_DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
 
 
 def open_cart(found: Format, path: Path, warnings: tuple[str, ...] = ()) -> Source:
@@ -59,7 +57,9 @@ def open_cart(found: Format, path: Path, warnings: tuple[str, ...] = ()) -> Sour
     with parsing(kind), silenced("pydicom") as caught, _in_a_known_encoding(path) as readable:
         if found == "dicom":
             optional("pydicom", f"{kind}s")
-            _check_deflated_size(path)
+            check_dicom(path)
+        elif found == "philips":
+            check_philips(path)
         try:
             leads = parser().parse(readable).leads
         except Exception as error:
@@ -101,16 +101,3 @@ def _channel(lead: Any) -> tuple[Channel, Any]:
     late = int(lead.annotations.get("start_sample", 1)) - 1
     samples = np.concatenate([np.full(late, np.nan), samples])
     return Channel(lead.label, "mV" if scale else "", float(lead.sampling_rate)), samples
-
-
-def _check_deflated_size(path: Path) -> None:
-    """pydicom would unpack such a file whole."""
-    with path.open("rb") as file:
-        start = file.read(OPENING_BYTES)
-        if _DEFLATED_DICOM not in start:
-            return
-        file.seek(144 + int.from_bytes(start[140:144], "little"))
-        unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
-        while block := file.read(2**14):
-            size += len(unpacker.decompress(block))
-            check_bytes(size, path.stat().st_size)

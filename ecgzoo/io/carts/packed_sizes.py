@@ -1,0 +1,53 @@
+"""What the compressed parts of a cart's file unpack to, found before a library unpacks them."""
+
+import base64
+import re
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from ecgzoo.io.decoding import open_text
+from ecgzoo.io.formats import OPENING_BYTES
+from ecgzoo.io.limits import check_bytes, check_samples
+
+_DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
+_XLI = re.compile(r"(?i)<parsedwaveforms[^>]{0,2000}XLI[^>]{0,2000}>(?:\s*<!\[CDATA\[)?([^<]*)")
+_CODE_BITS, _LITERALS, _LAST_CODE = 10, 256, 1023
+
+
+def check_dicom(path: Path) -> None:
+    """Refuse a deflated file that unpacks to over the limits."""
+    with path.open("rb") as file:
+        start = file.read(OPENING_BYTES)
+        if _DEFLATED_DICOM not in start:
+            return
+        file.seek(144 + int.from_bytes(start[140:144], "little"))
+        unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+        while block := file.read(2**14):
+            size += len(unpacker.decompress(block))
+            check_bytes(size, path.stat().st_size)
+
+
+def check_philips(path: Path) -> None:
+    """Refuse XLI data, which has an LZW stream for each lead, that unpacks to over the limits."""
+    with open_text(path) as file:
+        found = _XLI.search(file.read())
+    content = base64.b64decode(found[1]) if found else b""
+    at = size = 0
+    while at + 8 <= len(content):
+        end = at + 8 + int.from_bytes(content[at : at + 4], "little")
+        size, at = size + _lzw_size(content[at + 8 : end]), end
+    check_samples(size // 2)
+    check_bytes(size, path.stat().st_size)
+
+
+def _lzw_size(stream: bytes) -> int:
+    """Each new code stands for one byte more than the code that came when it was defined."""
+    bits = np.unpackbits(np.frombuffer(stream, np.uint8))
+    rows = bits[: len(bits) // _CODE_BITS * _CODE_BITS].reshape(-1, _CODE_BITS)
+    codes = rows @ (1 << np.arange(_CODE_BITS, dtype=np.uint16)[::-1])
+    lengths = [1] * _LAST_CODE + [0]
+    for new, code in enumerate(codes[: _LAST_CODE - _LITERALS].tolist(), _LITERALS):
+        lengths[new] = lengths[code] + 1
+    return int(np.bincount(codes, minlength=len(lengths)) @ lengths)
