@@ -11,6 +11,9 @@ from typing import Any
 # "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
 MOVED: dict[str, tuple[str, ...]] = {
     "download": ("download.files", "download.retrying"),
+    "io.arrays": ("io.arrays.numpy_files", "io.arrays.matlab", "io.arrays.stacks"),
+    "io.assembly": ("io.options", "io.limb_leads"),
+    "io.matlab": ("io.arrays.matlab",),
     "io.cells": ("io.text.cells",),
     "io.long_rows": ("io.text.long_rows",),
     "io.preamble": ("io.text.preamble",),
@@ -34,6 +37,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "runs.fitting": ("Bench=runs.fitting:Fitter",),
     "runs.fws_stages": ("runs.fws_run",),
     "runs.testing": ("modules.classifier",),
+    "io.wfdb_samples": ("io.wfdb.samples", "io.wfdb.signal_file"),
     "pretrained.cautions": ("analysis.cautions",),
     "pretrained.findings": ("analysis.findings",),
     "pretrained.lead_choice": ("analysis.lead_choice",),

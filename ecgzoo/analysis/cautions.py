@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgzoo.analysis.lead_choice import lead_like
+from ecgzoo.analysis.lead_choice import is_known, lead_like
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.times import clock, span
 from ecgzoo.analysis.track import Track
@@ -54,7 +54,7 @@ def about_rate(fs: float) -> list[str]:
 def about_lead(name: str, card: Card) -> list[str]:
     """A warning if the model of `card` was made for another lead than `name`."""
     takes_any = card.task == "detection" and card.training.get("model", {}).get("every_lead")
-    if takes_any or not card.leads or lead_like(name, card.leads):
+    if takes_any or not card.leads or is_known(name, card.leads):
         return []
     # A database's own channel name, such as ECG1, would tell the user nothing.
     made_for = " or ".join([n for n in card.leads if lead_like(n, TWELVE_LEADS)] or card.leads)

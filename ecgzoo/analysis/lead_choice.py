@@ -1,5 +1,6 @@
 """Which lead to look for beats in, at a cost that does not grow with the recording."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -32,6 +33,11 @@ def lead_like(name: str, leads: Sequence[str]) -> str | None:
     return next((twin for twin in twins if twin in leads), None)
 
 
+def is_known(name: str, trained_on: Sequence[str]) -> bool:
+    """Whether a model learnt from this lead. A mere channel number, as in ECG1, names no lead."""
+    return bool(lead_like(name, trained_on)) and not re.fullmatch(r"ECG\d*", name)
+
+
 def excerpt(recording: RecordingLike) -> Recording:
     """A short recording whole, or else pieces from all over a long one, end to end."""
     size = max(1, round(PIECE_SECONDS * recording.fs))
@@ -53,7 +59,7 @@ def quality(beats: Samples, probabilities: Array, samples: int, fs: float) -> fl
 
 def choose_leads(sample: Recording, detector: StoredModel, trained_on: Sequence[str]) -> LeadChoice:
     """First the lead of an `excerpt` that suits a model by name, unless another is far better."""
-    known = [lead for lead in sample.leads if lead_like(lead, trained_on)]
+    known = [lead for lead in sample.leads if is_known(lead, trained_on)]
     usual = [lead for lead in RHYTHM_LEADS if lead in sample.leads]
     named = [lead for lead in usual if lead in known] + usual + known
     chest = [lead for lead in CHEST_LEADS if lead in sample.leads]

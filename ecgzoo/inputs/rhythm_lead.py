@@ -17,6 +17,8 @@ UNKNOWN = (1 << len(RHYTHMS)) - 1
 """The target that allows every rhythm. Bit n of a target allows `RHYTHMS[n]`."""
 # A long record is cut up, so that its rare minutes can be drawn more often than the rest.
 STEPS_IN_A_PIECE = 64
+# Records of like length come from like recorders, so length and rhythm together name a group.
+LONGEST = {"strip": 12, "minute": 90, "holter": float("inf")}
 RAREST_FIRST = (VENTRICULAR, OTHER, PACED, NOISE, AF)
 
 
@@ -64,17 +66,18 @@ class RhythmLead(Input):
 
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
         recording = database.read(record)
-        source, episodes = episodes_of(database, record, recording.duration)
+        episodes = episodes_of(database, record, recording.duration)[1]
+        length = next(name for name, most in LONGEST.items() if recording.duration <= most)
         for name, lead, main in leads_of(recording, record, every_lead):
             x, step = self.encode(lead, recording.fs)
             steps = x.shape[1] // self.stride
             y = step_targets(episodes, steps, step)
-            size = STEPS_IN_A_PIECE if steps > 4 * STEPS_IN_A_PIECE else max(steps, 1)
+            size = STEPS_IN_A_PIECE if length == "holter" else max(steps, 1)
             for first in range(0, steps - size + 1, size):
                 targets = y[first : first + size]
                 if (targets != UNKNOWN).any():
                     piece = x[:, first * self.stride : (first + size) * self.stride]
-                    group, start = f"{source}_{_kind(targets)}", first * step
+                    group, start = f"{length}_{_kind(targets)}", first * step
                     yield Example(piece, targets, 0, main, lead=name, group=group, times=start)
 
 
