@@ -44,6 +44,7 @@ class RhythmLead(Input):
     task = "rhythm"
     need, need_in_words = "rhythms", "annotated rhythms"
     dense = True
+    labels = RHYTHMS
     stride: int = 32
 
     @property
