@@ -23,7 +23,6 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.wfdb_annotations": ("io.wfdb.annotations",),
     "io.wfdb_header": ("io.wfdb.header",),
     "io.wfdb_record": ("io.wfdb.record",),
-    "io.wfdb_samples": ("io.wfdb.samples",),
     "data.cache": ("data.cache_key",),
     "data.corpus": ("Sampling=data.corpus:SplitSettings",),
     "data.datamodule": (

@@ -1,7 +1,7 @@
 name: rhythm_net
 input: {name: rhythm_lead, fs: 100, stride: 32}
 network: {name: rhythm_net, widths: [32, 48, 64, 80], dilations: [1, 2, 4, 8, 1], dropout: 0.1}
-epochs: 20
+epochs: 16
 batch_size: 96
 crop: 1600
 optimizer: muon
@@ -10,13 +10,13 @@ weight_decay: 0.2
 every_lead: true
 # Of every batch, by the length of the record and its rarest rhythm. In "mixed" none is sure.
 shares:
-  {strip_sinus: 14, strip_af: 12, strip_paced: 3, strip_other: 0.4, strip_mixed: 0.1,
+  {strip_sinus: 14, strip_af: 13, strip_paced: 3, strip_other: 0.4, strip_mixed: 0.1,
    strip_ventricular: 0.1, strip_noise: 0.1,
-   minute_sinus: 11, minute_af: 9, minute_noise: 3, minute_mixed: 14,
+   minute_sinus: 11, minute_af: 9, minute_noise: 3.5, minute_mixed: 14,
    minute_ventricular: 1, minute_paced: 1, minute_other: 1,
    holter_sinus: 20, holter_af: 1.7, holter_ventricular: 8.5, holter_paced: 1.3, holter_other: 0.5,
    holter_noise: 1, holter_mixed: 2}
 augment: {name: distorted_lead, steps: 40, speed: 1.2}
 monitor: accuracy
 metric: f1
-validate_every: 10
+validate_every: 8

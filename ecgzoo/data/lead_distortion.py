@@ -33,7 +33,7 @@ class DistortedLead:
     fast: float = 0.06
     noisy: float = 0.3
     heartless: float = 0.02
-    reshaped: float = 0.6
+    reshaped: float = 0.7
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         y, stride = y[:, None], -(-x.shape[2] // y.shape[1])
@@ -73,7 +73,7 @@ class DistortedLead:
         speed = torch.where(in_sinus & chance(x, self.fast), log_uniform(x, 1.3, 3.4), speed)
         # Breathing sways a young heart's rate by a quarter, which is no fibrillation.
         turn = 2 * math.pi * uniform(x, 0.1, 0.35)
-        sway = uniform(x, 0, 0.28) * (in_sinus & chance(x, 0.25))
+        sway = torch.where(in_sinus, uniform(x, 0, 0.28) * chance(x, 0.25), uniform(x, 0, 0.06))
         played = speed * (seconds + sway / turn * (turn * seconds + uniform(x, 0, 6.3)).sin())
         length = ((y != IGNORED).sum(dim=2, keepdim=True) * stride).clamp(2, x.shape[2]) - 1
         places = (played * self.fs + uniform(x, 0, stride)) % length

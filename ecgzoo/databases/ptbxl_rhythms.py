@@ -21,7 +21,7 @@ ALLOWED = (
 )
 LOOK_ALIKES = {"PAC", "PVC", "BIGU", "TRIGU", "SARRH", "STACH", "CLBBB", "CRBBB", "IVCD", "WPW"}
 # Leads to take from a record: many of a rare rhythm, or of sinus rhythm that resembles one.
-OF_RARE, OF_LOOK_ALIKE, OF_PLAIN = 6, 3, 1
+OF_RARE, OF_LOOK_ALIKE, OF_PLAIN = 12, 4, 1
 
 
 class PtbXlRhythms(PtbXl):

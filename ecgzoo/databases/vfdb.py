@@ -15,7 +15,7 @@ from ecgzoo.recording import Recording
 NAMES = tuple(map(str, (*range(418, 431), 602, 605, 607, 609, 610, 611, 612, 614, 615)))
 PARTS: dict[str, Part] = {
     **dict.fromkeys(("418", "424", "607", "612"), "test"),
-    **dict.fromkeys(("421", "609"), "val"),
+    **dict.fromkeys(("425", "609"), "val"),
 }
 LEADS = ("ECG1", "ECG2")
 
