@@ -54,19 +54,19 @@ def scored(database, records, model=None):
 
 
 def openecg_on_the_challenge(part):
-    """Its report's rhythm, which joins its network's answer to its rule for fibrillation."""
+    """Its report has two answers on fibrillation: its network's and its rule's."""
     import openecg
 
-    from ecgzoo.signal import resample
-
-    database, score = Challenge2017(), RhythmScore()
+    database, scores = Challenge2017(), {"network": RhythmScore(), "rule": RhythmScore()}
     records = records_of(database, part)
     for record in progress(records, "openecg", len(records)):
         recording = database.read(record)
-        said = openecg.report(resample(recording.signal[0], recording.fs, 500), 500).rhythm["label"]
-        called = [Span(0, recording.duration, "af" if said == "afib" else "sinus")]
-        score += score_rhythm(database.episodes(record, recording.duration), called)
-    return score.as_dict()["rhythms"]["af"]["records"]
+        said = openecg.report(ecgzoo.signal.resample(recording.signal[0], recording.fs, 500), 500)
+        answers = {"network": said.rhythm["label"] == "afib", "rule": said.afib_check["is_afib"]}
+        for name, fibrillating in answers.items():
+            called = [Span(0, recording.duration, "af" if fibrillating else "sinus")]
+            scores[name] += score_rhythm(database.episodes(record, recording.duration), called)
+    return {name: each.as_dict()["rhythms"]["af"]["records"] for name, each in scores.items()}
 
 
 def paced_beats(part):

@@ -4,9 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgzoo.analysis.beat_classes import classes_in_context, folded
+from ecgzoo.analysis.beat_classes import V, classes_in_context, folded
 from ecgzoo.analysis.beat_shapes import BeatShapes
-from ecgzoo.analysis.rhythm import fibrillation_waves, rhythm_probabilities, rhythm_steps
+from ecgzoo.analysis.rhythm import (
+    fibrillation_waves,
+    rhythm_probabilities,
+    rhythm_steps,
+    with_evidence_of_beats,
+)
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE, OTHER, VENTRICULAR
 from ecgzoo.inputs.base import Array, Samples
@@ -61,8 +66,11 @@ def read_lead(
             rr[beat] = np.nan
     pauses = [(times[beat - 1], times[beat]) for beat in np.flatnonzero(rr >= PAUSE_SECONDS)]
 
+    by_label = models.classifier.classify_beats(lead, fs, samples)
+    by_class = folded(by_label, models.classifier.card.labels)
     others = [] if witness is None else [preprocessing.encode(witness, fs)[0]]
     probabilities = rhythm_probabilities(models.rhythm, [x, *others], step)
+    probabilities = with_evidence_of_beats(probabilities, step, shapes, by_class.argmax(1) == V)
     steps = rhythm_steps(probabilities, step, shapes, dead, pauses)
     beatless = _beatless(times, rr, duration)
     for start, stop in beatless:
@@ -74,8 +82,6 @@ def read_lead(
     rhythm = spans_of(steps, step, duration)
     at_beats, noise = labels_at(rhythm, times), stretches_of(rhythm, NOISE)
 
-    by_label = models.classifier.classify_beats(lead, fs, samples)
-    by_class = folded(by_label, models.classifier.card.labels)
     labels, sureness = classes_in_context(by_class, at_beats, shapes, _room(times, dead, duration))
     waves = fibrillation_waves(at_beats, shapes)
     noisy = shapes.noisy & (at_beats != VENTRICULAR)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.beat_shapes import BeatShapes
-from ecgzoo.episodes import NOISE, RHYTHMS, VENTRICULAR
+from ecgzoo.episodes import AF, NOISE, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.signal.gaps import runs
@@ -15,7 +15,10 @@ TRUST_IN_NOISE, WITNESS_WEIGHT = 0.1, 0.9
 SHORTEST_DEAD_SECONDS = 1.0
 ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
-_NOISE = RHYTHMS.index(NOISE)
+# The surprise is an interval's relative distance from the likest of the `LAGS` before it.
+LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 1.5
+SLOWEST_TACHYCARDIA_RR, RACING_WEIGHT = 0.6, 2.5
+_AF, _VENTRICULAR, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, NOISE))
 
 
 def rhythm_probabilities(model: StoredModel, leads: list[Array], step: float) -> Array:
@@ -33,6 +36,32 @@ def rhythm_probabilities(model: StoredModel, leads: list[Array], step: float) ->
     votes *= (1 - each[0, :, _NOISE, None]) / votes.sum(axis=1, keepdims=True)
     votes[:, _NOISE] = each[0, :, _NOISE]
     return votes.astype(np.float32)
+
+
+def with_evidence_of_beats(
+    probabilities: Array, step: float, shapes: BeatShapes, ventricular: np.ndarray
+) -> Array:
+    """The network's steps x rhythms, with the odds moved by the timing and classes of the beats.
+
+    `ventricular` says which beats the classifier calls V. Fibrillation leaves no interval like the
+    ones just before it, while ectopy repeats itself. Fast V beats in a row make a tachycardia.
+    """
+    if len(shapes.times) <= LAGS + 1:
+        return probabilities
+    rr = np.diff(shapes.times, prepend=np.nan)
+    conducted = np.where(ventricular | np.roll(ventricular, 1), np.nan, np.log(rr + 1e-3))
+    surprise = np.full(len(rr), np.nan)
+    for lag in range(1, LAGS + 1):
+        surprise[lag:] = np.fmin(surprise[lag:], np.abs(conducted[lag:] - conducted[:-lag]))
+    known = np.isfinite(surprise)
+    odds = np.where(known, np.log((np.minimum(surprise, 0.15) + 0.01) / USUAL_SURPRISE), 0)
+    for_af = running_mean(odds, BEATS_AROUND) / (running_mean(known, BEATS_AROUND) + 0.1)
+    racing = running_mean(ventricular & (rr < SLOWEST_TACHYCARDIA_RR) & ~shapes.noisy, 5) > 0.7
+
+    moved, centres = probabilities.copy(), (np.arange(len(probabilities)) + 0.5) * step
+    moved[:, _AF] *= np.exp(AF_WEIGHT * np.interp(centres, shapes.times, for_af))
+    moved[:, _VENTRICULAR] *= np.exp(RACING_WEIGHT * np.interp(centres, shapes.times, racing))
+    return moved / moved.sum(axis=1, keepdims=True)
 
 
 def rhythm_steps(

@@ -107,16 +107,7 @@ class RhythmLabeller(EcgModule):
         return FinalTest(scores, rows)
 
     def closing_lines(self, test: Scores) -> Lines:
-        headings = [
-            "rhythm",
-            "seconds",
-            "sensitivity",
-            "precision",
-            "F1",
-            "episodes",
-            "found",
-            "true",
-        ]
+        headings = ["rhythm", "seconds", "Se", "+P", "F1", "episodes", "Se", "+P"]
         for source, rhythms in test["sources"].items():
             yield f"{source}, by time and by episode"
             yield table(headings, ([name, *_cells(each)] for name, each in rhythms.items()))

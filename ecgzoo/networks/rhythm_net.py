@@ -56,7 +56,7 @@ class RhythmNet(Network):
         self.stages = nn.Sequential(*map(_Stage, widths, widths[1:]))
         self.order = nn.Sequential(*(DilatedBlock(widths[-1], step) for step in dilations))
         self.dropout = nn.Dropout(dropout)
-        self.head = nn.Conv2d(widths[-1] * (1 + pooled), outputs, 1)
+        self.head = nn.Conv2d(widths[-1], outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
         batch, _, length = x.shape
@@ -65,7 +65,6 @@ class RhythmNet(Network):
         both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVES)).tanh()], dim=2)
         x = self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))).relu_()
         x = self.order(self.stages(self.shape(x)))
-        if not self.pooled:
-            return self.head(self.dropout(x)).squeeze(2)
-        x = torch.cat([x.mean(dim=3, keepdim=True), x.amax(dim=3, keepdim=True)], dim=1)
-        return self.head(self.dropout(x)).flatten(1)
+        logits = self.head(self.dropout(x)).squeeze(2)
+        # A soft maximum, since one odd beat is enough for some labels.
+        return logits.float().logsumexp(dim=2) if self.pooled else logits
