@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgzoo.console import printable
+from ecgzoo.console import printable, say
 
 
 def export(
@@ -17,8 +17,15 @@ def export(
         list[str] | None,
         typer.Option(metavar="MODULE|FILE.py", help="Import this first: it defines the model."),
     ] = None,
+    millivolts: Annotated[
+        bool,
+        typer.Option(
+            "--millivolts",
+            help="Include the preprocessing: the file then takes millivolts.",
+        ),
+    ] = False,
 ) -> None:
-    """Write a model's network as ONNX, with its card as metadata."""
+    """Write a model, or its network alone, as ONNX."""
     from ecgzoo.analysis.model import load
     from ecgzoo.pretrained.hub import check_name
     from ecgzoo.pretrained.onnx_export import export_onnx
@@ -30,5 +37,8 @@ def export(
     if out is None or out.is_dir():
         stem = name if name == Path(name).name and not Path(name).is_dir() else model.card.name
         out = (out or Path()) / f"{check_name(stem, name)}.onnx"
-    export_onnx(model, out)
+    say(printable(f"exporting {model.card.name}, which can take a minute"))
+    export_onnx(model, out, millivolts)
+    if not millivolts:
+        say("this is the network alone, which needs ecgzoo's preprocessing; see --millivolts")
     print(printable(str(out)))

@@ -48,7 +48,7 @@ def compare(x: Tensor) -> tuple[Tensor, Tensor]:
     """
     around = _Neighbours(x[:, :1])
     mean, shifted = around.mean, around.shifted
-    rr, shape = x[:, :1].clamp(0.2, 3).log(), x[:, 1:]
+    rr, shape = x[:, :1].clamp(0.2, 3.0).log(), x[:, 1:]
     shape = shape - shape.mean(dim=1, keepdim=True)
     distance = (shape - mean(shape, FAR)).square().mean(dim=1, keepdim=True) + 1e-4
     likeness = 1 / (0.5 + distance / mean(distance.log(), FAR).exp()) ** 2
@@ -86,7 +86,7 @@ def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
     A P wave is too small for the encoder to compare, and a mismatch means little where all beats
     differ, as in noise. Gives batch x `LIKENESS_FEATURES` x beats.
     """
-    around, width, features = _Neighbours(x[:, :1]), x.shape[1] - 1, []
+    around, width, features = _Neighbours(x[:, :1]), int(x.shape[1]) - 1, []
     for first, last in (P_WAVE, QRS_COMPLEX):
         waves = _detrended(views[:, :, round(first * width) : round(last * width)])
         own = waves[:, 0]

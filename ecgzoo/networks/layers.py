@@ -40,7 +40,7 @@ def folded_conv(x: Tensor, conv: nn.Conv1d, trim: bool = True) -> Tensor:
     Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
     # ONNX runtimes choose a layout of their own.
-    if torch.jit.is_tracing() or is_hooked(conv):
+    if torch.jit.is_tracing() or torch.compiler.is_compiling() or is_hooked(conv):
         return conv(x.transpose(1, 2)).transpose(1, 2)
     batch, length, channels = x.shape
     filters, _, kernel = conv.weight.shape

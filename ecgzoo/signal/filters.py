@@ -172,7 +172,8 @@ def wavelet_morphology_filter(
 
 
 @lru_cache(maxsize=32)
-def _butterworth(fs: float, low: float, high: float, order: int) -> NDArray[np.float64]:
+def butterworth(fs: float, low: float, high: float, order: int) -> NDArray[np.float64]:
+    """The second-order sections of the filter that `bandpass` runs, with frequencies in Hz."""
     from scipy.signal import butter
 
     check_rate(fs)
@@ -191,7 +192,7 @@ def bandpass(
     """Butterworth filter run forward and back. With `high` at or above fs / 2, a high-pass."""
     from scipy.signal import sosfiltfilt
 
-    samples, sections = finite_samples(x), _butterworth(fs, low, high, order)
+    samples, sections = finite_samples(x), butterworth(fs, low, high, order)
     if samples.size == 0:
         return samples.astype(np.float32)
     # SciPy's usual padding, a few samples turned upside down, rings for seconds if the

@@ -1,8 +1,8 @@
-import json
 import sys
 from dataclasses import replace
 
 import numpy as np
+import onnx
 import onnxruntime
 import pytest
 import torch
@@ -10,9 +10,17 @@ from untrained import MODELS, untrained
 
 from ecgzoo.commands.export import export
 from ecgzoo.errors import EcgzooError
+from ecgzoo.pretrained.card import parse_card, read_card
 from ecgzoo.pretrained.onnx_export import export_onnx
+from ecgzoo.pretrained.onnx_graphs import network
 
 ANY_LENGTH = {"spp", "spp_fixed", "two_level_cnn", "qrs_unet", "beat_cnn", "resnet1d"}
+
+
+@pytest.fixture(autouse=True)
+def quick_exporter(monkeypatch):
+    """The tracer takes a moment where the present exporter takes many seconds."""
+    monkeypatch.setattr(network, "EXPORTERS", (network._by_tracing,))
 
 
 def session_of(path):
@@ -50,7 +58,7 @@ def test_the_command_names_the_file_and_stores_the_card(tmp_path, monkeypatch):
     untrained("wavelet_mlp")[0].save(tmp_path / "run/model")
     export("run")
     stored = session_of("wavelet_mlp.onnx").get_modelmeta().custom_metadata_map["card"]
-    assert json.loads(stored) == json.loads((tmp_path / "run/model/card.json").read_text())
+    assert parse_card(stored.encode(), "metadata") == read_card(tmp_path / "run/model")
     with pytest.raises(EcgzooError, match="--out"):
         export("run", tmp_path / "wavelet_mlp.onnx/model.onnx")
 
@@ -77,3 +85,18 @@ def test_a_missing_extra_gets_the_mend(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnx", None)
     with pytest.raises(EcgzooError, match=r"pip install '\.\[onnx\]'"):
         export_onnx(untrained("wavelet_mlp")[0], tmp_path / "a.onnx")
+
+
+def test_the_present_exporter_serves_without_the_tracer(tmp_path, monkeypatch):
+    monkeypatch.setattr(network, "EXPORTERS", (network._by_export,))
+    export("qrs_unet", tmp_path / "a.onnx", millivolts=True)
+    flat = {"millivolts": np.zeros(1000, np.float32)}
+    assert not len(session_of(tmp_path / "a.onnx").run(["beats"], flat)[0])
+    assert b"qrs_unet.py" not in (tmp_path / "a.onnx").read_bytes()
+
+
+def test_no_pooling_leaves_it_to_the_runtime_whether_to_count_a_missing_end(tmp_path):
+    export_onnx(untrained("resnet1d", "model.network.widths=[8,8]")[0], tmp_path / "a.onnx")
+    pools = [n for n in onnx.load(tmp_path / "a.onnx").graph.node if n.op_type == "AveragePool"]
+    counted = [a.i for pool in pools for a in pool.attribute if a.name == "count_include_pad"]
+    assert pools and not any(counted)
