@@ -13,6 +13,7 @@ import psutil
 ROOT = Path(__file__).parents[1]
 PREDICT = ("-m", "ecgzoo.cli", "predict")
 SECONDS_BETWEEN_LOOKS = 0.25
+TUNING = ("OMP_", "MALLOC_", "PYTHONDONTWRITEBYTECODE")
 
 
 class Cost(NamedTuple):
@@ -30,7 +31,7 @@ def start(*arguments: str | Path, source: Path = ROOT) -> subprocess.Popen:
     environment = {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith(("OMP_", "MALLOC_")) and not name.endswith("_NUM_THREADS")
+        if not name.startswith(TUNING) and not name.endswith("_NUM_THREADS")
     }
     return subprocess.Popen(
         [sys.executable, *arguments],

@@ -76,6 +76,18 @@ def cohort_sizing() -> str:
     return table(["cores", f"estimated time for {ARCHIVE:,} ECGs", "GB of memory, at most"], rows)
 
 
+def bfloat16() -> str:
+    figures = benchmark("precision")
+    cells = {
+        "ECGs": f"{figures['records']:,}",
+        "speed over float32": f"{figures['speed over float32']:.1f}",
+        **{f"macro AUC in {kind}": f"{auc:.4f}" for kind, auc in figures["macro AUC"].items()},
+        "largest change in a probability": f"{figures['largest change in a probability']:.3f}",
+        "ECGs with a threshold crossed": f"{figures['% of ECGs in which a call changes']:.1f}%",
+    }
+    return table(cells, [cells.values()])
+
+
 def _cohort() -> dict | None:
     return benchmark("cohort") if (RESULTS / "benchmarks" / "cohort.json").exists() else None
 

@@ -7,6 +7,7 @@ import numpy as np
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.inputs.beat_sequence import qrs_centres
 from ecgzoo.signal.peaks import windows_around
+from ecgzoo.signal.short_arrays import median
 
 BEFORE_SECONDS, AFTER_SECONDS, COMPLEX_SECONDS = 0.24, 0.34, 0.14
 NEIGHBOURS, AROUND = 12, 3
@@ -65,7 +66,7 @@ class BeatShapes:
         """Each complex's correlation with the median of the beats that the mask `among` picks."""
         if not among.any():
             return np.zeros(len(self.times), np.float32)
-        usual = np.median(self.complexes[among], axis=0)
+        usual = median(self.complexes[among].T)
         return np.einsum("ij,j->i", self.complexes, usual / (np.linalg.norm(usual) + 1e-6))
 
     def quiet_before(self, beat: int) -> bool:

@@ -13,6 +13,7 @@ from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
 from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS
+from ecgzoo.signal.short_arrays import median
 from ecgzoo.spans import covered, seconds_in
 
 SHORTEST_SECONDS = 1.0
@@ -63,17 +64,22 @@ def about_lead(name: str, card: Card) -> list[str]:
 
 def swing(lead: Array, fs: float) -> float:
     """The typical millivolts from trough to peak; 0 if the lead is all flat or missing."""
-    size = min(len(lead), round(SWING_SECONDS * fs))
-    blocks = lead[: len(lead) // size * size].reshape(-1, size)
-    blocks = blocks[:: -(-len(blocks) // MOST_SWINGS)].astype(np.float64)
+    return float(_swings([lead], fs)[0])
+
+
+def _swings(leads: Sequence[Array], fs: float) -> np.ndarray:
+    size = min(len(leads[0]), round(SWING_SECONDS * fs))
+    count = len(leads[0]) // size
+    step = -(-count // MOST_SWINGS)
+    blocks = np.array([lead[: count * size].reshape(-1, size)[::step] for lead in leads], float)
     blocks[np.isinf(blocks)] = np.nan
-    swings = np.fmax.reduce(blocks, axis=1) - np.fmin.reduce(blocks, axis=1)
-    return float(np.median(swings[swings > 0])) if (swings > 0).any() else 0.0
+    swings = np.fmax.reduce(blocks, axis=2) - np.fmin.reduce(blocks, axis=2)
+    return np.array([median(live) if len(live := row[row > 0]) else 0.0 for row in swings])
 
 
 def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
     """A warning if the leads `names` are so large or small that the unit may be wrong."""
-    size = float(np.median([swing(recording.lead(name), recording.fs) for name in names]))
+    size = float(median(_swings([recording.lead(name) for name in names], recording.fs)))
     low, high = USUAL_SWING_OF_ONE if len(names) == 1 else USUAL_SWING_OF_SEVERAL
     if not size or low <= size <= high:
         return []

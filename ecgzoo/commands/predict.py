@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from ecgzoo.commands import complain
+from ecgzoo.commands.reading_flags import Leads, Rate, Units
 from ecgzoo.console import printable, say, warn
 from ecgzoo.errors import EcgzooError
 
@@ -27,16 +28,9 @@ def predict(
         str | None,
         typer.Option(metavar="NAME|RUN|URL", help="One model, not the recommended ones."),
     ] = None,
-    fs: Annotated[
-        float | None,
-        typer.Option(metavar="HZ", help="The sampling rate, if the file's is absent or wrong."),
-    ] = None,
-    units: Annotated[
-        str | None, typer.Option(metavar="V|mV|uV", help="The unit, or a gain such as 200/mV.")
-    ] = None,
-    leads: Annotated[
-        str | None, typer.Option(metavar="A,B", help="The leads to use, or names for columns.")
-    ] = None,
+    fs: Rate = None,
+    units: Units = None,
+    leads: Leads = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print a line of JSON for each recording.")
     ] = False,

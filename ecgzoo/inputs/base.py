@@ -244,7 +244,8 @@ class RecordInput(Input):
     def fitted(self, window: Array, fs: float) -> Array:
         """The window at `self.fs`, cut or mirrored to its exact length."""
         x = resample(window, fs, self.fs)[:, : self.samples]
-        return np.pad(x, [(0, 0), (0, self.samples - x.shape[1])], mode="reflect")
+        lacking = self.samples - x.shape[1]
+        return np.pad(x, [(0, 0), (0, lacking)], mode="reflect") if lacking else x.copy()
 
     def encode(self, recording: Recording) -> Iterator[tuple[Array, float]]:
         """Each usable window's example, and its start in seconds."""
@@ -257,7 +258,7 @@ class RecordInput(Input):
             present = np.isfinite(window).all(axis=0)
             if (
                 present.sum() < self.SMALLEST_USABLE_SHARE * size
-                or not np.ptp(window[:, present], axis=1).any()
+                or not np.ptp(window if present.all() else window[:, present], axis=1).any()
             ):
                 continue
             yield self.example(bridge_gaps(window), recording.fs), start / recording.fs

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ecgzoo.inputs.base import INPUTS, Array, RecordInput
+from ecgzoo.signal.short_arrays import median
 
 
 @INPUTS.register("lead_windows")
@@ -21,7 +20,7 @@ class LeadWindows(RecordInput):
 
     def example(self, window: Array, fs: float) -> Array:
         if self.band is None:
-            return self.fitted(window - np.median(window, axis=1, keepdims=True), fs)
+            return self.fitted(window - median(window)[:, None], fs)
         from ecgzoo.signal.filters import bandpass
 
         low, high = self.band

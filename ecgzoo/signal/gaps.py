@@ -10,7 +10,9 @@ BLOCK = 1 << 22
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
     """Start and stop (exclusive) of each run of True, as rows."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    framed = np.zeros(len(mask) + 2, bool)
+    framed[1:-1] = mask
+    (edges,) = (framed[1:] != framed[:-1]).nonzero()
     return edges.reshape(-1, 2).astype(np.int64, copy=False)
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgzoo.signal.short_arrays import edge_padded
+
 ZERO_CROSSINGS = 8
 KAISER_BETA = 5.0
 LARGEST_STEP = 1000
@@ -18,6 +20,7 @@ LARGEST_STEP = 1000
 SMALL_PRODUCT = 250_000
 
 
+@lru_cache(maxsize=64)
 def _ratio(fs: float, target_fs: float) -> Fraction:
     return Fraction(target_fs / fs).limit_denominator(max(LARGEST_STEP, int(fs / target_fs) + 1))
 
@@ -49,8 +52,7 @@ def resample(x: NDArray[np.floating], fs: float, target_fs: float) -> NDArray[np
         return samples
     weights, down, margin = _phases(ratio)
     steps = -(-length // down)
-    padding = [(0, 0)] * (samples.ndim - 1) + [(margin, steps * down - length + margin)]
-    padded = np.pad(samples, padding, mode="edge")
+    padded = edge_padded(samples, margin, steps * down - length + margin)
     frames = sliding_window_view(padded, len(weights), axis=-1)[..., ::down, :]
     result = np.empty((*samples.shape[:-1], steps, weights.shape[1]), dtype=np.float32)
     rows = max(16, SMALL_PRODUCT // weights.size)

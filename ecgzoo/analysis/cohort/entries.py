@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from ecgzoo.recording import Recording
 Source = str | os.PathLike[str] | Recording
 
 CHECKED_BYTES = 2**18
+LISTED_IN_MEMORY = 2**14  # bytes
+LISTED_WITHOUT_PROGRESS = 100
 
 
 class Entry(NamedTuple):
@@ -75,11 +78,13 @@ def _in_file(path: Path, index: int | None) -> Iterator[Entry]:
 
 @contextmanager
 def counted(entries: Iterable[Entry]) -> Iterator[tuple[Iterator[Entry], int]]:
-    """The same entries and their number. They wait in a temporary file, and not in memory."""
+    """The same entries and their number. If they are many, they wait in a temporary file."""
     held: list[Entry] = []  # These are in the caller's memory already.
     total = 0
-    with tempfile.TemporaryFile() as file:
-        for entry in progress(entries, "Looking for recordings", None):
+    remaining = iter(entries)
+    more = progress(remaining, "Looking for more recordings", None)
+    with tempfile.SpooledTemporaryFile(LISTED_IN_MEMORY) as file:
+        for entry in chain(islice(remaining, LISTED_WITHOUT_PROGRESS), more):
             in_memory = isinstance(entry.source, Recording)
             pickle.dump(len(held) if in_memory else entry, file)
             held += [entry] if in_memory else []

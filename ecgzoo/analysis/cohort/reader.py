@@ -29,7 +29,7 @@ from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.registry import import_plugin
 
 # Recordings are opened until they hold this many samples, and then read together.
-SAMPLES_AT_ONCE = 1_000_000
+SAMPLES_AT_ONCE = 4_000_000
 
 
 class Outcome(NamedTuple):

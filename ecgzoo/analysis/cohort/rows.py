@@ -88,10 +88,10 @@ class Layout:
             "present": "; ".join(finding.label for finding in prediction.present),
             "withheld": prediction.withheld,
             "warnings": " | ".join(prediction.warnings),
-            **{f"p_{label}": value for label, value in prediction.findings.items()},
             **{f"estimated_{label}": value for label, value in prediction.estimates.items()},
         }
         row = self._about_entry(entry) | {name: _tidy(cell) for name, cell in cells.items()}
+        row |= {f"p_{label}": round(p, DECIMALS) for label, p in prediction.findings.items()}
         if embedding is not None:
             row[EMBEDDING] = [float(f"{value:.6g}") for value in embedding.tolist()]
         return row

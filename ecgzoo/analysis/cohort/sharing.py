@@ -12,8 +12,8 @@ from ecgzoo.analysis.cohort.reader import Outcome, Reader, one_thread
 from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
-LARGEST_HANDFUL = 32
-SECONDS_A_HANDFUL = 1.0
+LARGEST_HANDFUL = 64
+SECONDS_A_HANDFUL = 3.0
 # Enough in hand that no worker waits while the next outcome in order is late.
 HANDFULS_A_WORKER = 3
 
