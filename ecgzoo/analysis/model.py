@@ -13,7 +13,7 @@ from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.embedding import head_inputs, mean_of
 from ecgzoo.pretrained.sources import locate
 from ecgzoo.pretrained.stored_model import StoredModel
-from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.recording import RecordingLike
 
 WINDOWS_AT_ONCE = 360
 
@@ -21,7 +21,7 @@ WINDOWS_AT_ONCE = 360
 class Model(StoredModel):
     """A trained network (`network`), its description (`card`) and its preprocessing (`input`)."""
 
-    def predict(self, recording: Recording) -> Prediction:
+    def predict(self, recording: RecordingLike) -> Prediction:
         """Beats from a detector or a beat classifier, findings from a record classifier."""
         return predict(recording, self)
 

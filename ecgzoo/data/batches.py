@@ -38,7 +38,9 @@ class Batch(TypedDict):
 class Examples(Protocol):
     """What batches are gathered from: a `Store`, or features that stand in for its examples."""
 
-    lengths: Indices
+    @property
+    def lengths(self) -> Indices:
+        """Of each example, along its last axis."""
 
     def x(self, number: int) -> Array:
         """An example."""

@@ -148,7 +148,8 @@ class EcgDataModule(LightningDataModule):
         if not (trainer := self.trainer):
             return {}
         closing = trainer.validating and trainer.is_last_batch
-        return {"first_epoch": trainer.fit_loop.epoch_progress.current.processed + closing}
+        epochs: Any = trainer.fit_loop.epoch_progress.current
+        return {"first_epoch": epochs.processed + closing}
 
     def load_state_dict(self, state: dict[str, int]) -> None:
         self.first_epoch = state["first_epoch"]
@@ -197,7 +198,7 @@ class EcgDataModule(LightningDataModule):
 
     def _loader(self, plans: Shuffled | list[Plan]) -> DataLoader[Batch]:
         # To overfit, Lightning would replace any sampler with one that counts from 0.
-        fixed = self.trainer is not None and self.trainer.overfit_batches
+        fixed = getattr(self.trainer, "overfit_batches", 0)
         # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
         context = "fork" if sys.platform == "linux" else "spawn"
         return DataLoader(

@@ -132,7 +132,8 @@ class PtbXl(PhysioNetDatabase):
         sets = MULTI_LABEL.get(self.labels, ())
         meanings = {code: {each.label(name) for name in sets} for code, each in statements.items()}
         least = 0 if self.selection == "all" else CERTAIN
-        labels, patients = {}, set()
+        labels: dict[str, tuple[str, ...]] = {}
+        patients = set()
         for entry in entries:
             diagnoses = {
                 statements[code].superclass

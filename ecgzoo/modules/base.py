@@ -1,7 +1,8 @@
 """The LightningModule that every task subclasses: from settings, through data, to a `Model`."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import MISSING, fields, replace
 from functools import cache
 from itertools import islice
@@ -20,7 +21,7 @@ from ecgzoo.data.datamodule import CorpusDataModule, EcgDataModule
 from ecgzoo.data.settings import refuse_unknown
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS, Input
-from ecgzoo.modules.outputs import as_batch
+from ecgzoo.modules.outputs import as_batch, targets_of
 from ecgzoo.modules.provenance import input_settings, plain_data, trained_on
 from ecgzoo.modules.recipe import CUSTOM, Recipe, refuse_if_lost
 from ecgzoo.modules.steps import Steps
@@ -221,6 +222,9 @@ class EcgModule(Steps):
         else:
             self.card_fields["seen_patients"] = earlier.get("seen_patients", "")
             loader, targets = data, lambda: self._targets_in(data)
+            with closing(_batches_of(data)) as batches:
+                for batch in islice(batches, 1):
+                    self.see_targets(targets_of(batch))
         if self._untrained and isinstance(self.network, Network):
             self.network.fit_scaling(batch["x"].float() for batch in _batches_of(loader))
         self.adapt(cache(targets), self._untrained)
@@ -228,7 +232,7 @@ class EcgModule(Steps):
 
     def _targets_in(self, loader: Any) -> Any:
         dense = self.input is not None and self.input.dense
-        rows = [batch["y"].flatten() if dense else batch["y"] for batch in _batches_of(loader)]
+        rows = [y.flatten() if dense else y for y in map(targets_of, _batches_of(loader))]
         return torch.cat(rows).cpu().numpy()
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
@@ -288,7 +292,7 @@ class EcgModule(Steps):
             refuse_if_lost("augment", CUSTOM)
 
 
-def _batches_of(loader: Any) -> Iterator[Batch]:
+def _batches_of(loader: Any) -> Generator[Batch, None, None]:
     # Looking must not move on the random numbers that training will use.
     with torch.random.fork_rng(devices=[]):
         yield from map(as_batch, islice(loader, sized_len(loader) or BATCHES_SEEN_OF_A_STREAM))

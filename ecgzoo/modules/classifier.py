@@ -47,6 +47,18 @@ class Classifier(EcgModule):
     def see_label_sets(self, label_sets: Mapping[str, Sequence[str]]) -> None:
         self.label_sets = label_sets
 
+    def see_targets(self, y: Tensor) -> None:
+        rows = y.ndim == 2 and not (self.input and self.input.dense)
+        if self.hparams["multilabel"] is None:
+            self.hparams["multilabel"] = rows
+        fits = y.shape[1:] == (len(self.labels),) if self.multilabel else y.max() < len(self.labels)
+        if self.labels and (not fits or rows != self.multilabel):
+            wanted = "a 0 or a 1 for each" if self.multilabel else "the number, from 0, of one"
+            raise EcgzooError(
+                f"each target must be {wanted} of the {len(self.labels)} labels; check labels= "
+                "and multilabel="
+            )
+
     def check(self, corpus: Corpus) -> None:
         if not corpus.multilabel and len(corpus.absent_labels("train")) > len(corpus.labels) - 2:
             raise EcgzooError(
@@ -61,8 +73,6 @@ class Classifier(EcgModule):
             )
 
     def adapt(self, targets: Callable[[], np.ndarray], untrained: bool) -> None:
-        if self.hparams["multilabel"] is None:
-            self.hparams["multilabel"] = targets().ndim == 2
         self.class_weights = None
         if self.recipe.class_weighting:
             rarity = _odds_against(targets()) if self.multilabel else self._rarity(targets())

@@ -51,6 +51,7 @@ class FwsStages:
         if not isinstance(module.network, CnnFws) or not isinstance(module, Classifier):
             raise EcgzooError("these stages are for model=cnn_fws, on data that has classes")
         self.module, self.network, self.data = module, module.network, data
+        self.trained = True  # Until other branches are joined, the head suits them.
         module.meet(data)
 
     def branch(self, letter: str) -> Classifier:
@@ -71,6 +72,7 @@ class FwsStages:
             extractor.load_state_dict(trained.get_submodule("features").state_dict())
             kept += elimination.kept
         self.network.head.mask.copy_(torch.tensor(kept))
+        self.trained = False
 
     @torch.no_grad()
     def features(self) -> Features:
@@ -84,8 +86,12 @@ class FwsStages:
         return Features(rows)
 
     def head(self, mask: Tensor, lr: float = HEAD_LR) -> Classifier:
-        """A new diagnostic part on the features where `mask` is true."""
-        return self._stage(MaskedHead(mask.cpu().clone(), len(self.data.labels)), lr=lr)
+        """A diagnostic part on the features where `mask` is true: new, or the trained weights'."""
+        head = self._stage(MaskedHead(mask.cpu().clone(), len(self.data.labels)), lr=lr)
+        if self.module.knows_labels and self.trained and torch.equal(mask, self.network.head.mask):
+            head.network.load_state_dict(self.network.head.state_dict())
+            head.knows_labels, head.inherited = True, self.module.inherited
+        return head
 
     def finish(self, head: EcgModule) -> None:
         """Give the joint network a trained diagnostic part, with its calibration."""

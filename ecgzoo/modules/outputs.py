@@ -25,6 +25,13 @@ def as_batch(batch: Any) -> Batch:
     return cast(Batch, dict(batch))
 
 
+def targets_of(batch: Batch) -> Tensor:
+    """A batch's `y`, which only prediction can do without."""
+    if not isinstance(batch.get("y"), Tensor):
+        raise EcgzooError("this batch has no tensor of targets; give a loader of (x, y)")
+    return batch["y"]
+
+
 @dataclass(frozen=True)
 class Output:
     """One scored batch, on the CPU. It unpacks as `logits, y = output`."""

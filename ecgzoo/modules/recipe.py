@@ -69,6 +69,14 @@ class Recipe:
         check_count("model.plateau_epochs", self.plateau_epochs)
 
 
+class OneCycle(OneCycleLR):
+    """One cycle over the present fit, even if it resumes a checkpoint of a shorter one."""
+
+    def load_state_dict(self, state_dict: dict[str, Any]) -> None:
+        plan = ("total_steps", "_schedule_phases")
+        super().load_state_dict({k: v for k, v in state_dict.items() if k not in plan})
+
+
 def refuse_if_lost(key: str, value: Any) -> None:
     """Raise if `value` stands for an object that a checkpoint could not keep."""
     if isinstance(value, str) and value == CUSTOM:
@@ -93,7 +101,7 @@ def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Opt
     """The recipe's optimiser of `network`."""
     refuse_if_lost("optimizer", recipe.optimizer)
     settings: dict[str, Any] = {"lr": recipe.lr, "weight_decay": recipe.weight_decay}
-    momentum = {"momentum": recipe.momentum} if recipe.momentum else {}
+    momentum: dict[str, Any] = {"momentum": recipe.momentum} if recipe.momentum else {}
     betas = (recipe.momentum or ADAM_BETAS[0], ADAM_BETAS[1])
     if callable(recipe.optimizer):
         settings |= {**momentum, "betas": betas} if momentum else {}
@@ -125,5 +133,5 @@ def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> di
         )
     cycles = not recipe.momentum and bool({"momentum", "betas"} & set(optimizer.defaults))
     peaks = [group["lr"] for group in optimizer.param_groups]
-    cycle = OneCycleLR(optimizer, peaks, max(int(steps), 8), pct_start=0.2, cycle_momentum=cycles)
+    cycle = OneCycle(optimizer, peaks, max(int(steps), 8), pct_start=0.2, cycle_momentum=cycles)
     return {"scheduler": cycle, "interval": "step"}

@@ -15,7 +15,7 @@ from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgzoo.data.augmentation import Augmentation
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.outputs import Output, as_batch, from_all_processes
+from ecgzoo.modules.outputs import Output, as_batch, from_all_processes, targets_of
 from ecgzoo.modules.recipe import build_optimizer, build_schedule, refuse_if_lost
 from ecgzoo.modules.task import Task
 from ecgzoo.pretrained.inference import run_batch, scan_batch
@@ -130,9 +130,7 @@ class Steps(Task):
 
     def _logits_and_targets(self, batch: Any) -> tuple[Tensor, Tensor]:
         batch = as_batch(batch)
-        if "y" not in batch:
-            raise EcgzooError("this batch has no targets; give a loader of (x, y)")
-        logits, y = self(batch["x"], batch.get("lengths")), batch["y"]
+        logits, y = self(batch["x"], batch.get("lengths")), targets_of(batch)
         if logits.ndim == 3 and abs(logits.shape[-1] - y.shape[-1]) == 1:
             # An example may end within a step, which one of them then leaves out.
             steps = min(logits.shape[-1], y.shape[-1])

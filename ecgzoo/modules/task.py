@@ -93,6 +93,9 @@ class Task(LightningModule):
     def see_label_sets(self, label_sets: Mapping[str, Sequence[str]]) -> None:
         """Learn of the subsets of labels that the data scores apart."""
 
+    def see_targets(self, y: Tensor) -> None:
+        """Look at the first targets of a user's own loader, and refuse them if they do not fit."""
+
     def check(self, corpus: Corpus) -> None:
         """Raise an EcgzooError if there is nothing to learn from `corpus`."""
 

@@ -50,7 +50,7 @@ def class_lines(test: Mapping[str, Any]) -> Lines:
         )
         yield f"always answering the largest class would score {percent(test['largest_class'])}"
         return
-    sets = {k: v for k, v in test.items() if isinstance(v, dict) and k != "classes"}
+    sets: dict[str, Any] = {k: v for k, v in test.items() if isinstance(v, dict) and k != "classes"}
     for name, scores in (sets or {"all labels": test}).items():
         yield f"{name}: macro AUC {_auc(scores)}, macro F1 {percent(scores['f1'])}"
     yield "always giving one answer would score an AUC of 0.5"

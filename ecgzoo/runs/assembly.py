@@ -17,6 +17,7 @@ from ecgzoo.inputs.base import INPUTS, Input
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.recipe import Recipe
 from ecgzoo.modules.task import TASKS
+from ecgzoo.networks.base import NETWORKS
 from ecgzoo.registry import import_plugin
 from ecgzoo.runs.defaults import choices, chosen_file, is_chosen, merged
 from ecgzoo.runs.job import Job, plain
@@ -87,7 +88,10 @@ def build_module(
     arguments = {key: plain(model[key]) for key in ("name", "input", "augment")}
     arguments |= recipe_settings(model, kind.recipe_class)
     arguments |= {key: as_setting(key, value) for key, value in settings.items()}
-    return kind(plain(model.network) if network is None else network, labels=labels, **arguments)
+    module = kind(plain(model.network) if network is None else network, labels=labels, **arguments)
+    if isinstance(network, NETWORKS.find(model.network.name)):
+        module.hparams["network"] = plain(model.network)
+    return module
 
 
 def build_sampling(config: DictConfig) -> SplitSettings:

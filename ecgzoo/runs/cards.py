@@ -17,9 +17,8 @@ KEPT_FOR_EVALUATION = ("protocol", "class_limits", "every_lead", "metric", "pref
 def origin_of(job: Job, database: Database) -> dict[str, Any]:
     """What a card's `training` keeps of a config, so that evaluation can make the same split."""
     config, options = job.config, plain(job.config.data) if database.public else {}
-    folds = {key: options.pop(key, config.data[key]) for key in ("folds", "fold")}
-    if config.data.split == "kfold":
-        options |= folds | {"split": "kfold"}
+    if config.data.split != "kfold":
+        options = {key: value for key, value in options.items() if key not in ("folds", "fold")}
     return {
         "data": job.data_name,
         "data_options": _portable(options),

@@ -60,9 +60,8 @@ def create_module(
     for key in settings.keys() & {*OF_THE_DATA, *OF_THE_TRAINER} - {"input"}:
         taker = f"the Trainer, as {OF_THE_TRAINER[key]}" if key in OF_THE_TRAINER else None
         raise EcgzooError(f"give {key} to {taker or 'create_datamodule'}, not to create_module")
-    start = pretrained if isinstance(pretrained, Model) or not pretrained else None
-    if start is None:
-        start = load(name if pretrained is True else str(pretrained))
+    source = name if pretrained is True else pretrained or None
+    start = load(source) if isinstance(source, str | Path) else source
     if labels is None and start:
         labels = Labels(start.card.labels, start.card.task, start.card.multilabel)
     config = default_config(name)
@@ -70,7 +69,7 @@ def create_module(
     if labels and "labels" in config.model.input and set(labels) <= set(AAMI_CLASS):
         parts["input"] = {"labels": list(labels), **parts.get("input", {})}
     job = _job(config, "", {"model": parts})
-    job = fitted_to(job, start or None)
+    job = fitted_to(job, start)
     preprocessing = INPUTS.build(plain(job.config.model.input))
     task = task or getattr(labels, "task", None) or preprocessing.task
     kind = TASKS.find(task)
@@ -119,7 +118,7 @@ def create_datamodule(
     """
     own = name if isinstance(name, Database) else None
     config = _config_of(model, None if own else str(name))
-    known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_")]
+    known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_"), "num_workers"]
     refuse_unknown(settings, known, f"create_datamodule({getattr(own, 'name', name)!r})")
     given = {key: settings.pop(key) for key in OF_THE_DATA if key in settings}
     if "name" in given.get("input", {}):

@@ -91,7 +91,7 @@ class Fitter:
         best = KeepBest(config.model.patience, data.whole("val") if module.knows_labels else None)
         checkpoint = folder / CHECKPOINT
         first = [KeepSigterm(), SeedEachEpoch(config.seed), best]
-        last = [SaveLast(checkpoint), EpochLines()]
+        last: list[Callback] = [SaveLast(checkpoint), EpochLines()]
         trainer = self._trainer(config, folder, [*first, *callbacks], last)
         _fit(trainer, module.train(), data, checkpoint)
         # After training in another precision, the model is stored and scored in single.

@@ -73,7 +73,7 @@ def _saved_config(folder: Path) -> DictConfig | None:
 
 def _settings(config: DictConfig) -> dict[str, Any]:
     """All that decides a run's result, under names such as `seed` and `model.lr`."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in plain(config).items():
         if key not in (*NOT_PART_OF_THE_RESULT, "job"):
             members = value.items() if isinstance(value, dict) else [("", value)]

@@ -67,7 +67,7 @@ def _known_keys(config: DictConfig, program: str, preprocessing: Input) -> set[s
 
 def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
     """Name each setting that was typed, but that this data or another setting leaves idle."""
-    config, idle = job.config, {}
+    config, idle = job.config, dict[str, str]()
     if config.data.split != "kfold":
         idle |= dict.fromkeys(["data.folds", "data.fold"], "data.split is not kfold")
     if "trainer" in config:
@@ -87,6 +87,11 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
         for label in set(model.class_limits) - set(corpus.labels):
             idle[f"model.class_limits.{label}"] = f"the labels are {', '.join(corpus.labels)}"
     typed = [f"{override_key(override)}." for override in job.overrides]
+    typed = [
+        each for each in typed if each.count(".") > 1
+    ]  # Choosing a group types none of its keys.
     for key, reason in idle.items():
-        if is_main_process() and any(each.startswith(f"{key}.") for each in typed):
+        if is_main_process() and any(
+            each.startswith(f"{key}.") or key.startswith(each) for each in typed
+        ):
             warn(f"{key} is ignored, as {reason}")

@@ -131,6 +131,12 @@ def test_real_ptbxl_has_the_published_labels(real_data):
     assert sum(record.part == "test" for record in found.records) == 2198
 
 
+def test_real_ages_leave_out_those_that_are_hidden(real_data):
+    found = catalogue(real_data("ptb-xl"), labels="age")
+    ages = [record.values[0] for record in found.records]
+    assert (found.task, len(ages), ages[0], max(ages)) == ("regression", 21_799 - 293, 56, 89)
+
+
 def test_real_da_is_the_papers_table_1(real_data):
     folder = real_data("ptb-xl") / "1.0.3"
     database = PtbXl(folder, "normal_abnormal", "da")

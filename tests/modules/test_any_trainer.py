@@ -112,12 +112,35 @@ def test_numbers_are_learnt_from_a_loader_in_their_own_unit():
 
 
 def test_the_learning_rate_finder_sets_the_rate_that_training_uses():
-    module = create_module("wavelet_mlp", labels=["a", "b"], schedule="constant")
+    module = create_module("wavelet_mlp", labels=["a", "b"])
     trainer = Trainer(max_epochs=2, **QUIET)
     found = Tuner(trainer).lr_find(module, signs(160), num_training=40, max_lr=1).suggestion()
     trainer.fit(module, signs())
-    assert trainer.optimizers[0].param_groups[0]["lr"] == found != 0.05
+    assert trainer.optimizers[0].param_groups[0]["max_lr"] == found != 0.05
     assert [row["epoch"] for row in module.history] == [1, 2]
+
+
+def test_a_finished_fit_can_be_resumed_for_more_epochs():
+    first, more = (Trainer(max_epochs=epochs, **QUIET) for epochs in (2, 5))
+    first.fit(create_module("wavelet_mlp", labels=["a", "b"]), signs())
+    first.save_checkpoint("last.ckpt")
+    module = Classifier.load_from_checkpoint("last.ckpt")
+    more.fit(module, signs(), ckpt_path="last.ckpt")
+    assert [row["epoch"] for row in module.history] == [1, 2, 3, 4, 5]
+
+
+def test_the_dense_loss_avoids_what_cuda_cannot_do_deterministically():
+    logits, y = torch.randn(2, 3, 7, requires_grad=True), torch.randint(-1, 3, (2, 7))
+    with torch.profiler.profile() as profile:
+        loss = Classifier(nn.Identity(), labels="abc").loss(logits, y)
+    assert not any("nll_loss2d" in event.name for event in profile.events())
+    torch.testing.assert_close(loss, nn.functional.cross_entropy(logits, y, ignore_index=-1))
+
+
+def test_targets_that_are_not_the_labels_are_refused():
+    loader = DataLoader(TensorDataset(torch.randn(4, 9), torch.tensor([1, 2, 1, 2])), 4)
+    with pytest.raises(EcgzooError, match="the number, from 0, of one of the 2 labels"):
+        Trainer(max_epochs=1, **QUIET).fit(create_module("wavelet_mlp", ["a", "b"]), loader)
 
 
 def test_a_checkpoint_keeps_no_code_and_says_what_it_lacks():

@@ -61,6 +61,12 @@ def test_batches_are_shared_out_evenly(trained):
     assert len(examples) == len(set(examples)) > 0
 
 
+def test_each_example_counts_once_in_anyones_trainer(trained):
+    for rank in trained[1:]:
+        of_a_loader, of_a_datamodule, size = rank["examples"]
+        assert (of_a_loader, of_a_datamodule) == (7, size)
+
+
 def test_one_process_writes_and_the_cores_are_shared(trained):
     folder, first, second = trained
     assert second["written"] == []

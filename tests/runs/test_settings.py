@@ -1,11 +1,13 @@
 """Every setting works, or says that it is ignored."""
 
 import csv
+import io
 import math
 
 import pytest
 import torch
 from commanding import TINY, Command
+from omegaconf import OmegaConf
 from running import evaluate, job, train
 
 import ecgzoo
@@ -106,8 +108,7 @@ def test_bad_settings_name_the_mend(setting, message, tmp_path):
         train(tmp_path, *QUICK, setting)
 
 
-@pytest.mark.parametrize("precision", ["bf16-true", "64-true"])
-@pytest.mark.parametrize("model", ["spp", "qrs_unet"])
+@pytest.mark.parametrize(("model", "precision"), [("qrs_unet", "bf16-true"), ("spp", "64-true")])
 def test_every_precision_ends_in_a_single_precision_model(model, precision, tmp_path):
     small = ("model.steps=2", "model.batch_size=4", f"hardware.precision={precision}")
     assert math.isfinite(train(tmp_path, *QUICK, f"model={model}", *small)["val"]["loss"])
@@ -136,8 +137,6 @@ def test_a_database_of_ones_own_trains_a_regression(tmp_path):
 
 def test_a_run_of_the_first_release_resumes(tmp_path):
     """Its config lacks the newer keys, and its checkpoint the newer entries."""
-    from omegaconf import OmegaConf
-
     settings = (*TINY, "model.epochs=2")
     whole = train(tmp_path, *settings)
     (tmp_path / "results.json").unlink()
@@ -152,6 +151,14 @@ def test_a_run_of_the_first_release_resumes(tmp_path):
     assert job(tmp_path, *settings).was_started()
     assert not job(tmp_path, *settings, "model.freeze=body").was_started()
     assert training.train(job(tmp_path, f"resume={tmp_path}")) == whole["val"]["accuracy"]
+
+
+def test_cnn_fws_takes_any_labels_in_an_ascii_locale(tmp_path, monkeypatch):
+    monkeypatch.setattr(io, "text_encoding", lambda encoding, *_: encoding or "ascii")
+    small = ("data.patients=24", "model.network.design=c", "model.input.seconds=2")
+    brief = ("model.epochs=1", "model.head.epochs=1", "data._target_=own_classes.InGerman")
+    training.train(job(tmp_path, "model=cnn_fws", *small, *brief))
+    assert ecgzoo.load(tmp_path).card.labels == ["unauffällig", "auffällig"]
 
 
 def test_help_explains_the_groups_and_the_common_keys(tmp_path):

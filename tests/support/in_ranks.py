@@ -41,7 +41,26 @@ def train_all(jobs, notes):
     atomic._flush = noting_writes
     for job in jobs:
         training.train(job)
+    noted["examples"] = examples_scored_by_a_strangers_trainer()
     (notes / f"{os.environ['RANK']}.json").write_text(json.dumps(noted))
+
+
+def examples_scored_by_a_strangers_trainer():
+    """Of a loader of seven, which Lightning pads to share out; of a DataModule; and its size."""
+    import torch
+    from lightning import Trainer
+    from torch.utils.data import DataLoader, TensorDataset
+
+    import ecgzoo
+
+    trainer = Trainer(accelerator="cpu", devices=2, strategy="ddp", logger=False)
+    loader = DataLoader(TensorDataset(torch.rand(7, 1, 200), torch.arange(7) % 6), 2)
+    data = ecgzoo.create_datamodule("synthetic", "spp", patients=6, seconds=20)
+    module = ecgzoo.create_module("spp")
+    counts = [
+        trainer.validate(module, each, verbose=False)[0]["val_examples"] for each in (loader, data)
+    ]
+    return [*counts, len(data.corpus.split["val"])]
 
 
 def fail_in_the_second(how):

@@ -1,9 +1,12 @@
 """What a user might write: a database with an option, a callback and a loss."""
 
+from dataclasses import replace
+
 import numpy as np
 from lightning import Callback
 
 from ecgzoo.databases.base import Catalogue, Database, Record
+from ecgzoo.databases.synthetic import Synthetic
 from ecgzoo.recording import Recording
 
 
@@ -22,6 +25,13 @@ class Sines(Database):
     def read(self, record):
         wave = np.sin(np.arange(300) / 3 + int(record.name))
         return Recording(wave * self.gain * record.values[0] / 10, 100, ("II",))
+
+
+class InGerman(Synthetic):
+    def catalogue(self, need):
+        found, names = super().catalogue(need), {"normal": "unauffällig", "abnormal": "auffällig"}
+        records = tuple(replace(r, labels=(names[r.labels[0]],)) for r in found.records)
+        return replace(found, records=records, classes=tuple(names.values()))
 
 
 class Note(Callback):

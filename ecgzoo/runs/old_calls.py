@@ -1,0 +1,29 @@
+"""Functions of the first release whose work has moved into classes. `old_names` leads here."""
+
+from collections.abc import Callable
+from typing import Any
+
+from omegaconf import DictConfig
+
+from ecgzoo.analysis.model import Model
+from ecgzoo.data.corpus import Corpus
+from ecgzoo.modules import transfer
+from ecgzoo.networks.base import Network
+from ecgzoo.runs.assembly import build_module
+from ecgzoo.runs.fitting import Fit, Fitter
+from ecgzoo.runs.fws_run import FitInStages
+from ecgzoo.runs.job import Job
+
+
+def copy_weights(start: Model, network: Network, corpus: Corpus, model: DictConfig) -> None:
+    """What `EcgModule.start_from` does to its network."""
+    transfer.copy_weights(start, network, corpus.labels)
+
+
+def fit_fws(
+    network: Network, job: Job, bench: Fitter, pretrained: bool, train_stage: Callable[..., Fit]
+) -> tuple[Fit, dict[str, Any]]:
+    """`FitInStages.run`, which tells from `model.init` whether the branches are trained."""
+    labels = bench.corpus.labels
+    module = build_module(job.config.model, labels, labels.task, network)
+    return FitInStages(job, bench, "", train_stage).run(module)
