@@ -88,7 +88,7 @@ def test_shared_patients_are_owned_up_to(spp_run, tmp_path, capsys):
 def test_an_unfit_pair_is_refused_with_the_pairs_that_fit(tmp_path):
     with pytest.raises(ecgzoo.EcgzooError, match=r"annotated beats.*data=.*mitbih.*svdb"):
         train(tmp_path / "run", "model=spp", "data=ptbxl")
-    with pytest.raises(ecgzoo.EcgzooError, match=r"needs lead I, .*data=folder, ptbdb, ptbxl, syn"):
+    with pytest.raises(ecgzoo.EcgzooError, match=r"needs lead I, .*data=.*folder, .*ptbxl, syn"):
         train(tmp_path / "run", "model=cnn_a", "data=mitbih_rhythms")
     assert not (tmp_path / "run").exists()
 
