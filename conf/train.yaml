@@ -21,13 +21,22 @@ model:
   network: {}
   init: null            # weights to fine-tune: a name, a run folder or a URL
   fine_tuning:          # with init, these replace the model's own settings, but never yours
-    {optimizer: adamw, lr: 0.0003, weight_decay: 0.01, schedule: one_cycle, freeze: norm,
-     epochs: 20, batch_size: 32, validate_every: 1}
+    optimizer: adamw
+    lr: 0.0001
+    new_head_factor: 30
+    weight_decay: 0.01
+    schedule: one_cycle
+    freeze: norm
+    epochs: 20
+    batch_size: 32
+    validate_every: 1
+    monitor: loss       # on a few records, any other score picks its epoch by luck
   freeze: null          # not trained: body (all but the head), norm, or a list of the network's parts
   epochs: 20
   batch_size: 64        # for each process
   optimizer: adamw      # adamw, adam, sgd, muon, or {_target_: CLASS, ...}
   lr: 0.003
+  new_head_factor: 1    # times lr, for a head that has new labels
   weight_decay: 0.01
   momentum: 0.0         # of sgd and muon, or Adam's first beta; 0 leaves it to the optimiser
   schedule: one_cycle   # one_cycle, plateau, constant, or {_target_: CLASS, interval: epoch, ...}

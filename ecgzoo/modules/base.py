@@ -179,6 +179,9 @@ class EcgModule(Steps):
             self.card_fields |= card.calibration_of(kept)
         self.inherited = {k: v for k, v in self.card_fields.items() if k in CALIBRATION}
         self.knows_labels = len(kept) == len(self.labels)
+        if self.knows_labels:
+            self.recipe = replace(self.recipe, new_head_factor=1.0)
+            self.hparams["new_head_factor"] = 1.0
         return self
 
     def setup(self, stage: str) -> None:

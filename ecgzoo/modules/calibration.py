@@ -1,11 +1,15 @@
 """Fitting probabilities and thresholds to validation outputs."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
 FEWEST_POSITIVES_FOR_A_THRESHOLD = 10
+ENOUGH_RECORDS = 200
 
 
 @torch.enable_grad()
@@ -31,6 +35,17 @@ def fit_calibration(logits: Tensor, y: Tensor, expected: Tensor) -> tuple[float,
     optimizer.step(objective)
     scale = log_scale.exp().item()
     return scale, expected * scale + shifts.detach()
+
+
+def refit_calibration(
+    logits: Tensor, y: Tensor, earlier: Mapping[str, Any]
+) -> tuple[float, Tensor]:
+    """The calibration of trained weights, fitted again only if there is enough to fit it to."""
+    scale, offsets = earlier["scale"], logits.new_tensor(earlier["offsets"])
+    if len(y) >= ENOUGH_RECORDS or y.sum(dim=0).min() >= FEWEST_POSITIVES_FOR_A_THRESHOLD:
+        factor, offsets = fit_calibration(logits * scale, y, offsets)
+        return scale * factor, offsets
+    return scale, offsets
 
 
 def best_f1_threshold(probabilities: np.ndarray, true: np.ndarray, otherwise: float = 0.5) -> float:

@@ -14,7 +14,7 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED, Array, BeatInput
 from ecgzoo.modules.base import EcgModule
-from ecgzoo.modules.calibration import best_f1_threshold, fit_calibration
+from ecgzoo.modules.calibration import best_f1_threshold, fit_calibration, refit_calibration
 from ecgzoo.modules.outputs import Output, joined
 from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
 from ecgzoo.modules.whole_records import beat_by_beat
@@ -133,23 +133,18 @@ class Classifier(EcgModule):
         if not self.multilabel:
             return {}
         logits, y = joined(outputs)
-        # Trained weights start from their own calibration, which few records will hardly move.
-        prior = self.inherited.get("calibration") or {"scale": 1.0}
-        expected = logits.new_tensor(
-            prior.get("offsets") or (-self._weights(logits).log()).tolist()
-        )
-        scale, offsets = fit_calibration(logits * prior["scale"], y, expected)
-        scale, earlier = scale * prior["scale"], self.inherited.get("thresholds", {})
+        if self.inherited.get("calibration"):
+            scale, offsets = refit_calibration(logits, y, self.inherited["calibration"])
+        else:
+            scale, offsets = fit_calibration(logits, y, -self._weights(logits).log())
         probabilities = (logits * scale + offsets).sigmoid().numpy()
-        return {
-            "calibration": {"scale": scale, "offsets": offsets.tolist()},
-            "thresholds": {
-                label: best_f1_threshold(
-                    probabilities[:, n], y[:, n].numpy(), earlier.get(label, 0.5)
-                )
-                for n, label in enumerate(self.labels)
-            },
+        earlier = self.inherited.get("thresholds", {})
+        thresholds = {
+            label: best_f1_threshold(probabilities[:, n], y[:, n].numpy(), earlier.get(label, 0.5))
+            for n, label in enumerate(self.labels)
         }
+        calibration = {"scale": scale, "offsets": offsets.tolist()}
+        return {"calibration": calibration, "thresholds": thresholds}
 
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None

@@ -99,7 +99,10 @@ class FwsStages:
         self.module.card_fields |= {k: v for k, v in head.card_fields.items() if k in CALIBRATION}
 
     def _stage(self, network: Any, **settings: Any) -> Classifier:
-        recipe, preprocessing = replace(self.module.recipe, freeze=None), self.data.input
+        recipe, preprocessing = (
+            replace(self.module.recipe, freeze=None, new_head_factor=1.0),
+            self.data.input,
+        )
         labels = self.data.labels
         return Classifier(network, recipe=recipe, labels=labels, input=preprocessing, **settings)
 

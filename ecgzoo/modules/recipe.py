@@ -17,6 +17,7 @@ from ecgzoo.modules.muon import Muon
 
 OPTIMIZERS = ("adamw", "adam", "sgd", "muon")
 SCHEDULES = ("one_cycle", "plateau", "constant")
+AMOUNTS = ("lr", "new_head_factor", "weight_decay", "momentum", "class_weighting", "loss_goal")
 CUSTOM = "custom"
 """What a checkpoint keeps of a setting that was a function or an object."""
 ADAM_BETAS = (0.9, 0.999)
@@ -30,6 +31,8 @@ class Recipe:
         optimizer: "adamw", "adam", "sgd", "muon", or a function of the parameters, such as an
             optimiser's class. That is given `lr`, `weight_decay` and `momentum` if it takes them.
         lr: The learning rate, or with "one_cycle" its peak.
+        new_head_factor: The head learns at this many times `lr`, unless it came with trained
+            weights that have all of its labels.
         weight_decay: As the optimiser understands it.
         momentum: That of SGD and Muon, or Adam's first beta. With 0 it is left to the optimiser,
             and "one_cycle" moves it against the rate.
@@ -46,6 +49,7 @@ class Recipe:
 
     optimizer: str | Callable[..., Optimizer] = "adamw"
     lr: float = 0.003
+    new_head_factor: float = 1.0
     weight_decay: float = 0.01
     momentum: float = 0.0
     schedule: str | Callable[..., Any] = "one_cycle"
@@ -62,7 +66,7 @@ class Recipe:
                 raise EcgzooError(
                     f"model.{key} must be one of {', '.join(choices)}, or name a class by _target_"
                 )
-        for key in ("lr", "weight_decay", "momentum", "class_weighting", "loss_goal"):
+        for key in AMOUNTS:
             check_amount(f"model.{key}", getattr(self, key))
         if self.momentum >= 1:
             raise EcgzooError(f"model.momentum={self.momentum} will not do; give less than 1")
@@ -99,6 +103,18 @@ def _with_defaults(make: Callable[..., Any], first: Any, **offered: Any) -> Any:
 
 def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimizer:
     """The recipe's optimiser of `network`."""
+    optimizer = _optimizer(recipe, network, trainer)
+    if recipe.new_head_factor != 1:
+        head, usual = list(network.get_submodule("head").parameters()), optimizer.param_groups[0]
+        for group in optimizer.param_groups:
+            group["params"] = [weights for weights in group["params"] if weights not in {*head}]
+        optimizer.add_param_group(
+            usual | {"params": head, "lr": usual["lr"] * recipe.new_head_factor}
+        )
+    return optimizer
+
+
+def _optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimizer:
     refuse_if_lost("optimizer", recipe.optimizer)
     settings: dict[str, Any] = {"lr": recipe.lr, "weight_decay": recipe.weight_decay}
     momentum: dict[str, Any] = {"momentum": recipe.momentum} if recipe.momentum else {}

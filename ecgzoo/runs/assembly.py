@@ -67,12 +67,10 @@ def build_recipe(model: DictConfig) -> Recipe:
 
 def suited_to_task(job: Job, task: str) -> Job:
     """The job without those of its model's own settings that belong to another task."""
-    kind, model, changes = TASKS.find(task), job.config.model, {}
+    kind, changes = TASKS.find(task), {}
     usual = {entry.name: entry.default for entry in fields(kind.recipe_class)}
-    if kind.headline and not is_chosen(job, "monitor"):
-        changes["monitor"] = kind.headline
-    if kind.headline and not is_chosen(job, "metric"):
-        changes["metric"] = changes.get("monitor", model.monitor)
+    if kind.headline:
+        changes = {key: kind.headline for key in ("monitor", "metric") if not is_chosen(job, key)}
     changes |= {k: usual[k] for k in kind.unused_settings if k in usual and not is_chosen(job, k)}
     return replace(job, config=merged(job.config, {"model": changes}))
 

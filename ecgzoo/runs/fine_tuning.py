@@ -41,6 +41,7 @@ def gentle_settings(job: Job) -> dict[str, Any]:
 
 def _gentle(job: Job) -> Job:
     config = job.config.copy()
+    config.model.metric = job.config.model.metric  # It must not follow the recipe's monitor.
     for key, value in gentle_settings(job).items():
         OmegaConf.update(config, f"model.{key}", value, merge=False)
     return replace(job, config=config)

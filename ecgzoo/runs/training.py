@@ -70,7 +70,7 @@ def train(job: Job) -> float | None:
             if is_main_process() and not hardware.delegate:
                 say(f"stopped; carry on with: python -m ecgzoo.train resume={job.folder}")
             raise
-    return search_objective(fit.val, job.config.model.monitor, config.model.monitor)
+    return search_objective(fit.val, job.config.model.monitor, asked.config.model.monitor)
 
 
 def _checked_input(job: Job) -> Input:

@@ -16,10 +16,11 @@ def lower_is_better(metric: str) -> bool:
 
 
 def search_objective(val: Mapping[str, Any], monitor: str, configured: str) -> float | None:
-    """The validation score `monitor`, signed to get better the way that `configured` does.
+    """The validation score `configured`, or else `monitor`, signed to get better the same way.
 
-    A search has chosen its direction before the data could show that the task has another score.
+    A search has chosen its direction before the data could show that the task has other scores.
     """
-    value = flattened(val).get(monitor)
-    same_way = lower_is_better(monitor) == lower_is_better(configured)
-    return value if same_way or value is None else -value
+    scores = flattened(val)
+    if configured in scores or monitor not in scores:
+        return scores.get(configured)
+    return scores[monitor] * (1 if lower_is_better(monitor) == lower_is_better(configured) else -1)

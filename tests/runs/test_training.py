@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import torch
+from lightning import Trainer
 from omegaconf import OmegaConf
 from running import evaluate, small_data, train
 from untrained import MODELS
@@ -13,6 +14,7 @@ import ecgzoo
 from ecgzoo.commands.compare import compare
 from ecgzoo.databases.synthetic import Synthetic
 from ecgzoo.modules.classifier import start_at_prevalence
+from ecgzoo.modules.recipe import build_optimizer
 from ecgzoo.networks.resnet1d import Resnet1d
 from ecgzoo.runs.job import CONF
 from ecgzoo.signal import simulate
@@ -112,6 +114,14 @@ def test_fine_tuning_is_gentle_except_where_told_and_never_ends_worse(spp_run, t
     first = ecgzoo.load(spp_run[0]).network.state_dict()
     changed = {name for name in first if not torch.equal(first[name], last[f"network.{name}"])}
     assert changed == {"head.weight", "head.bias"}
+
+
+def test_only_a_head_with_new_labels_learns_faster():
+    for labels, rates in ((["N", "V"], [1e-4]), (["N", "E"], [1e-4, 3e-3])):
+        module = ecgzoo.create_module("spp", labels, pretrained=True)
+        groups = build_optimizer(module.recipe, module.network, Trainer(logger=False)).param_groups
+        assert [group["lr"] for group in groups] == pytest.approx(rates)
+    assert groups[1]["params"][0] is module.network.head.weight
 
 
 @pytest.mark.parametrize("recipe", ["spp_recipe", "wavelet_recipe"])
