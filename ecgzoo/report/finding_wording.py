@@ -7,6 +7,7 @@ like the others, it would read as a diagnosis. Here it is only "possible", and s
 from typing import NamedTuple
 
 from ecgzoo.analysis.prediction import Prediction, Span, Stretch
+from ecgzoo.analysis.statements import describe
 from ecgzoo.analysis.times import clock, span
 from ecgzoo.report.wording import Line, chance, share
 
@@ -28,10 +29,8 @@ class Statement(NamedTuple):
 
 def description(prediction: Prediction, label: str) -> str:
     """What a label of the record classifier means."""
-    called = {found.label: found.description for found in prediction.present}
     card = prediction.card_for("records")
-    known = {**(card.descriptions if card else {}), **called}
-    return known.get(label, label.replace("_", " "))
+    return describe(card, label) if card else label
 
 
 def statements(prediction: Prediction) -> tuple[list[Statement], list[Statement]]:

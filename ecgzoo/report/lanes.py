@@ -63,7 +63,9 @@ def beat_lanes(prediction: Prediction) -> list[Lane]:
     (times, _, labels), lanes = beat_columns(prediction), []
     for label, count in counts.items():
         each, _ = np.histogram(times[labels == label], COLUMNS, (0, prediction.duration))
-        line = Line(label, wording.counted(count, f"{label} beat"), wording.CLASS_NAMES[label])
+        line = Line(
+            label, wording.counted(count, f"{label} beat"), wording.class_name(prediction, label)
+        )
         lanes.append(Lane(line, _path(each / max(1, each.max()))))
     return lanes
 

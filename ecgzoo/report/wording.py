@@ -86,8 +86,12 @@ def counted(number: int, noun: str) -> str:
 
 
 def class_name(prediction: Prediction, label: str) -> str:
-    """What an AAMI class means. A detector alone calls every beat Q."""
-    return CLASS_NAMES[label] if prediction.card_for("beats") else "unclassified"
+    """What an AAMI class means. Q speaks of pacing only if that was, or may have been, seen."""
+    if not prediction.card_for("beats"):
+        return "unclassified"
+    if label == "Q" and prediction.rhythm and all(s.label != "paced" for s in prediction.rhythm):
+        return "cannot be classed"
+    return CLASS_NAMES[label]
 
 
 def rhythm_name(label: str) -> str:
@@ -219,5 +223,5 @@ def measured_on(prediction: Prediction) -> str:
     when = f" from {clock(start)} to {clock(stop)}" * (0 < stop - start < prediction.duration - 1)
     leads = f"{len(names)} leads" if len(names) > 3 else f"leads {', '.join(names)}"
     if len(names) == 1:
-        leads = f"lead {names[0]} alone, which can read shorter than 12 leads"
+        leads = f"lead {names[0]} alone, which is less exact than 12 leads"
     return f"the median of {counted(median.beats, 'beat')}{when} in {leads}"
