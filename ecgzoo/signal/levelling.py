@@ -1,8 +1,9 @@
 """Bring any lead to one baseline, size and sign, quickly."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from ecgzoo.signal.short_arrays import edge_padded, median
 
 BASELINE_SECONDS = 0.25
 PEAK_SECONDS = 2.0
@@ -13,21 +14,21 @@ LIMIT = 5.0
 
 
 def _blocks(x: NDArray[np.float32], size: int) -> NDArray[np.float32]:
-    return np.pad(x, (0, -len(x) % size), mode="edge").reshape(-1, size)
+    return edge_padded(x, 0, -len(x) % size).reshape(-1, size)
 
 
 def _ramps(values: NDArray[np.float32], size: int, length: int) -> NDArray[np.float32]:
     """Straight lines through one value at the centre of each block."""
-    knots = np.pad(values, 1, mode="edge")
+    knots = edge_padded(values, 1, 1)
     rise = np.arange(size, dtype=np.float32) / size
-    lines = knots[:-1, None] + np.diff(knots)[:, None] * rise
+    lines = knots[:-1, None] + (knots[1:] - knots[:-1])[:, None] * rise
     return lines.astype(np.float32, copy=False).reshape(-1)[size // 2 : size // 2 + length]
 
 
 def without_baseline(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     """One finite lead at `fs` Hz, less its running mean over about half a second."""
     size = round(BASELINE_SECONDS * fs)
-    means = np.pad(_blocks(x, size).mean(axis=1), 1, mode="edge")
+    means = edge_padded(_blocks(x, size).mean(axis=1), 1, 1)
     return x - _ramps((means[:-2] + 2 * means[1:-1] + means[2:]) / 4, size, len(x))
 
 
@@ -45,9 +46,11 @@ def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     live = peaks > 1e-5 * np.abs(_blocks(x, size)[:, [0, -1]]).max(axis=1)
     if not live.any():
         return np.zeros_like(x)
-    typical = np.median(peaks[live])
-    neighbours = np.pad(np.where(live, peaks, typical), PEAK_BLOCKS // 2, mode="symmetric")
-    local = np.median(sliding_window_view(neighbours, PEAK_BLOCKS), axis=1)
-    sign = 1 if np.median((up - down)[live]) >= 0 else -1
+    typical = median(peaks[live])
+    heights = np.where(live, peaks, typical)
+    neighbours = np.arange(len(heights))[:, None] + np.arange(PEAK_BLOCKS) - PEAK_BLOCKS // 2
+    # Followed by their mirror image, the heights can be read on past either end.
+    local = median(np.concatenate([heights, heights[::-1]]).take(neighbours, mode="wrap"))
+    sign = 1 if median((up - down)[live]) >= 0 else -1
     centred *= _ramps(sign / np.maximum(local, SMALLEST_SHARE_OF_TYPICAL * typical), size, len(x))
     return np.clip(centred, -LIMIT, LIMIT, out=centred)

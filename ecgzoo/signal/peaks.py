@@ -58,6 +58,8 @@ def are_noise(
         start = np.clip(start, 0, max(0, len(x) - side))
         beats = total[np.searchsorted(peaks, start + side)] - total[np.searchsorted(peaks, start)]
         sparse |= beats < SLOWEST_BEATS_PER_SECOND * min(side, len(x)) / fs
+    if not sparse.any():
+        return sparse
     reach, half = round(SEARCH_SECONDS * fs), round(fs)
     height = np.abs(windows_around(x, peaks[sparse], reach, reach + 1)).max(axis=1)
     centres = np.clip(peaks[sparse], half, max(half, len(x) - half))
