@@ -6,10 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from ecgzoo.console import size_text
+from ecgzoo.pretrained.card import WEIGHTS_FILE, read_card
+from ecgzoo.pretrained.sources import CABLE_MODEL, RECOMMENDED, bundled_names, locate
 from ecgzoo.report.text_table import text_table
 
 # Other tasks and scores are shown under their own names.
 TASKS = {"detection": "QRS", "records": "findings"}
+OWN_TASKS = {CABLE_MODEL: "cables"}
 SCORE_NAMES = {
     "qrs.error_rate": "QRS errors",
     "veb.f1": "VEB F1",
@@ -31,8 +34,6 @@ def models(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """List the bundled models, with their scores on unseen patients."""
-    from ecgzoo.pretrained.sources import RECOMMENDED, bundled_names
-
     names = bundled_names()
     ordered = dict.fromkeys([name for name in RECOMMENDED if name in names] + names)
     entries = [_entry(name) | {"recommended": name in RECOMMENDED} for name in ordered]
@@ -40,9 +41,6 @@ def models(
 
 
 def _entry(name: str) -> dict[str, Any]:
-    from ecgzoo.pretrained.card import WEIGHTS_FILE, read_card
-    from ecgzoo.pretrained.sources import locate
-
     folder = locate(name)
     card = read_card(folder)
     metric = card.scores.get("metric", "")
@@ -71,7 +69,7 @@ def _rows(entry: dict[str, Any]) -> list[list[str]]:
     first, *others = [_score(*item) for item in entry["scores"].items()] or ["-"]
     cells = [
         entry["name"],
-        TASKS.get(entry["task"], entry["task"]),
+        OWN_TASKS.get(entry["name"]) or TASKS.get(entry["task"], entry["task"]),
         leads[0] if len(leads) == 1 else str(len(leads)),
         f"{entry['fs']:g}",
         size_text(entry["bytes"]),

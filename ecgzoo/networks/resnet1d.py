@@ -34,6 +34,7 @@ class Block(nn.Module):
             self.skip = nn.Sequential(pool, ConvNorm(inputs, outputs, 1))
 
     def forward(self, x: Tensor) -> Tensor:
+        """Batch x channels x 1 x time, in and out."""
         return (self.second(self.first(x).relu_()) + self.skip(x)).relu_()
 
 
@@ -50,6 +51,7 @@ class LeadStem(nn.Module):
         self.mix = ConvNorm(leads * filters, outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
+        """From batch x leads x 1 x time to batch x outputs x 1 x a quarter of the time."""
         x = x.squeeze(2)
         # asinh, spelt out: PyTorch's own is slow on a CPU, and does not export to ONNX.
         size = x.abs() / KNEE
@@ -67,6 +69,7 @@ class Member(nn.Module):
         self.body, self.pooled = body, pooled
 
     def forward(self, crops: Tensor) -> Tensor:
+        """From crops x time x leads to crops x features."""
         return _features(self.body, self.pooled, crops)
 
 
@@ -143,4 +146,5 @@ class Resnet1d(Network):
         return logits.view(batch, -1, logits.shape[1])
 
     def forward(self, x: Tensor) -> Tensor:
+        """Batch x labels, for batch x leads x samples in millivolts."""
         return self.crop_logits(x).mean(dim=1)

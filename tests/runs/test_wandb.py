@@ -79,6 +79,14 @@ def test_each_job_is_one_run_that_is_closed_even_on_failure(tmp_path):
     assert len(next((tmp_path / "good").rglob("metrics.csv")).read_text().splitlines()) == 3
 
 
+def test_after_wandb_disabled_a_job_trains_and_wandb_records_nothing(tmp_path, monkeypatch):
+    monkeypatch.delenv("WANDB_MODE")
+    (tmp_path / "wandb").mkdir()
+    (tmp_path / "wandb/settings").write_text("[default]\nmode = disabled\n")
+    training.train(job(tmp_path / "run", *TINY, "logger=wandb", "model.epochs=1"))
+    assert results_of(tmp_path / "run") and not list(tmp_path.rglob("*.wandb"))
+
+
 @pytest.mark.parametrize(
     ("settings", "login", "mode"),
     [
