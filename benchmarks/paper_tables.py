@@ -110,33 +110,6 @@ def cnn_fws() -> str:
     return table(["", "model", f"paper: {scores}", "ours", "F1 of abnormal", "features kept"], rows)
 
 
-def resnet1d() -> str:
-    group = runs("resnet1d")
-    rows = []
-    for name, title, peer in (
-        ("superclass", "5 superclasses", 0.93),
-        ("all", "71 statements", 0.925),
-    ):
-        rest = (group.show(f"test.{name}.{key}") for key in ("precision", "recall", "f1"))
-        records = group.count(f"test.{name}.examples")
-        rows.append([title, records, _auc(group, name), *rest, f"{peer:.3f}"])
-    headings = ["labels", "records", "macro AUC (95%)", "precision", "recall", "F1"]
-    return table([*headings, "benchmark's best AUC"], rows)
-
-
-def resnet1d_one_lead() -> str:
-    rows = []
-    for lead in ("I", "II"):
-        group = runs("resnet1d_one_lead", f"model.input.leads=[{lead}]")
-        rows.append([lead, _auc(group, "superclass"), _auc(group, "all")])
-    return table(["lead", "5 superclasses: macro AUC (95%)", "71 statements"], rows)
-
-
-def _auc(group: Runs, labels: str) -> str:
-    auc, low, high = (group.show(f"test.{labels}.auc{end}") for end in ("", "_low", "_high"))
-    return f"{auc} ({low} to {high})"
-
-
 def _variants(study_name: str, classes: dict[str, str]) -> str:
     rows = []
     for overrides in dict.fromkeys(row["overrides"] for row in study(study_name)):
@@ -175,23 +148,3 @@ def filters() -> str:
         time = f"{both[0]['ms']:.2g} ms" if "ms" in both[0] else ""
         rows.append([*cells, *(f"{each['SNR dB']:.1f} dB" for each in both), time])
     return table(["filter", "paper", "high-pass reference", "median reference", "time"], rows)
-
-
-def _waves(name: str, points: tuple[str, ...]) -> str:
-    rows = []
-    for key, row in benchmark(name).items():
-        point, _, method = key.partition(", ")
-        if method and point.endswith(points):
-            rates = [f"{row[rate]:.1%}" for rate in ("sensitivity", "precision")]
-            error = f"{row['mean_error_ms']} ± {row['deviation_ms']}"
-            title = f"{point} ({row['marked']:,})"
-            rows.append([title, method, *rates, error, row["mean_absolute_error_ms"]])
-    return table(["point (marks)", "method", "Se", "+P", "error, ms", "absolute error, ms"], rows)
-
-
-def delineation() -> str:
-    return _waves("delineation_x12", ("onset", "peak", "offset"))
-
-
-def delineation_lead_ii() -> str:
-    return _waves("delineation", ("peak",))

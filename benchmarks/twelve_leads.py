@@ -18,6 +18,7 @@ from benchmarks.harness import report
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recommended import recommended
+from ecgzoo.analysis.statements import describe
 from ecgzoo.console import progress
 from ecgzoo.databases.base import Database, Record
 from ecgzoo.databases.chapman import STATEMENTS, Chapman
@@ -93,11 +94,13 @@ def statement(label: str, records: Sequence[Record], got: Sequence[Prediction]) 
     members = JOINED.get(label, (label,))
     true = np.array([bool(set(members) & set(record.labels)) for record in records])
     scores = [sum(p.findings.get(member, 0) for member in members) for p in got]
-    limits = recommended(RECORD_CLASSIFIER).card.thresholds
+    card = recommended(RECORD_CLASSIFIER).card
+    limits = card.thresholds
     alone = np.array([any(p.findings.get(m, 0) >= limits[m] for m in members) for p in got])
     called = np.array([any(found.label in members for found in p.present) for p in got])
     hits, examples = int((true & called).sum()), int(true.sum())
     return {
+        "description": describe(card, label),
         "examples": examples,
         "called": int(called.sum()),
         "auc": auc(true, np.array(scores)) if examples else None,

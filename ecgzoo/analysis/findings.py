@@ -12,6 +12,7 @@ from ecgzoo.analysis.measurements import add_intervals
 from ecgzoo.analysis.prediction import Finding, Prediction
 from ecgzoo.analysis.second_opinion import with_second_opinion
 from ecgzoo.analysis.statements import (
+    FAST,
     UNREMARKABLE,
     USUAL_THRESHOLD,
     call,
@@ -34,6 +35,7 @@ from ecgzoo.spans import Span, seconds_in, stretches_of
 LONG_SECONDS = 60
 FEWEST_WINDOWS_ALONG_TIME = 3
 SURE_IN_ONE_WINDOW = 0.9
+NEARLY_ALL = 0.75
 IN_VENTRICULAR_RHYTHM = (
     "the rhythm looks ventricular, which the model never learnt; look at the trace at once"
 )
@@ -123,8 +125,7 @@ def _warned(prediction: Prediction, *warnings: str) -> Prediction:
 def _with_verdict(prediction: Prediction, windows: Windows) -> Prediction:
     """With the reason to call no finding, if there is one. Bad limb leads also void the axis."""
     trouble = verdict(windows.troubles)
-    ventricular = seconds_in(stretches_of(prediction.rhythm, VENTRICULAR))
-    reasons = [IN_VENTRICULAR_RHYTHM] if ventricular > prediction.duration / 2 else []
+    reasons = [IN_VENTRICULAR_RHYTHM] if _is_ventricular(prediction) else []
     reasons += [trouble.reason] if trouble else []
     if not reasons:
         return prediction
@@ -132,6 +133,14 @@ def _with_verdict(prediction: Prediction, windows: Windows) -> Prediction:
     if trouble and trouble.limb:
         measurements = replace(measurements, axis=None)
     return replace(prediction, withheld=". Also, ".join(reasons), measurements=measurements)
+
+
+def _is_ventricular(prediction: Prediction) -> bool:
+    """Whether most of the time is in a ventricular rhythm, or nearly all beats are fast V beats."""
+    if seconds_in(stretches_of(prediction.rhythm, VENTRICULAR)) > prediction.duration / 2:
+        return True
+    fast = (prediction.heart_rate or 0) > FAST
+    return fast and prediction.beat_counts.get("V", 0) > NEARLY_ALL * len(prediction.beats)
 
 
 def _along_time(

@@ -72,7 +72,7 @@ def measure(
     if not isinstance(model.input, WaveLead):
         raise EcgzooError(f"{model.card.name} cannot read a recording: it does not mark waves")
     beats, rhythm = _readable_beats(prediction, stretch)
-    if len(beats) < FEWEST_BEATS or recording.fs < LOWEST_HZ or prediction.mostly_noise:
+    if len(beats) < FEWEST_BEATS or recording.fs < LOWEST_HZ or not prediction.heart_rate:
         return None, Intervals()
     beat = _median_beat(recording, prediction.lead, stretch, beats, model.input.fs)
     if beat is None:

@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 from ecgzoo.analysis.events import with_events_and_rates
 from ecgzoo.analysis.prediction import Beat, Prediction
 from ecgzoo.analysis.statements import RHYTHM_STATEMENTS
-from ecgzoo.episodes import AF, PACED
+from ecgzoo.episodes import AF, OTHER, PACED, SINUS
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs
 from ecgzoo.spans import Span, covered, labels_at, merged, stretches_of
 
 RHYTHMS = tuple(RHYTHM_STATEMENTS)
-ODDS_OF_ONE_LEAD = 3.0
+ODDS_OF_ONE_LEAD = 5.0
 """How much likelier than another the twelve leads must find a rhythm, to overrule one lead."""
 WINDOWS_IN_A_ROW = 3
+SINUS_NEEDS_P_WAVES = 120
+"""Per minute. Faster, one lead cannot tell sinus rhythm from other regular tachycardias."""
 
 
 def with_second_opinion(
@@ -39,6 +41,10 @@ def with_second_opinion(
         odds, edges = odds.sum(axis=0, keepdims=True), np.array([[0, prediction.duration]])
     seconds = np.array([covered(stretches_of(prediction.rhythm, r), *edges.T) for r in RHYTHMS]).T
     shares = seconds / (seconds.sum(axis=1, keepdims=True) + 1e-9)
+    sinus, other = RHYTHMS.index(SINUS), RHYTHMS.index(OTHER)
+    if short and _fast_without_p_waves(prediction) and odds[0, sinus] < odds.sum() / 2:
+        for votes in (odds[0], shares[0]):
+            votes[[sinus, other]] = 0, votes[sinus] + votes[other]
     best = (odds * ODDS_OF_ONE_LEAD**shares).argmax(axis=1)
     overruled = odds.any(axis=1) & (short | (best != shares.argmax(axis=1)))
     changes = sorted(
@@ -52,6 +58,12 @@ def with_second_opinion(
         return prediction
     beats = _reclassed(prediction.beats, prediction.rhythm, rhythm)
     return with_events_and_rates(replace(prediction, rhythm=rhythm, beats=beats))
+
+
+def _fast_without_p_waves(prediction: Prediction) -> bool:
+    measured = prediction.measurements
+    fast = (measured.heart_rate or 0) > SINUS_NEEDS_P_WAVES
+    return fast and measured.qrs is not None and measured.pr is None
 
 
 def _painted(rhythm: list[Span], changes: list[Span]) -> list[Span]:

@@ -14,8 +14,10 @@ USUAL_THRESHOLD = 0.5
 LEAST_PROBABILITY = 0.2
 """A threshold of best F1 can be far lower, but a finding that is wrong so often misleads."""
 SLOW, FAST = 60, 100
-LONG_PR, LONG_QTC, WIDE_QRS, USUAL_QRS = 200, 470, 120, 100
-UNEVEN_SINUS = 0.2
+LONG_QTC, WIDE_QRS, USUAL_QRS = 480, 120, 100
+# Between these, a few milliseconds of error would decide, so the model must not rule a block out.
+LONG_PR, SURELY_LONG_PR, LEAST_FOR_A_BLOCK = 200, 220, 0.15
+UNEVEN_SINUS = 0.25
 """The range of the sinus intervals, as a share of their mean."""
 # A beat's class and the twelve leads must both point to an ectopic beat.
 ECTOPICS = {"PVC": ("V", 0.05), "PAC": ("S", 0.03)}
@@ -86,13 +88,14 @@ def call(card: Card, probabilities: Mapping[str, float], evidence: Evidence) -> 
         if is_validated(card, label) and probabilities[label] >= LEAST_PROBABILITY
     }
     decided = _by_rhythm(card, probabilities, evidence) | _by_beats(probabilities, evidence)
-    for label, grounds in (decided | _by_intervals(evidence.intervals)).items():
+    for label, grounds in (decided | _by_intervals(probabilities, evidence.intervals)).items():
         if grounds is None or label not in probabilities:
             called.pop(label, None)
         else:
             called[label] = grounds
     called = _without_contradictions(called, evidence)
-    order = sorted(called, key=lambda label: (label not in FIRST, not called[label]))
+    order = [label for label in FIRST if label in called]
+    order += sorted(called, key=lambda label: not called[label])
     return {label: called[label] for label in order}
 
 
@@ -133,12 +136,14 @@ def _by_beats(probabilities: Mapping[str, float], evidence: Evidence) -> Decisio
     return decided
 
 
-def _by_intervals(intervals: Intervals) -> Decisions:
+def _by_intervals(probabilities: Mapping[str, float], intervals: Intervals) -> Decisions:
     decided = Decisions()
     if intervals.pr:
         pr = round(intervals.pr)
-        # LPR says the same again.
-        decided |= {"1AVB": f"PR {pr} ms" if pr > LONG_PR else None, "LPR": None}
+        # LPR says the same in other words.
+        likely = probabilities.get("1AVB", 0) + probabilities.get("LPR", 0) >= LEAST_FOR_A_BLOCK
+        block = pr >= SURELY_LONG_PR or (pr > LONG_PR and likely)
+        decided |= {"1AVB": f"PR {pr} ms" if block else None, "LPR": None}
     if intervals.qtc and intervals.qrs:
         # A wide QRS lengthens QT without any delay of repolarisation.
         excess = intervals.qrs - USUAL_QRS if intervals.qrs >= WIDE_QRS else 0

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ecgzoo.analysis.measurements import Intervals
-from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.analysis.prediction import Beat, Measurements, Prediction
 from ecgzoo.analysis.second_opinion import with_second_opinion
 from ecgzoo.analysis.statements import Evidence, call, describe
 from ecgzoo.pretrained.card import read_card
@@ -31,6 +33,7 @@ def test_the_rate_that_is_printed_decides(rate, label):
 def test_intervals_overrule_the_model_unless_they_are_unknown():
     assert called(sinus(pr=230))["1AVB"] == "PR 230 ms"
     assert list(called(sinus(pr=180), **{"1AVB": 0.9, "LPR": 0.9})) == ["SR"]
+    assert "1AVB" in called(sinus(pr=205), LPR=0.2) and "1AVB" not in called(sinus(pr=205))
     assert "1AVB" in called(sinus(), **{"1AVB": 0.9})
     assert "LNGQT" in called(sinus(qtc=495, qrs=90))
     assert "LNGQT" not in called(sinus(qtc=495, qrs=150), LNGQT=0.9)
@@ -60,12 +63,13 @@ def test_the_rhythm_comes_first_and_nothing_abnormal_is_normal():
     assert list(called(sinus(50), NORM=0.9)) == ["SBRAD", "NORM"]
 
 
-def second_opinion(rhythm, af_by_window):
+def second_opinion(rhythm, af_by_window, **measured):
     duration, af = 10.0 * len(af_by_window), np.array(af_by_window)
     beats = [Beat(n + 0.5, n, "NS"[n % 2], 1.0, 1.0) for n in range(round(duration))]
     prediction = Prediction(
         fs=1, leads=("II",), duration=duration, lead="II", cards=(), beats=beats, rhythm=rhythm
     )
+    prediction = replace(prediction, measurements=Measurements(**measured))
     edges = 10.0 * (np.arange(len(af))[:, None] + [0, 1])
     return with_second_opinion(prediction, ["SR", "AFIB"], edges, np.column_stack([1 - af, af]))
 
@@ -76,6 +80,12 @@ def test_twelve_leads_overrule_one_when_they_are_sure():
     agreed = second_opinion(rhythm, [0.95])
     assert agreed.rhythm == [Span(0, 2, "noise"), Span(2, 10, "af")]
     assert {beat.label for beat in agreed.beats[2:]} == {"N"}
+
+
+@pytest.mark.parametrize(("pr", "label"), [(140, "sinus"), (None, "other")])
+def test_a_fast_rhythm_is_sinus_only_with_p_waves(pr, label):
+    agreed = second_opinion([Span(0, 10, "sinus")], [0.6], heart_rate=170, qrs=90, pr=pr)
+    assert agreed.rhythm == [Span(0, 10, label)]
 
 
 def test_a_long_recording_needs_several_windows_in_a_row():
