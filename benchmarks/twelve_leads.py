@@ -184,8 +184,9 @@ def novices(tuning: bool, folder: Path) -> Figures:
     figures = {}
     for grade in ("unacceptable", "acceptable"):
         names = sorted((folder / f"RECORDS-{grade}").read_text().split())
+        names = names[::2] if tuning else names
         got = read_all((read_wfdb(folder / name) for name in names), grade, len(names))
-        figures[f"withheld, challenge-2011, {grade}"] = withheld(got[0 if tuning else 1 :: 2])
+        figures[f"withheld, challenge-2011, {grade}"] = withheld(got if tuning else got[1::2])
         if not tuning:
             figures[f"withheld, challenge-2011, {grade} with the tuning half"] = withheld(got)
     return figures

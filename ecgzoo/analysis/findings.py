@@ -185,9 +185,9 @@ def _about_windows(model: StoredModel, recording: RecordingLike, windows: Window
     if troubles := [trouble for trouble in windows.troubles if trouble]:
         warnings.append(
             f"findings leave out {len(troubles):,} of {len(windows.edges):,} windows of "
-            f"{seconds:g} s; in the first, {troubles[0].reason.partition(';')[0]}"
+            f"{seconds:g} s; in the first, {troubles[0].cause}"
         )
-    return warnings
+    return [*warnings, windows.trimmed] if windows.trimmed else warnings
 
 
 def _about_rare(card: Card, findings: dict[str, float]) -> list[str]:

@@ -32,7 +32,7 @@ ECTOPIC_VOTE = 0.4
 LEAST_CLARITY = 6.0
 """A usable lead's median beat spans this many times the scatter of its beats. Noise has about 3."""
 MOST_MISSING_SHARE = 0.2
-OFFSETS = {"p_onset": -0.001, "qrs_onset": 0.003, "qrs_offset": -0.004, "t_offset": 0.006}
+OFFSETS = {"p_onset": 0.002, "qrs_onset": 0.003, "qrs_offset": -0.004, "t_offset": 0.006}
 """Seconds from the boundaries that the network learnt to a cart's; see docs/measurements.md."""
 
 

@@ -17,6 +17,7 @@ from ecgzoo.spans import Stretch
 
 WINDOWS_IN_A_PIECE = 36
 PIECES_WITHOUT_PROGRESS = 4
+SETTLING_SECONDS = 2.0
 MOST_STRETCHES, CROPS_KEPT = 3, 12
 
 
@@ -26,8 +27,12 @@ class StrongestCrops:
     def __init__(self, labels: int) -> None:
         self.scores, self.edges = np.zeros((0, labels)), np.zeros((0, labels, 2))
 
-    def add(self, scores: Array, edges: NDArray[np.float64]) -> None:
-        """Take in crops x labels of scores, and the start and stop of each crop."""
+    def add(self, scores: Array, within: Array, window: Stretch) -> None:
+        """Take in crops x labels of scores, with each crop's start and stop `within` a window."""
+        start, stop = window
+        # A short recording is mirrored to fill its window; crops from there show nothing real.
+        real = max(1, np.count_nonzero(start + within[:, 1] <= stop + 0.01))
+        scores, edges = scores[:real], (start + within[:real]).clip(max=stop)
         self.scores = np.concatenate([self.scores, scores])
         self.edges = np.concatenate([self.edges, edges[:, None].repeat(scores.shape[1], axis=1)])
         best = np.argsort(-self.scores, axis=0)[:CROPS_KEPT], np.arange(scores.shape[1])
@@ -50,6 +55,7 @@ class Windows:
     """A row for each window, from the start: its start and stop in seconds, logits and trouble.
 
     `read` marks the windows that the model could read at all; `refusal` says why another was not.
+    `trimmed` is a warning if the only window lost an end.
     """
 
     edges: NDArray[np.float64]
@@ -58,6 +64,7 @@ class Windows:
     troubles: list[Trouble | None]
     crops: StrongestCrops
     refusal: str
+    trimmed: str
 
     @property
     def sound(self) -> NDArray[np.bool_]:
@@ -88,50 +95,65 @@ def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, A
 def read_windows(model: StoredModel, recording: RecordingLike, names: Sequence[str]) -> Windows:
     """Run `model` on the leads `names`, which are the recording's names for those that it reads."""
     assert isinstance(model.input, RecordInput)
-    labels, most = len(model.card.labels), model.input.windows
-    edges, logits, read, troubles = [], [], [], []
-    crops, refusal, given = StrongestCrops(labels), "", 0
-    for piece in _pieces(recording, round(model.input.seconds * recording.fs)):
-        windows, examples = [], {}
-        for place, (start, window) in enumerate(piece):
-            if given == most:
+    labels, size = len(model.card.labels), round(model.input.seconds * recording.fs)
+    edges: list[Stretch] = []
+    logits, read, troubles = [], [], []
+    crops, refusal, given, trimmed = StrongestCrops(labels), "", 0, ""
+    for starts, windows in _pieces(recording, size, names, model.input.leads or names):
+        found = troubles_in(windows)
+        if recording.samples < 2 * size and (steady := _steady_part(windows[0], found[0])):
+            (starts[0], windows[0], trimmed), found = steady, [None]
+        examples, first = {}, len(edges)
+        for place, (start, window) in enumerate(zip(starts, windows, strict=True)):
+            if given == model.input.windows:
                 break
-            own = window if window.leads == tuple(names) else window.select(names)
-            windows.append(replace(own, leads=tuple(model.input.leads or names)))
-            edges.append((start, start + window.duration))
             try:
-                examples[place] = next(model.input.encode(windows[-1]))[0]
+                examples[place] = next(model.input.encode(window))[0]
                 given += 1
             except EcgzooError as error:
                 refusal = str(error)
-        found = troubles_in(windows)
-        logits.append(np.zeros((len(windows), labels), np.float32))
+            edges.append((start, start + window.duration))
+            read.append(place in examples)
+            troubles.append(found[place])
+        logits.append(np.zeros((len(edges) - first, labels), np.float32))
         if examples:
             by_crop, within = crop_logits(model, list(examples.values()))
             logits[-1][list(examples)] = by_crop.mean(axis=1)
             for place, rows in zip(examples, by_crop, strict=True):
-                start, stop = edges[len(read) + place]
-                # A short recording is mirrored to fill its window; crops from there are not real.
-                real = np.maximum(1, np.count_nonzero(start + within[:, 1] <= stop + 1e-2))
                 if found[place] is None:
-                    crops.add(margins(model, rows[:real]), (start + within[:real]).clip(max=stop))
-        read += [place in examples for place in range(len(windows))]
-        troubles += found
-        if given == most:
+                    crops.add(margins(model, rows), within, edges[first + place])
+        if given == model.input.windows:
             break
-    return Windows(
-        np.array(edges), np.concatenate(logits), np.array(read), troubles, crops, refusal
-    )
+    arrays = np.array(edges), np.concatenate(logits), np.array(read)
+    return Windows(*arrays, troubles, crops, refusal, trimmed)
 
 
-def _pieces(recording: RecordingLike, size: int) -> Iterator[list[tuple[float, Recording]]]:
-    """Whole windows of `size` samples with their starts, or else the one short window there is."""
+def _steady_part(window: Recording, trouble: Trouble | None) -> tuple[float, Recording, str] | None:
+    """A window without the end that holds all its trouble, as when an electrode is settling.
+
+    The result is the part's start in seconds, the part, and a warning.
+    """
+    if trouble is None or trouble.swapped or window.duration < 4 * SETTLING_SECONDS:
+        return None
+    cut = round(SETTLING_SECONDS * window.fs)
+    for end, start in (("first", cut), ("last", 0)):
+        part = window.piece(start, start + window.samples - cut)
+        if troubles_in([part]) == [None]:
+            warning = f"findings leave out the {end} {SETTLING_SECONDS:g} s, where {trouble.cause}"
+            return start / window.fs, part, warning
+    return None
+
+
+def _pieces(
+    recording: RecordingLike, size: int, names: Sequence[str], renamed: Sequence[str]
+) -> Iterator[tuple[list[float], list[Recording]]]:
+    """The starts and leads of whole windows of `size` samples, or of the one short window."""
     starts = range(0, max(1, recording.samples - size + 1), size)
     groups = [starts[n : n + WINDOWS_IN_A_PIECE] for n in range(0, len(starts), WINDOWS_IN_A_PIECE)]
     long = len(groups) > PIECES_WITHOUT_PROGRESS
     for group in progress(groups, "Reading findings", len(groups)) if long else groups:
         piece = recording.piece(group[0], group[-1] + size)
-        yield [
-            (start / recording.fs, piece.piece(start - group[0], start - group[0] + size))
-            for start in group
-        ]
+        if not piece.leads == tuple(names) == tuple(renamed):
+            piece = replace(piece.select(names), leads=tuple(renamed))
+        windows = [piece.piece(start - group[0], start - group[0] + size) for start in group]
+        yield [start / recording.fs for start in group], windows

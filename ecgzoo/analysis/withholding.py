@@ -43,6 +43,11 @@ class Trouble(NamedTuple):
     swapped: bool
     limb: bool
 
+    @property
+    def cause(self) -> str:
+        """The reason without its mend."""
+        return self.reason.partition(";")[0]
+
 
 def troubles_in(windows: Sequence[Recording]) -> list[Trouble | None]:
     """Each window's trouble, if it has any. The windows hold the leads that a model reads.

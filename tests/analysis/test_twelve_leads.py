@@ -88,6 +88,15 @@ def test_chest_leads_off_leave_the_limb_leads_to_measure(filling, fault):
     )
 
 
+def test_an_electrode_that_settles_at_the_start_costs_only_those_seconds():
+    recording = patient().recording
+    recording.signal[10, :FS] = 40
+    prediction = predict(recording)
+    assert prediction.withheld is None and "NORM" in labels(prediction)
+    assert "findings leave out the first 2 s, where lead V5 is saturated" in prediction.warnings
+    assert all(start >= 2 for finding in prediction.present for start, _ in finding.stretches)
+
+
 def test_a_passing_change_shows_along_time_and_a_loose_lead_is_left_out(monkeypatch):
     recording = patient(90).recording
     block = patient(90, condition="left_bundle_branch_block").recording.signal
