@@ -112,12 +112,12 @@ def withheld_when_spoilt() -> str:
 
 
 def withheld_of_novices() -> str:
-    halves = ("", " with the tuning half")
+    endings = ("", ", as swapped")
     rows = [
-        [grade, *(_withheld(f"challenge-2011, {grade}{half}") for half in halves)]
+        [grade, *(_withheld(f"challenge-2011, {grade}{ending}") for ending in endings)]
         for grade in ("unacceptable", "acceptable")
     ]
-    return table(["grade", "withheld in the unseen half", "withheld in both halves"], rows)
+    return table(["grade", "withheld", "withheld as swapped"], rows)
 
 
 def wave_unet() -> str:

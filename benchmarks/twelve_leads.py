@@ -179,16 +179,14 @@ def ludb(tuning: bool) -> Figures:
     }
 
 
-def novices(tuning: bool, folder: Path) -> Figures:
-    """Every second ECG of each grade, from the first, was seen while the limits were set."""
+def novices(folder: Path) -> Figures:
+    """All of these ECGs were seen while the limits were set."""
     figures = {}
     for grade in ("unacceptable", "acceptable"):
-        names = sorted((folder / f"RECORDS-{grade}").read_text().split())
-        names = names[::2] if tuning else names
+        names = (folder / f"RECORDS-{grade}").read_text().split()
         got = read_all((read_wfdb(folder / name) for name in names), grade, len(names))
-        figures[f"withheld, challenge-2011, {grade}"] = withheld(got if tuning else got[1::2])
-        if not tuning:
-            figures[f"withheld, challenge-2011, {grade} with the tuning half"] = withheld(got)
+        figures[f"withheld, challenge-2011, {grade}"] = withheld(got)
+        figures[f"withheld, challenge-2011, {grade}, as swapped"] = withheld(got, "swapped")
     return figures
 
 
@@ -232,7 +230,7 @@ def main() -> None:
         if not path.exists():
             parser.error(f"{path} does not exist; see docs/measurements.md")
     tuning = chosen.tuning
-    figures = shaoxing(tuning, chosen.cart) | ludb(tuning) | novices(tuning, chosen.novices)
+    figures = shaoxing(tuning, chosen.cart) | ludb(tuning) | novices(chosen.novices)
     report("twelve_leads" + "_tuning" * tuning, chosen, figures | ptbxl(tuning))
 
 

@@ -90,6 +90,13 @@ def add_findings(
         return _warned(prediction, f"no findings: {reason}")
     findings = dict(zip(card.labels, probabilities.tolist(), strict=True))
     prediction = replace(prediction, findings=findings)
+    if windows.trimmed:
+        # What is called comes from the steady part. The probabilities stay those of the whole.
+        whole = model.probabilities(read_windows(model, recording, names, trim=False).logits[0])
+        if np.isfinite(whole).all():
+            prediction = replace(
+                prediction, findings=dict(zip(card.labels, whole.tolist(), strict=True))
+            )
     prediction = _warned(prediction, *about_amplitude(excerpt(recording), names))
     if prediction.withheld:
         return prediction
@@ -104,7 +111,7 @@ def add_findings(
         column = card.labels.index(label)
         # Where a measurement decided, the model's favourite moments explain nothing.
         stretches = [] if grounds else windows.crops.stretches(column, usual[column])
-        present.append(Finding(label, describe(card, label), findings[label], stretches))
+        present.append(Finding(label, describe(card, label, called), findings[label], stretches))
     prediction = replace(
         prediction,
         present=present,

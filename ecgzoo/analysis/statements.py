@@ -3,7 +3,7 @@
 The rules are about PTB-XL's statements. Any other model's labels follow its card alone.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from ecgzoo.analysis.measurements import Intervals
@@ -55,8 +55,10 @@ def knows_statements(card: Card) -> bool:
     return card.multilabel and card.training.get("data") == "ptbxl"
 
 
-def describe(card: Card, label: str) -> str:
-    """A finding in words."""
+def describe(card: Card, label: str, beside: Iterable[str] = ()) -> str:
+    """A finding in words, which may depend on the labels that are called `beside` it."""
+    if label == "NORM" and knows_statements(card) and set(beside) - set(UNREMARKABLE):
+        return "otherwise normal ECG"
     if label == "AFIB" and knows_statements(card):
         return DESCRIPTIONS[AF]
     return card.descriptions.get(label, label.replace("_", " "))
@@ -88,7 +90,7 @@ def call(card: Card, probabilities: Mapping[str, float], evidence: Evidence) -> 
         if is_validated(card, label) and probabilities[label] >= LEAST_PROBABILITY
     }
     decided = _by_rhythm(card, probabilities, evidence) | _by_beats(probabilities, evidence)
-    for label, grounds in (decided | _by_intervals(probabilities, evidence.intervals)).items():
+    for label, grounds in (decided | _by_intervals(probabilities, evidence)).items():
         if grounds is None or label not in probabilities:
             called.pop(label, None)
         else:
@@ -136,15 +138,16 @@ def _by_beats(probabilities: Mapping[str, float], evidence: Evidence) -> Decisio
     return decided
 
 
-def _by_intervals(probabilities: Mapping[str, float], intervals: Intervals) -> Decisions:
-    decided = Decisions()
+def _by_intervals(probabilities: Mapping[str, float], evidence: Evidence) -> Decisions:
+    intervals, decided = evidence.intervals, Decisions()
     if intervals.pr:
         pr = round(intervals.pr)
         # LPR says the same in other words.
         likely = probabilities.get("1AVB", 0) + probabilities.get("LPR", 0) >= LEAST_FOR_A_BLOCK
         block = pr >= SURELY_LONG_PR or (pr > LONG_PR and likely)
         decided |= {"1AVB": f"PR {pr} ms" if block else None, "LPR": None}
-    if intervals.qtc and intervals.qrs:
+    # Atrial waves, uneven cycles and pacing all upset QTc.
+    if intervals.qtc and intervals.qrs and SINUS in evidence.rhythms:
         # A wide QRS lengthens QT without any delay of repolarisation.
         excess = intervals.qrs - USUAL_QRS if intervals.qrs >= WIDE_QRS else 0
         long = round(intervals.qtc - excess) >= LONG_QTC

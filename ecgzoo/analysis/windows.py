@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,8 @@ from ecgzoo.spans import Stretch
 
 WINDOWS_IN_A_PIECE = 36
 PIECES_WITHOUT_PROGRESS = 4
-SETTLING_SECONDS = 2.0
+# Seconds. Trouble in the limb leads reaches every lead, and is allowed the shorter trim only.
+TRIMS, SHORTEST_TO_TRIM = (2.0, 4.5), 9.5
 MOST_STRETCHES, CROPS_KEPT = 3, 12
 
 
@@ -92,8 +94,13 @@ def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, A
     return logits.reshape(len(examples), len(starts), -1), edges
 
 
-def read_windows(model: StoredModel, recording: RecordingLike, names: Sequence[str]) -> Windows:
-    """Run `model` on the leads `names`, which are the recording's names for those that it reads."""
+def read_windows(
+    model: StoredModel, recording: RecordingLike, names: Sequence[str], trim: bool = True
+) -> Windows:
+    """Run `model` on the leads `names`, which are the recording's names for those that it reads.
+
+    With `trim`, a recording of one window may lose an end that holds all its trouble.
+    """
     assert isinstance(model.input, RecordInput)
     labels, size = len(model.card.labels), round(model.input.seconds * recording.fs)
     edges: list[Stretch] = []
@@ -101,7 +108,7 @@ def read_windows(model: StoredModel, recording: RecordingLike, names: Sequence[s
     crops, refusal, given, trimmed = StrongestCrops(labels), "", 0, ""
     for starts, windows in _pieces(recording, size, names, model.input.leads or names):
         found = troubles_in(windows)
-        if recording.samples < 2 * size and (steady := _steady_part(windows[0], found[0])):
+        if trim and recording.samples < 2 * size and (steady := _steady_part(windows[0], found[0])):
             (starts[0], windows[0], trimmed), found = steady, [None]
         examples, first = {}, len(edges)
         for place, (start, window) in enumerate(zip(starts, windows, strict=True)):
@@ -133,13 +140,14 @@ def _steady_part(window: Recording, trouble: Trouble | None) -> tuple[float, Rec
 
     The result is the part's start in seconds, the part, and a warning.
     """
-    if trouble is None or trouble.swapped or window.duration < 4 * SETTLING_SECONDS:
+    if trouble is None or trouble.swapped or window.duration < SHORTEST_TO_TRIM:
         return None
-    cut = round(SETTLING_SECONDS * window.fs)
-    for end, start in (("first", cut), ("last", 0)):
+    for seconds, end in product(TRIMS[:1] if trouble.limb else TRIMS, ("first", "last")):
+        cut = round(seconds * window.fs)
+        start = cut if end == "first" else 0
         part = window.piece(start, start + window.samples - cut)
         if troubles_in([part]) == [None]:
-            warning = f"findings leave out the {end} {SETTLING_SECONDS:g} s, where {trouble.cause}"
+            warning = f"findings leave out the {end} {seconds:g} s, where {trouble.cause}"
             return start / window.fs, part, warning
     return None
 

@@ -15,7 +15,7 @@ LIMB_VECTORS = {
     "aVL": (0.75, -_ROOT / 2),
     "aVF": (0.0, _ROOT),
 }
-LEAST_NET_SHARE = 0.08
+LEAST_NET_SHARE = 0.25
 """Where the deflections cancel to less than this share of their size, the axis is indeterminate."""
 
 

@@ -61,6 +61,8 @@ def test_the_rhythm_comes_first_and_nothing_abnormal_is_normal():
     found = called(sinus(50, pr=240), NORM=0.6, LVH=0.4, IMI=0.95)
     assert list(found) == ["SBRAD", "1AVB", "IMI", "LVH"]
     assert list(called(sinus(50), NORM=0.9)) == ["SBRAD", "NORM"]
+    assert describe(CARD, "NORM", ["SBRAD", "NORM"]) == "otherwise normal ECG"
+    assert describe(CARD, "NORM", ["SR", "NORM"]) == "normal ECG"
 
 
 def second_opinion(rhythm, af_by_window, **measured):
