@@ -176,7 +176,7 @@ def _along_time(
         kept = mask & (sure | np.append(mask[1:], False) | np.append(False, mask[:-1]))
         # One window in which a finding falls just short does not end it.
         kept[1:-1] |= kept[:-2] & kept[2:] & card.multilabel
-        spans += [Span(*edges[[a, b - 1], [0, 1]].tolist(), label) for a, b in runs(kept)]
+        spans += [Span(float(edges[a, 0]), float(edges[b - 1, 1]), label) for a, b in runs(kept)]
     return sorted(spans)
 
 

@@ -29,7 +29,7 @@ class StrongestCrops:
     def __init__(self, labels: int) -> None:
         self.scores, self.edges = np.zeros((0, labels)), np.zeros((0, labels, 2))
 
-    def add(self, scores: Array, within: Array, window: Stretch) -> None:
+    def add(self, scores: Array, within: np.ndarray, window: Stretch) -> None:
         """Take in crops x labels of scores, with each crop's start and stop `within` a window."""
         start, stop = window
         # A short recording is mirrored to fill its window; crops from there show nothing real.
@@ -79,7 +79,7 @@ def margins(model: StoredModel, logits: Array) -> Array:
     return logits if model.card.multilabel else logits - logits.mean(axis=-1, keepdims=True)
 
 
-def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, Array]:
+def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, np.ndarray]:
     """Windows x crops x labels, and each crop's start and stop in seconds from its window's start.
 
     A window's logits are the mean of its crops'. Most networks take a window as their one crop.

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
+from loopback import serve
 from scipy.io import savemat
-from tiny_databases import write_record
+from tiny_databases import write_checksums, write_record
 
 from ecgzoo.databases.chapman import Chapman
 from ecgzoo.databases.qtdb import Qtdb
@@ -46,3 +47,17 @@ def test_qtdb_gives_both_leads_the_same_marks(tmp_path, leads):
     for lead in database.read(record).leads:
         waves = database.waves(record, lead)
         assert (waves["QRS"].tolist(), waves["T"].tolist()) == ([[10, 20, 30]], [[-1, 60, 80]])
+
+
+def test_both_download_every_record_that_the_site_lists(tmp_path, monkeypatch):
+    chapman = write_chapman(tmp_path / "site/ecg-arrhythmia/1.0.0", {1: "1", 2: "1"})
+    qtdb = tmp_path / "site/qtdb/1.0.0"
+    write_record(qtdb / "sel30", ("ECG1", "ECG2"), 250, marks=[(20, "N")], annotator="q1c")
+    for folder, listing in ((chapman, "WFDBRecords/01/010/"), (qtdb, "sel30")):
+        (folder / "RECORDS").write_text(listing)
+        write_checksums(folder)
+    with serve(tmp_path / "site") as server:
+        monkeypatch.setenv("ECGZOO_DATA", str(tmp_path / "data"))
+        monkeypatch.setenv("ECGZOO_MIRROR", server.url)
+        found = [*Chapman().catalogue("labels").records, *Qtdb().catalogue("waves").records]
+    assert [record.name for record in found] == ["JS00001", "JS00002", "sel30"]
