@@ -35,7 +35,8 @@ def common_boundaries(
     def ends(wave: int, candidates: NDArray[np.int64]) -> tuple[float, float] | None:
         if not len(candidates):
             return None
-        return _ends(beat, probabilities[:, :, wave], fs, *candidates[0], LEAST_SURE[wave])
+        start, stop = candidates[0]
+        return _ends(beat, probabilities[:, :, wave], fs, start, stop, LEAST_SURE[wave])
 
     complexes, leeway = spans(QRS), LEEWAY_SECONDS * fs
     own = complexes[(complexes[:, 0] - leeway < peak) & (peak < complexes[:, 1] + leeway)]

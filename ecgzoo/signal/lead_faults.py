@@ -47,7 +47,7 @@ def lead_faults(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, st
     kinds = {MISSING: missing, FLAT: flat, SATURATED: saturated, NOISY: noisy}
     return {
         leads[row]: next(kind for kind, has in kinds.items() if has[row])
-        for row in np.flatnonzero(missing | flat | saturated | noisy)
+        for row in np.flatnonzero(missing | flat | saturated | noisy).tolist()
     }
 
 

@@ -53,7 +53,7 @@ def median_beat(x: Floats, fs: float, beats: Samples, votes: Floats) -> Median:
     # Half the range between the quartiles, near the QRS, where other beats do not reach.
     near = windows[:, before - round(0.2 * fs) : before + round(0.3 * fs)]
     scatter = (near[:, :, -1 - count // 4] - near[:, :, count // 4]).mean(axis=1) / 2
-    return Median(middle, members, scatter)
+    return Median(middle.astype(np.float32, copy=False), members, scatter)
 
 
 def _dominant(x: Floats, fs: float, beats: Samples, votes: Floats) -> tuple[Samples, Samples]:

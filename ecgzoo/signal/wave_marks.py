@@ -79,6 +79,6 @@ def wave_edges(classes: NDArray[np.integer], fs: float) -> dict[str, NDArray[np.
     """
     found = {name: runs(classes == WAVE_CLASSES.index(name)) for name in WAVES}
     return {
-        name: edges[edges[:, 1] - edges[:, 0] >= SHORTEST_WAVE_SECONDS * fs] - [0, 1]
+        name: edges[edges[:, 1] - edges[:, 0] >= SHORTEST_WAVE_SECONDS * fs] - np.array([0, 1])
         for name, edges in found.items()
     }
