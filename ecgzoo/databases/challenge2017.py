@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.episodes import AF, NOISE, OTHER, SINUS, Episode
 from ecgzoo.errors import EcgzooError
@@ -39,7 +39,7 @@ class Challenge2017(PhysioNetDatabase):
         ("training2017/A00001.hea", "training/A00/A00001.hea", TABLE, "A0[0-8]*.hea"),
     )
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         labels = _read_labels(_find_table(copy))
         folder = _layout(copy.folder)
         paths = {folder.format(name[:3]) + name: name for name in labels}
@@ -71,7 +71,7 @@ def _layout(folder: Path) -> str:
     return "training2017/" if (folder / "training2017").is_dir() else "training/{}/"
 
 
-def _find_table(copy: Copy) -> Path:
+def _find_table(copy: LocalCopy) -> Path:
     places = [copy.folder / inner / TABLE for inner in ("", "training2017", "training")]
     if not any(path.is_file() for path in places):
         copy.fetch([f"training/{TABLE}"])

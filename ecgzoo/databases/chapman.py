@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ecgzoo.console import warn
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, header_comments
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
@@ -63,7 +63,7 @@ class Chapman(PhysioNetDatabase):
     leads = TWELVE_LEADS
     source = Source("ecg-arrhythmia", "1.0.0", ("WFDBRecords/*/*/JS*.hea",))
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         records = []
         for path, files in copy.records(_paths(copy), ("hea", "mat")).items():
             name = path.rpartition("/")[2]
@@ -93,7 +93,7 @@ def statements_of(header: Path) -> tuple[str, ...]:
     return tuple(label for label, (_, own) in STATEMENTS.items() if codes & set(own.split()))
 
 
-def _paths(copy: Copy) -> list[str]:
+def _paths(copy: LocalCopy) -> list[str]:
     """Every record at hand, or in a copy of ours every record that the checksums list."""
     copy.fetch(["RECORDS"])
     headers = [path.relative_to(copy.folder).as_posix() for path in copy.folder.glob("*/*/*/*.hea")]

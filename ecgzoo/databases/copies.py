@@ -28,24 +28,24 @@ class Source:
     version: str
     landmarks: tuple[str, ...]
 
-    def find(self, root: str | Path | None) -> "Copy":
+    def find(self, root: str | Path | None) -> "LocalCopy":
         """The copy at `root`, else the one under ECGZOO_DATA, else the place to download one to."""
         top = _top(root)
         if folder := self._search(top):
-            return Copy(self, folder, ours=(folder / MARKER).exists())
+            return LocalCopy(self, folder, ours=(folder / MARKER).exists())
         if root is None:
-            return Copy(self, top / self.slug / self.version, ours=True)
+            return LocalCopy(self, top / self.slug / self.version, ours=True)
         cause = f"holds no files of {self.slug}" if top.is_dir() else "is not a folder"
         raise EcgzooError(
             f"{root} {cause}; point data.root at an unzipped copy of {self.slug} {self.version}, "
             "or leave it out to download one"
         )
 
-    def claim(self, root: str | Path | None) -> "Copy":
+    def claim(self, root: str | Path | None) -> "LocalCopy":
         """Like `find`, but whatever is absent or damaged is to be downloaded, whoever made it."""
         top = _top(root)
         folder = self._search(top) or top / self.slug / self.version
-        return Copy(self, folder, ours=True, mending=True)
+        return LocalCopy(self, folder, ours=True, mending=True)
 
     def _search(self, top: Path) -> Path | None:
         wget = ("physionet.org", "files", self.slug, self.version)
@@ -59,7 +59,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Copy:
+class LocalCopy:
     """A database's folder. Only one that is `ours` ever touches the network."""
 
     source: Source

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_comments
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
@@ -34,7 +34,7 @@ class Incart(PhysioNetDatabase):
         super().__init__(root)
         self.lead = checked("lead", lead, TWELVE_LEADS)
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         records = tuple(
             Record(name, _patient(files[0]), files, lead=self.lead)
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()

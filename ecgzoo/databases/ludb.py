@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import TWELVE_LEADS
@@ -34,7 +34,7 @@ class Ludb(PhysioNetDatabase):
         super().__init__(root)
         self.lead = checked("lead", lead, TWELVE_LEADS)
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         inner = "" if any(copy.folder.glob("*.ii")) else "data/"
         numbers = {f"{inner}{number}": number for number in NUMBERS}
         endings = ("hea", "dat", *(lead.lower() for lead in TWELVE_LEADS))

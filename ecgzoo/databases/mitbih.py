@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_of
 from ecgzoo.episodes import Episode, noted_episodes
 from ecgzoo.leads import canonical_lead
@@ -61,7 +61,7 @@ class MitBih(PhysioNetDatabase):
             **dict(zip(PACED, PACED_PARTS[checked("paced", paced, PACED_PARTS)], strict=True)),
         }
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         records = tuple(
             Record(
                 name,

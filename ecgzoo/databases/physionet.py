@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.failures import naming
 from ecgzoo.io.wfdb.annotations import read_annotations
@@ -27,7 +27,7 @@ class PhysioNetDatabase(Database):
         self.root = root
 
     @abstractmethod
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         """The records that `copy` has, once it has fetched what it may."""
 
     def catalogue(self, need: Need) -> Catalogue:

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, header_comments
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
@@ -39,7 +39,7 @@ class PtbDb(PhysioNetDatabase):
         super().__init__(root)
         self.classes = CLASSES[checked("labels", labels, CLASSES)]
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         copy.fetch(["RECORDS"])
         if copy.ours and copy.present(["RECORDS"]):
             names = (copy.folder / "RECORDS").read_text("latin-1").split()

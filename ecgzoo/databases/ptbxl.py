@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked
 from ecgzoo.databases.ptbxl_tables import CERTAIN, TABLES, Entry, Statement, describe, read_tables
 from ecgzoo.leads import TWELVE_LEADS
@@ -70,7 +70,7 @@ class PtbXl(PhysioNetDatabase):
         self.rate = checked("rate", rate, ("auto", *map(str, RATES)))
         self.wanted_fs = wanted_fs or RATES[0]
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         copy.fetch(TABLES)
         entries, statements = read_tables(copy.folder)
         labels = self._labels(entries, statements)
@@ -161,7 +161,7 @@ class PtbXl(PhysioNetDatabase):
             return ("infarction",)
         return ("normal",) if diagnoses == {"NORM"} else ()
 
-    def _rate(self, copy: Copy, entries: Sequence[Entry]) -> int:
+    def _rate(self, copy: LocalCopy, entries: Sequence[Entry]) -> int:
         """The rate that suits the model, unless the copy has more records at the other."""
         if self.rate != "auto":
             return int(self.rate)

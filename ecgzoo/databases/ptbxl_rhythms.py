@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.copies import Copy
+from ecgzoo.databases.copies import LocalCopy
 from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.episodes import AF, OTHER, PACED, SINUS, Episode
 from ecgzoo.leads import TWELVE_LEADS
@@ -33,7 +33,7 @@ class PtbXlRhythms(PtbXl):
     def __init__(self, root: str | Path | None = None) -> None:
         super().__init__(root, labels="all", rate=100)
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         whole = super().survey(copy)
         records = tuple(replace(r, lead=_leads(r)[0]) for r in whole.records if _allowed(r))
         return Catalogue(records, whole.missing)

@@ -8,7 +8,7 @@ import re
 from dataclasses import replace
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, part_by_position
 from ecgzoo.io.assembly import assemble
 from ecgzoo.io.failures import naming
@@ -31,7 +31,7 @@ class Qtdb(PhysioNetDatabase):
     leads = LEADS
     source = Source("qtdb", "1.0.0", ("sel*.q1c",))
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         copy.fetch(["RECORDS"])
         names = {path.stem for path in copy.folder.glob("sel*.q1c")}
         if copy.present(["RECORDS"]):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Need, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.rhythm_windows import RhythmWindows
 from ecgzoo.databases.svdb import Svdb
 
@@ -48,7 +48,7 @@ class Rhythms(RhythmWindows):
         subjects = self._subjects(lambda source: source.claim(self.root))
         return list(dict.fromkeys(subject.files[0].parent for subject in subjects))
 
-    def _subjects(self, locate: Callable[[Source], Copy]) -> list[Record]:
+    def _subjects(self, locate: Callable[[Source], LocalCopy]) -> list[Record]:
         return [
             Record(name, f"{source.slug}/{name}", files, (label,), "ECG1", PARTS[names.index(name)])
             for label, (source, names) in SUBJECTS.items()

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
 from ecgzoo.episodes import Episode, episodes_from_beats
 
@@ -22,7 +22,7 @@ class Svdb(PhysioNetDatabase):
         super().__init__(root)
         self.lead = checked("lead", lead, self.leads)
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         records = tuple(
             Record(name, name, files, lead=self.lead, part=part_by_position(NAMES.index(name)))
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()

@@ -6,7 +6,7 @@ Its annotations mark changes of rhythm, and no beats.
 from dataclasses import replace
 
 from ecgzoo.databases.base import Catalogue, Part, Record
-from ecgzoo.databases.copies import Copy, Source
+from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.episodes import Episode, noted_episodes
 from ecgzoo.io.wfdb.annotations import read_annotations
@@ -28,7 +28,7 @@ class Vfdb(PhysioNetDatabase):
     leads = LEADS
     source = Source("vfdb", "1.0.0", ("[46][0-3][0-9].hea",))
 
-    def survey(self, copy: Copy) -> Catalogue:
+    def survey(self, copy: LocalCopy) -> Catalogue:
         records = tuple(
             Record(name, name, files, lead=LEADS[0], part=PARTS.get(name, "train"))
             for name, files in copy.records(NAMES, ("hea", "dat", "atr")).items()
