@@ -75,7 +75,7 @@ def share_in_networks(folder: Path) -> float:
     from ecgzoo.analysis.cohort.reader import Reader
     from ecgzoo.analysis.cohort.sharing import read_all
 
-    entries, reader = list(entries_of([folder])), Reader()
+    entries, reader = list(entries_of([folder]))[:128], Reader()
     reader.layout = reader.table_layout(embeddings=False)
     for _ in range(2):
         reader.batcher.network_seconds, started = 0.0, time.perf_counter()

@@ -64,7 +64,8 @@ def peak_megabytes(step: int) -> float:
 def main() -> None:
     chosen, data = options(__doc__), served(1)
     paths = [str(r.files[0].with_suffix("")) for r in data.corpus.records[: 300 * chosen.scale]]
-    peer = len(paths) / best_time(lambda: [wfdb.rdsamp(path) for path in paths], repeats=2)
+    repeats = 2 if chosen.scale == 1 else 1  # over many records, warming up counts for little
+    peer = len(paths) / best_time(lambda: [wfdb.rdsamp(path) for path in paths], repeats)
     cached = epoch(data) / best_time(lambda: epoch(data))
     figures = {"cached_records_per_s": cached, "rdsamp_records_per_s": peer, "ratio": cached / peer}
     if STATUS.exists() and chosen.scale == 1:

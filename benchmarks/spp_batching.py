@@ -44,7 +44,7 @@ def seconds_to_train(network: nn.Module, batches) -> float:
             functional.cross_entropy(network(*inputs), y).backward()
             optimizer.step()
 
-    return best_time(train)
+    return best_time(train, repeats=2)
 
 
 def main() -> None:
