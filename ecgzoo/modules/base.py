@@ -119,11 +119,8 @@ class EcgModule(Steps):
         recipe = kind(**settings)
         defaults = {entry.name: entry.default for entry in fields(kind)}
         unused = list(self.unused_settings)
-        if not callable(recipe.loss) and recipe.loss not in (
-            *self.losses,
-            defaults["loss"],
-            CUSTOM,
-        ):
+        names = (*self.losses, defaults["loss"], CUSTOM)
+        if not callable(recipe.loss) and recipe.loss not in names:
             if self.losses:
                 raise EcgzooError(
                     f"model.loss must be {' or '.join(self.losses)}, or name a class by _target_"
@@ -191,8 +188,8 @@ class EcgModule(Steps):
             self._agree_with(data)
         if stage == "fit":
             # No public way leads to the loader this early, and later DDP has copied the weights.
-            own = isinstance(data, EcgDataModule)
-            self.meet(data if own else self.trainer.fit_loop._data_source.dataloader())
+            source = self.trainer.fit_loop._data_source
+            self.meet(data if isinstance(source.instance, EcgDataModule) else source.dataloader())
             self.history, self._plateau_state = [], {}
 
     def _agree_with(self, data: EcgDataModule) -> None:
@@ -274,7 +271,8 @@ class EcgModule(Steps):
             labels=list(self.labels),
             multilabel=self.multilabel,
             activation=self.activation,
-            **{"leads": given["input"].get("leads") or []} | plain_data(self.card_fields),
+            **{"leads": list(getattr(preprocessing, "leads", None) or ())}
+            | plain_data(self.card_fields),
         )
         network = copy.deepcopy(self.network).to("cpu", torch.float32).requires_grad_(True)
         return Model(card, network.eval(), preprocessing)

@@ -74,7 +74,7 @@ class Classifier(EcgModule):
 
     def adapt(self, targets: Callable[[], np.ndarray], untrained: bool) -> None:
         self.class_weights = None
-        if self.recipe.class_weighting:
+        if self.recipe.class_weighting and not callable(self.recipe.loss):
             rarity = _odds_against(targets()) if self.multilabel else self._rarity(targets())
             weights = rarity**self.recipe.class_weighting
             self.class_weights = torch.tensor(weights, dtype=torch.float32)

@@ -18,7 +18,7 @@ from ecgzoo.modules.muon import Muon
 OPTIMIZERS = ("adamw", "adam", "sgd", "muon")
 SCHEDULES = ("one_cycle", "plateau", "constant")
 AMOUNTS = ("lr", "new_head_factor", "weight_decay", "momentum", "class_weighting", "loss_goal")
-CUSTOM = "custom"
+CUSTOM = "<object>"
 """What a checkpoint keeps of a setting that was a function or an object."""
 ADAM_BETAS = (0.9, 0.999)
 

@@ -78,6 +78,8 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
             idle["model.plateau_epochs"] = "model.schedule is not plateau"
         if config.data.split != "paper":
             idle["model.protocol"] = "data.split is not paper"
+        if not isinstance(model.loss, str):
+            idle["model.class_weighting"] = "model.loss names a loss of its own"
         if model.steps:
             idle["model.coverage"] = "model.steps fixes the length of an epoch"
         if not model.init:

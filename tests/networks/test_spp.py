@@ -79,6 +79,15 @@ def test_beats_are_cut_halfway_to_their_neighbours_within_reach_and_scaled():
     assert {(x.min(), x.max()) for x in beats} == {(0, 1)}
 
 
+@pytest.mark.parametrize("centred", [False, True])
+def test_only_centred_weights_give_the_papers_recipe_a_gradient(centred):
+    torch.manual_seed(0)
+    recipe = {"activation": "sigmoid", "normalise": False, "unit_interval_weights": True}
+    network = SppNet((1, 0), 6, centre_weights=centred, **recipe)
+    (network(torch.rand(1, 1, 300)).sigmoid() - torch.eye(6)[0]).square().sum().backward()
+    assert any(weights.grad.any() for weights in network.parameters()) == centred
+
+
 def test_real_beat_counts_are_the_known_ones(real_data):
     real_data("mitdb")
     beats = MidpointBeats(fs=360, labels=LABELS)
