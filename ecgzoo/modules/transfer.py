@@ -40,7 +40,7 @@ def copy_weights(start: StoredModel, network: Network, labels: Sequence[str]) ->
         network.load_state_dict(weights)
     except RuntimeError as error:
         raise EcgzooError(
-            f"the weights of model.init do not fit this network; use model={start.card.name} with "
+            f"model.init does not fit this network; use model={start.card.name} with "
             f"the network settings {start.card.architecture}"
         ) from error
     return kept
