@@ -13,6 +13,8 @@ from ecgzoo.report.wording import Line, chance, share
 
 LIKELY = 0.5
 RUNNERS_UP = 6
+# The rhythm times these to the second. Rounded to whole windows, they would seem to disagree.
+SAID_BY_THE_RHYTHM = ("AFIB", "PACE")
 
 
 class Statement(NamedTuple):
@@ -63,7 +65,8 @@ def lines_along_time(prediction: Prediction) -> list[Line]:
     """For how long each finding is called in a long recording, the longest first."""
     stretches: dict[str, list[Span]] = {}
     for each in prediction.findings_along_time:
-        stretches.setdefault(each.label, []).append(each)
+        if not (prediction.rhythm and each.label in SAID_BY_THE_RHYTHM):
+            stretches.setdefault(each.label, []).append(each)
     seconds = {label: sum(b - a for a, b, _ in own) for label, own in stretches.items()}
     return [
         Line(

@@ -5,6 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import replace
 from operator import attrgetter
+from statistics import median_low
 
 import numpy as np
 
@@ -133,10 +134,15 @@ def _cut(recording: RecordingLike, name: str, start: float, seconds: float) -> A
 def _labelled(
     recording: RecordingLike, prediction: Prediction, starts: list[float], seconds: float
 ) -> list[Sheet]:
-    """Sheets of the prediction's lead at one gain, with its beats and unusable stretches."""
+    """Sheets of the prediction's lead, with its beats and unusable stretches.
+
+    They share the gain that suits most of them. One that needs less, as noise does, gets its own.
+    """
     cuts = [_cut(recording, prediction.lead, start, seconds) for start in starts]
-    zoom, sheets = fitting_zoom(cuts), []
-    for start, samples in zip(starts, cuts, strict=True):
+    zooms, sheets = [fitting_zoom([samples]) for samples in cuts], []
+    usual = median_low(zooms or [1.0])
+    for start, samples, own in zip(starts, cuts, zooms, strict=True):
+        zoom = min(usual, own)
         sheet, stop = draw([[Excerpt("", samples)]], recording.fs, seconds, zoom), start + seconds
         first, last = (
             bisect_left(prediction.beats, t, key=attrgetter("time")) for t in (start, stop)

@@ -83,6 +83,17 @@ def test_a_long_recording_shows_its_telling_moments_on_a_small_page():
     assert len(render_page("day", recording, prediction)) < 200_000
 
 
+def test_a_burst_of_noise_does_not_shrink_the_other_strips():
+    signal = np.sin(np.arange(3000) / 9)
+    signal[:500] *= 10
+    recording = Recording(signal, 100, ("II",))
+    assert [strip.gain for strip in traces.strips(recording, predicted(recording))] == [
+        1.25,
+        10,
+        10,
+    ]
+
+
 class Month:
     """A recording that is too long to hold, and so can only be asked for pieces."""
 
