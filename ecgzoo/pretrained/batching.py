@@ -116,7 +116,7 @@ def _together(calls: list[Call]) -> list[Array]:
 
 
 def _kind(call: Call) -> Hashable:
-    return call._replace(examples=tuple(example.shape for example in call.examples))  # type: ignore[arg-type]
+    return call._replace(examples=()), tuple(example.shape for example in call.examples)
 
 
 def _can_share(call: Call) -> bool:

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 import torch
 from torch import Tensor, nn
@@ -29,7 +29,7 @@ def frozen(network: Layer, device: str | None = None) -> Layer:
     return _twin(network)
 
 
-def _twin(layer: Layer) -> Layer:
+def _twin(layer: nn.Module) -> Any:
     twin = copy.copy(layer)
     twin.training = False
     if type(layer) is ConvNorm and not is_hooked(layer.conv, layer.norm):
@@ -61,7 +61,7 @@ def _convolution(
         weight=weight.contiguous(memory_format=torch.channels_last),
         bias=bias,
         stride=conv.stride,
-        padding=conv.padding,
+        padding=cast(tuple[int, int], conv.padding),
         dilation=conv.dilation,
         groups=conv.groups,
     )

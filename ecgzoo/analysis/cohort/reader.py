@@ -158,7 +158,7 @@ class Reader:
             reason = reason.removeprefix(f"{name}: ") if isinstance(name, str | Path) else reason
         error = EcgzooError(f"{entry.name}: {reason}")
         error.__cause__ = cause.__cause__ if isinstance(cause, EcgzooError) else cause
-        row = self.layout and self.layout.failed_row(self._placed(entry), reason)
+        row = self.layout.failed_row(self._placed(entry), reason) if self.layout else None
         return Outcome(entry, error=error, row=row)
 
     def _placed(self, entry: Entry) -> Entry:

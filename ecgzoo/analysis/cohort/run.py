@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Iterable, Sized
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ecgzoo.analysis.cohort.entries import Entry, Source, counted, entries_of
 from ecgzoo.analysis.cohort.reader import Outcome, Reader, check_device
@@ -63,7 +63,8 @@ def outcomes_of(
             say(printable(f"{table}: carrying on, with {kept:,} done and {total:,} to go"))
         outcomes = stack.enter_context(closing(read_all(reader, entries, total, jobs, scheduler)))
         if show_progress and total not in (0, 1):
-            outcomes = stack.enter_context(closing(progress(outcomes, "Predicting", total)))  # type: ignore[type-var]
+            shown = cast(Generator[Outcome], progress(outcomes, "Predicting", total))
+            outcomes = stack.enter_context(closing(shown))  # The bar goes before any last words.
         for outcome in outcomes:
             yield outcome
             if written and outcome.row:
