@@ -5,7 +5,6 @@ from statistics import mean
 from benchmarks.figures import Runs, benchmark, runs, study, table
 from ecgzoo.scoring.intervals import rank_sum_p
 
-DETECTORS = ("qrs_unet", "two_level_cnn", "xqrs", "sleepecg", "neurokit2")
 SPP_CLAIMS = {"cnn_fixed": "about 90.4%", "spp_fixed": "about 92.5%", "spp": "94%"}
 # Accuracy, precision, recall and F1 in Tables 3 and 4 of Zhu, Lv and Kong.
 FWS_CLAIMS = {
@@ -53,43 +52,6 @@ def spp_patients() -> str:
 def _accuracies(group: Runs, digits: int = 1) -> list[str]:
     keys = ("accuracy", "balanced_accuracy", "largest_class")
     return [group.percent(f"test.{key}", digits) for key in keys]
-
-
-def detectors() -> str:
-    figures = benchmark("detector_errors")
-    rows = []
-    for name in DETECTORS:
-        ds2, svdb = figures[f"mitbih/{name}"], figures[f"svdb/{name}"]
-        rates = [
-            f"{ds2[key]:.2%}" for key in ("sensitivity", "precision", "error_rate", "accuracy")
-        ]
-        counts = [f"{ds2[key]:,}" for key in ("errors", "fp", "fn")]
-        rows.append(
-            [f"`{name}`", *counts, *rates, f"{svdb['errors']:,} ({svdb['error_rate']:.2%})"]
-        )
-    headings = ["detector", "DS2 errors", "FP", "FN", "Se", "+P", "error rate", "accuracy"]
-    return table([*headings, "svdb errors"], rows)
-
-
-def noise() -> str:
-    figures = benchmark("detector_noise")
-    rows = []
-    for condition in dict.fromkeys(key.rpartition("/")[0] for key in figures):
-        errors = [figures[f"{condition}/{name}"]["errors"] for name in DETECTORS]
-        cells = [f"**{count:,}**" if count == min(errors) else f"{count:,}" for count in errors]
-        rows.append([*condition.split("/"), *cells])
-    return table(["noise", "SNR (dB)", *(f"`{name}`" for name in DETECTORS)], rows)
-
-
-def beat_cnn() -> str:
-    keys = [f"{kind}.{k}" for kind in ("veb", "sveb") for k in ("sensitivity", "precision", "f1")]
-    rows = []
-    for data, title in (("mitbih_svdb", "DS1 and svdb"), ("mitbih", "DS1 alone")):
-        group = runs("beat_cnn", f"data={data}")
-        cells = [(group.show if "f1" in key else group.percent)(f"test.{key}") for key in keys]
-        rows.append([title, len(group), *cells])
-    rows.append(["DS1 alone, de Chazal et al.", "", "77.7%", "81.9%", "", "75.9%", "38.5%", ""])
-    return table(["trained on", "seeds", "V Se", "V +P", "V F1", "S Se", "S +P", "S F1"], rows)
 
 
 def cnn_fws() -> str:

@@ -19,7 +19,7 @@ def _errors(group: Runs) -> int:
 def headline() -> str:
     (peer, theirs), beats, resnet = (
         _best_peer(),
-        runs("beat_cnn", "data=mitbih_svdb"),
+        runs("beat_cnn", "data=remade"),
         runs("resnet1d"),
     )
     spp = [runs(name, "model=spp") for name in ("spp_paper", "spp_patients")]
@@ -77,7 +77,7 @@ def _beat_rows() -> list[list[str]]:
     rows.append(_row("two_level_cnn", "error rate", scores + rest, unseen))
     unseen = runs("qrs_unet")
     rows.append(_row("qrs_unet", "error rate", ["", "", unseen.percent(rate, 2), *rest], unseen))
-    unseen = runs("beat_cnn", "data=mitbih_svdb")
+    unseen = runs("beat_cnn", "data=remade")
     both = f"{unseen.show('test.veb.f1')}, {unseen.show('test.sveb.f1')}"
     rows.append(
         _row("beat_cnn", "F1 of V, S", ["", "", both, "0, 0", "0.80, 0.51 (de Chazal)"], unseen)

@@ -9,7 +9,7 @@ lr: 0.006
 weight_decay: 0.05
 class_weighting: 0.1
 every_lead: true
-augment: {name: shaken_beats, flip: 0.3, pace: 1.12}
+augment: {name: rhythms, fibrillation: 0.2, atrial_runs: 0.15, flip: 0.25, pace: 1.25}
 monitor: loss
 metric: sveb.f1
 detector: qrs_unet

@@ -18,35 +18,14 @@ from ecgzoo.inputs.base import IGNORED
 P_WAVE_SECONDS = (-0.3, -0.07)
 
 
-@AUGMENTATIONS.register("shaken_beats")
-@dataclass
-class ShakenBeats:
-    """For beat sequences: another size and rate, with slope and hiss. Padding stays zero.
-
-    `flip` is the share of crops turned upside down, and `pace` the largest factor on the rate.
-    """
-
-    fs: float
-    labels: tuple[str, ...]
-    flip: float = 0.25
-    pace: float = 1.25
-
-    def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
-        rr, shapes, width = x[:, :1], x[:, 1:], x.shape[1] - 1
-        seconds = (torch.arange(width, device=x.device).view(-1, 1) - width // 2) / self.fs
-        slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
-        hiss = log_uniform(x, 0.002, 0.04) * torch.randn_like(shapes)
-        gain = log_uniform(x, 0.7, 1.5) * torch.where(chance(x, self.flip), -1, 1)
-        paced = rr * log_uniform(x, 1 / self.pace, self.pace) + 0.004 * torch.randn_like(rr)
-        return torch.cat([paced, (shapes + slope + hiss) * gain], dim=1).masked_fill(rr == 0, 0), y
-
-
 @AUGMENTATIONS.register("rhythms")
 @dataclass
 class Rhythms:
-    """`ShakenBeats` with made-up rhythms, for data that has few. `data=remade` has better ones.
+    """For beat sequences: another size, sign and rate, with slope and hiss, and made-up rhythms.
 
-    `fibrillation` and `atrial_runs` are the shares of crops so changed.
+    `fibrillation` and `atrial_runs` are the shares of crops so changed; `data=remade` has better
+    ones of its own. `flip` is the share turned upside down, and `pace` the largest factor on the
+    rate. Padding stays zero.
     """
 
     fs: float
@@ -54,16 +33,29 @@ class Rhythms:
     fibrillation: float = 0.2
     atrial_runs: float = 0.15
     flip: float = 0.25
+    pace: float = 1.25
 
     def __post_init__(self) -> None:
-        if not {"N", "S"} <= set(self.labels):
+        if (self.fibrillation or self.atrial_runs) and not {"N", "S"} <= set(self.labels):
             raise ValueError("it needs the labels N and S; set model.augment=null")
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        rr, shapes, width = x[:, :1], x[:, 1:], x.shape[1] - 1
+        seconds = (torch.arange(width, device=x.device).view(-1, 1) - width // 2) / self.fs
+        padding = rr == 0
+        if self.fibrillation or self.atrial_runs:
+            rr, shapes, y = self._made_up(x, y, seconds)
+        slope = uniform(x, 0, 0.3) * torch.randn_like(rr) * seconds
+        hiss = log_uniform(x, 0.002, 0.04) * torch.randn_like(shapes)
+        gain = log_uniform(x, 0.7, 1.5) * torch.where(chance(x, self.flip), -1, 1)
+        rr = rr * log_uniform(x, 1 / self.pace, self.pace) + 0.004 * torch.randn_like(rr)
+        changed = torch.cat([rr, (shapes + slope + hiss) * gain], dim=1)
+        return changed.masked_fill(padding, 0), y.masked_fill(padding[:, 0], IGNORED)
+
+    def _made_up(self, x: Tensor, y: Tensor, seconds: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Intervals, shapes and targets, with some crops in another rhythm."""
         rr, shapes, y = x[:, :1], x[:, 1:], y.unsqueeze(1)
         normal, early = self.labels.index("N"), self.labels.index("S")
-        width = shapes.shape[1]
-        seconds = (torch.arange(width, device=x.device).view(-1, 1) - width // 2) / self.fs
         first, last = P_WAVE_SECONDS
         p_region = ((seconds - first) / 0.015).sigmoid() * ((last - seconds) / 0.008).sigmoid()
         level = (shapes * p_region).sum(dim=1, keepdim=True) / p_region.sum()
@@ -98,10 +90,7 @@ class Rhythms:
         shapes = torch.where(fibrillating, rebuilt + uniform(x, 0, 0.06) * phase.sin(), shapes)
         y = y.masked_fill(fibrillating & conducted, normal)
 
-        padding = x[:, :1] == 0
-        changed_x = torch.cat([rr, shapes], dim=1).masked_fill(padding, 0)
-        shaken = ShakenBeats(self.fs, self.labels, self.flip)
-        return shaken(changed_x, y.masked_fill(padding, IGNORED).squeeze(1))
+        return rr, shapes, y.squeeze(1)
 
     def _previous_tail(self, shapes: Tensor, rr: Tensor, seconds: Tensor) -> Tensor:
         """The end of each beat's predecessor, `rr` earlier, fading where its window stops."""

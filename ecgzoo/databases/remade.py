@@ -28,7 +28,7 @@ from ecgzoo.signal.remaking.splicing import normal_waves, splice, ventricular_wa
 from ecgzoo.signal.resampling import resample
 
 # Raise this when the same settings come to give other pieces.
-VERSION = 2
+VERSION = 3
 BEATS, SHORT_BEATS, SHORT_SHARE = 96, (7, 30), 0.15
 SPLICED_SHARE = 0.35
 LONGEST_RR_SECONDS = 3.0

@@ -27,7 +27,7 @@ def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:
     place = functional.binary_cross_entropy_with_logits(near, pulse, reduction="sum") / len(offsets)
     elsewhere = known.clone()
     elsewhere[around] = False
-    # A beat just outside a crop shows at its ends, with no mark.
+    # A beat just outside shows at the rim, with no mark. Given margins, a crop's ends are judged.
     elsewhere[:, :reach] = elsewhere[:, -reach:] = False
     strays = functional.max_pool1d(scores.masked_fill(~elsewhere, -100), 2 * reach)
     total = functional.softplus(-best).sum() + functional.softplus(strays).sum()

@@ -27,7 +27,7 @@ def detect_beats(
     lead = blank_flat(lead, fs)
     bridged = bridge_gaps(lead)
     x, stretch = preprocessing.encode(bridged, fs)
-    # Training does not judge the ends of its crops, so the lead's ends must lie inside.
+    # The loss passes over the rim of what a network is given, so the lead's ends must lie inside.
     margin = round(MARGIN_SECONDS * preprocessing.fs)
     padded = np.pad(x, [(0, 0), (margin, margin)], mode="reflect")
     scores = score(padded)[margin:-margin]

@@ -6,6 +6,7 @@ from ecgzoo.data.augmentation import Leads, NoisyLead
 from ecgzoo.data.rhythm_augmentation import Rhythms
 from ecgzoo.inputs.base import IGNORED
 from ecgzoo.inputs.beat_sequence import BeatSequence
+from ecgzoo.modules.detection_loss import detection_loss
 from ecgzoo.signal import simulate
 
 LABELS = ("N", "S", "V", "F")
@@ -35,6 +36,15 @@ def test_where_the_heart_is_taken_out_so_are_its_marks():
     assert y.sum() < 0.4 * NoisyLead(128, ("QRS",), heartless=0)(*pulses())[1].sum()
 
 
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_with_margins_a_false_beat_at_the_end_of_a_crop_costs(mirrored):
+    x, y = pulses()
+    _, y = NoisyLead(128, ("QRS",), mirrored_ends=mirrored)(x, torch.zeros_like(y))
+    quiet = torch.full((32, 1, y.shape[1]), -20.0)
+    false = quiet.index_fill(2, (y[0] != IGNORED).nonzero()[[0, -1], 0], 20)
+    assert (detection_loss(false, y, 128) > detection_loss(quiet, y, 128) + 1) == mirrored
+
+
 def sinus_sequences():
     simulation = simulate(60)
     lead, beats = simulation.recording.signal[0], simulation.annotations.samples
@@ -49,6 +59,7 @@ def test_made_up_atrial_beats_are_the_early_ones():
     assert len(mixed) > 8
     assert all(rr[row == 1].mean() < 0.85 * rr[row == 0].mean() for rr, row in mixed)
     assert (y[:, -2:] == IGNORED).all()
+    assert not x[..., -2:].any()
 
 
 def test_made_up_fibrillation_is_irregular_and_has_no_s_beats():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from running import evaluate
+from waveforms import drawn_ecg
 
 import ecgzoo
 from ecgzoo.signal import simulate
@@ -49,6 +50,38 @@ def test_a_wave_cut_off_by_the_end_of_a_recording_is_no_beat(detector):
         found = detector.detect(x[start : start + 3600], 360)[0] + start
         false += (np.abs(found[:, None] - true).min(axis=1) > 54).sum()
     assert false <= 1
+
+
+def assert_found(detector, x, fs, true):
+    found, _ = detector.detect(x, fs)
+    assert found == pytest.approx(true, abs=0.1 * fs)
+
+
+@pytest.mark.parametrize("rate", [160, 200, 250])
+def test_an_infants_beats_are_all_found(detector, rate):
+    x, true = lead_and_beats()
+    x, true = x[: true[-2] + 150], true[:-1]
+    assert_found(detector, x, rate * np.diff(true).mean() / 60, true)
+
+
+@pytest.mark.parametrize("rate", [25, 36])
+@pytest.mark.parametrize("hertz", [7, 50])
+def test_at_slow_rates_a_late_tall_t_wave_in_ripple_is_no_beat(detector, rate, hertz):
+    x, true = drawn_ecg(np.full(25, 60 / rate), 250, t_wave=(0.6, 0.45, 0.05))
+    x += 0.06 * np.sin(2 * np.pi * hertz * np.arange(len(x)) / 250)
+    assert_found(detector, x, 250, true)
+
+
+def test_beats_are_found_on_both_sides_of_long_pauses(detector):
+    x, true = drawn_ecg([0.8] * 12 + [4, 0.9, 9, 1.5, 15] + [0.8] * 12, 250)
+    assert_found(detector, x, 250, true)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ventricular_tachycardia_is_counted(detector, seed):
+    simulation = simulate(30, 250, seed=seed, condition="ventricular_tachycardia")
+    found, _ = detector.detect(simulation.recording.signal[0], 250)
+    assert len(found) == pytest.approx(len(simulation.annotations.samples), abs=2)
 
 
 def without_a_heart(kind, count):

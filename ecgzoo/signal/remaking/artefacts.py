@@ -29,8 +29,9 @@ def _bursts(rng: Generator, length: int) -> NDArray[np.float64]:
 def motion(rng: Generator, length: int) -> NDArray[np.float64]:
     """Electrode motion at `FS`: swings, with steps and jolts as steep as a wide QRS complex."""
     jolts = rng.normal(size=length) * (rng.random(length) < log_uniform(rng, 0.4, 8) / FS)
-    steps = np.cumsum(jolts) if rng.random() < 0.6 else jolts
-    sharp = _band(steps, log_uniform(rng, 0.3, 3), log_uniform(rng, 4, 25), rng.uniform(2, 4))
+    # A lone jolt as brief as a narrow complex would teach a detector to pass over early beats.
+    steps, briefest = (np.cumsum(jolts), 18) if rng.random() < 0.6 else (jolts, 7)
+    sharp = _band(steps, log_uniform(rng, 0.3, 2), log_uniform(rng, 3, briefest), rng.uniform(2, 4))
     swings = _band(rng.normal(size=length), 0.3, log_uniform(rng, 0.8, 6), rng.uniform(1.5, 3))
     share = rng.uniform(0.2, 1.4)
     size = np.exp(rng.uniform(0, 0.5) * smooth_noise(rng, length, FS))

@@ -113,7 +113,9 @@ def _ventricular(rng: Generator, rows: Lead, rr: float, sustained: bool) -> Lead
     rows = _reshaped(rows, rng.uniform(1.1, 1.7), rng.uniform(0.6, 1.1) * rr / 0.5)
     kernel = _bump(0, log_uniform(rng, 0.004, 0.045))[: 2 * BEFORE + 1]
     smooth = np.stack([np.convolve(row, kernel, "same") for row in rows])
-    return smooth * log_uniform(rng, 0.6, 2.5) / np.ptp(smooth)
+    # A mark on the slope of so round a wave would move now to its crest, now to its trough.
+    peak = SECONDS[np.abs(smooth.mean(axis=0) * _bump(0, 0.1)).argmax()]
+    return _read_at(smooth, SECONDS + peak) * log_uniform(rng, 0.6, 2.5) / np.ptp(smooth)
 
 
 def _fibrillatory(rng: Generator, length: int) -> NDArray[np.float64]:
