@@ -59,8 +59,9 @@ def assert_found(detector, x, fs, true):
 
 @pytest.mark.parametrize("rate", [160, 200, 250])
 def test_an_infants_beats_are_all_found(detector, rate):
-    x, true = lead_and_beats()
-    x, true = x[: true[-2] + 150], true[:-1]
+    simulation = simulate(60, seed=4)
+    true = simulation.annotations.samples[:-1]
+    x = simulation.recording.signal[0, : true[-1] + 150]
     assert_found(detector, x, rate * np.diff(true).mean() / 60, true)
 
 

@@ -81,7 +81,9 @@ def test_one_ecg_saved_eleven_ways_gives_its_reference_beats(shared):
         recording = ecgzoo.read(folder / case["file"], **case["arguments"])
         present = np.isfinite(recording.signal[0])
         wanted = [beat for beat in expected["beats"] if present[round(beat[0] * recording.fs)]]
-        beats = model.predict(recording).beats
+        # The first complex is cut by the start, so it may be left out or be Q.
+        wanted = [beat for beat in wanted if beat[0] > 0.05]
+        beats = [beat for beat in model.predict(recording).beats if beat.time > 0.05]
         assert [beat.label for beat in beats] == [label for _, label in wanted], case["file"]
         assert [beat.time for beat in beats] == pytest.approx([t for t, _ in wanted], abs=0.03)
 
