@@ -9,21 +9,22 @@ from pathlib import Path
 
 from PIL import Image
 
-from ecgzoo.analysis.reading import predict
+import ecgzoo
 from ecgzoo.atomic import atomic_file, write_text
 from ecgzoo.report.page import render_page
-from ecgzoo.signal import simulate
+from ecgzoo.signal import simulate_rhythms
 
-WIDTH, HEIGHT = 1080, 1186
+COURSE = [("sinus", 420), ("af", 300), ("sinus", 240), ("af", 90), ("sinus", 150)]
+WIDTH, HEIGHT = 1080, 1180
 OFFLINE = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
 
 
 def main() -> None:
     browser = shutil.which("chromium") or sys.exit("chromium is not on PATH; install it")
-    recording = simulate(20, seed=4, condition=("supraventricular", "ventricular")).recording
+    recording = simulate_rhythms(COURSE, seed=4).recording
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         page, picture = Path(folder, "page.html"), Path(folder, "page.png")
-        write_text(page, render_page("Simulated ECG", recording, predict(recording)))
+        write_text(page, render_page("Simulated ECG", recording, ecgzoo.predict(recording)))
         flags = ["--headless", "--disable-gpu", "--no-first-run", "--hide-scrollbars"]
         flags += [f"--user-data-dir={folder}/profile", f"--window-size={WIDTH},{2 * HEIGHT}"]
         if hasattr(os, "geteuid") and os.geteuid() == 0:
