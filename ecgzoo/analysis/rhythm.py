@@ -16,8 +16,9 @@ SHORTEST_DEAD_SECONDS = 1.0
 ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
 # The surprise is an interval's relative distance from the likest of the `LAGS` before it.
-LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 1.5
+LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 2.0
 SLOWEST_TACHYCARDIA_RR, RACING_WEIGHT = 0.6, 2.5
+RESTLESS_WEIGHT = 2.0
 _AF, _VENTRICULAR, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, NOISE))
 
 
@@ -44,7 +45,8 @@ def with_evidence_of_beats(
     """The network's steps x rhythms, with the odds moved by the timing and classes of the beats.
 
     `ventricular` says which beats the classifier calls V. Fibrillation leaves no interval like the
-    ones just before it, while ectopy repeats itself. Fast V beats in a row make a tachycardia.
+    ones just before it, while ectopy repeats itself. Fast V beats in a row make a tachycardia,
+    and beats that resemble no neighbour speak for noise.
     """
     if len(shapes.times) <= LAGS + 1:
         return probabilities
@@ -61,6 +63,7 @@ def with_evidence_of_beats(
     moved, centres = probabilities.copy(), (np.arange(len(probabilities)) + 0.5) * step
     moved[:, _AF] *= np.exp(AF_WEIGHT * np.interp(centres, shapes.times, for_af))
     moved[:, _VENTRICULAR] *= np.exp(RACING_WEIGHT * np.interp(centres, shapes.times, racing))
+    moved[:, _NOISE] *= np.exp(RESTLESS_WEIGHT * np.interp(centres, shapes.times, shapes.noisy))
     return moved / moved.sum(axis=1, keepdims=True)
 
 
