@@ -19,7 +19,9 @@ def reading_rhythms() -> str:
         ("paced", "MIT-BIH 104 and 217", "paced"),
     ):
         scores = _scores(name)
-        figures = [f"{scores[f'{rhythm}.time.{k}']:.3f}" for k in ("sensitivity", "precision", "f1")]
+        figures = [
+            f"{scores[f'{rhythm}.time.{k}']:.3f}" for k in ("sensitivity", "precision", "f1")
+        ]
         count, found, true = (
             scores[f"{rhythm}.episodes.{key}"] for key in ("count", "sensitivity", "precision")
         )
@@ -71,7 +73,10 @@ def reading_beats() -> str:
 
 
 def rhythm_net() -> str:
-    (run,), rhythms = runs("rhythm_net").rows, ("sinus", "af", "ventricular", "paced", "other", "noise")
+    (run,), rhythms = (
+        runs("rhythm_net").rows,
+        ("sinus", "af", "ventricular", "paced", "other", "noise"),
+    )
 
     def cell(key: str) -> str:
         return f"{run[f'{key}.time.f1']:.2f}" if run.get(f"{key}.seconds") else ""

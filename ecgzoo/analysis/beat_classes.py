@@ -7,13 +7,16 @@ from ecgzoo.analysis.beat_shapes import BeatShapes
 from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
 from ecgzoo.episodes import AF, NOISE, PACED, VENTRICULAR
 from ecgzoo.inputs.base import Array
+from ecgzoo.signal.gaps import runs
 
 CLASSES = np.array(list(AAMI_SYMBOLS))
 N, S, V, F, Q = range(len(CLASSES))
 # This near an end, part of the complex is gone; a little further in, all that stands beside it.
 CUT_SECONDS, BARE_SECONDS = 0.05, 0.15
 ALIKE = 0.85
-EARLY = 0.9
+EARLY, SURE, LONGEST_BREAK = 0.92, 0.9, 12
+# An interval over the one before it.
+SLIDING, ABRUPT, ABRUPT_AFTER_SLIDING = 0.95, 0.9, 0.8
 
 
 def folded(probabilities: Array, labels: list[str]) -> Array:
@@ -47,6 +50,7 @@ def classes_in_context(
 
     # Fibrillating atria have no beat that could come early.
     move(rhythm == AF, N, (S,))
+    move(_sinus_in_a_hurry(by_class, shapes.times), N, (S,))
     called = by_class.argmax(axis=1)
     if (inside := rhythm == VENTRICULAR).any():
         conducted = shapes.likeness_to_usual(~inside & (called == N)) > 0.95
@@ -60,11 +64,32 @@ def classes_in_context(
     return CLASSES[by_class.argmax(axis=1)], np.minimum(by_class.max(axis=1), 1)
 
 
+def _sinus_in_a_hurry(by_class: Array, times: np.ndarray) -> np.ndarray:
+    """Doubtful S beats that the rate slid into, whereas another focus takes over at once."""
+    hurried = np.zeros(len(times), dtype=bool)
+    rr = np.diff(times, prepend=np.nan)
+    steps = np.append(rr[1:] / rr[:-1], np.nan)  # each beat's next interval over its own
+    last_kept = -LONGEST_BREAK
+    for first, stop in runs(by_class.argmax(axis=1) == S):
+        # Where the recording begins with the run, only its end can be seen.
+        change = steps[first - 1] if first > 1 else 1 / steps[stop - 1]
+        quickening = first > 2 and steps[first - 2] < SLIDING
+        slid = (ABRUPT_AFTER_SLIDING if quickening else ABRUPT) < change < 1 / ABRUPT
+        # A run that the classifier broke up goes on until the rate falls back.
+        near = first - last_kept < LONGEST_BREAK
+        goes_on = near and rr[last_kept:first].max() < rr[last_kept] / ABRUPT_AFTER_SLIDING
+        if slid and not goes_on and by_class[first:stop, S].mean() < SURE:
+            hurried[first:stop] = True
+        else:
+            last_kept = stop - 1
+    return hurried
+
+
 def _own_beats(called: np.ndarray, paced: np.ndarray, shapes: BeatShapes) -> np.ndarray:
     """Among paced beats, those that came before the pacemaker's turn and have another shape."""
     intervals = np.diff(shapes.times, prepend=-np.inf)
     early = intervals < EARLY * np.median(intervals[paced])
-    return early & (shapes.likeness_to_usual(paced) < 0.7) & (called != S)
+    return early & (shapes.likeness_to_usual(paced) < 0.9) & (called != S)
 
 
 def _seen_through_noise(

@@ -17,7 +17,8 @@ ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
 # The surprise is an interval's relative distance from the likest of the `LAGS` before it.
 LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 2.0
-SLOWEST_TACHYCARDIA_RR, RACING_WEIGHT = 0.6, 2.5
+# Log odds with and without fast V beats: the network alone lets a run spill over its ends.
+SLOWEST_TACHYCARDIA_RR, RACING_ODDS = 0.6, (0.7, -1.8)
 RESTLESS_WEIGHT = 2.0
 _AF, _VENTRICULAR, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, NOISE))
 
@@ -62,7 +63,9 @@ def with_evidence_of_beats(
 
     moved, centres = probabilities.copy(), (np.arange(len(probabilities)) + 0.5) * step
     moved[:, _AF] *= np.exp(AF_WEIGHT * np.interp(centres, shapes.times, for_af))
-    moved[:, _VENTRICULAR] *= np.exp(RACING_WEIGHT * np.interp(centres, shapes.times, racing))
+    moved[:, _VENTRICULAR] *= np.exp(
+        np.interp(centres, shapes.times, np.where(racing, *RACING_ODDS))
+    )
     moved[:, _NOISE] *= np.exp(RESTLESS_WEIGHT * np.interp(centres, shapes.times, shapes.noisy))
     return moved / moved.sum(axis=1, keepdims=True)
 
