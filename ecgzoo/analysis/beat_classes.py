@@ -32,24 +32,32 @@ def fold_to_aami(probabilities: Array, labels: list[str]) -> tuple[list[str], Ar
 
 
 def classes_in_context(
-    by_class: Array, rhythm: NDArray[np.str_], shapes: BeatShapes, room: np.ndarray
+    by_class: Array,
+    rhythm: NDArray[np.str_],
+    fibrillation: np.ndarray,
+    shapes: BeatShapes,
+    room: np.ndarray,
 ) -> tuple[NDArray[np.str_], Array]:
     """Each beat's class and its probability.
 
-    `by_class` is the classifier's beats x classes, `rhythm` the rhythm at each beat, and `room`
-    each beat's seconds from the nearest end or gap. Where the context overrules the classifier,
+    `by_class` is the classifier's beats x classes, `rhythm` the rhythm at each beat, `fibrillation`
+    its probability there, and `room` each beat's seconds from the nearest end or gap.
+
+    Where the context overrules the classifier,
     the classes that it rules out give their probability to the one that it chooses.
     """
     by_class = by_class.copy()
 
     def move(where: np.ndarray, to: int, sources: tuple[int, ...] = (N, S, V, F, Q)) -> None:
         if where.any():
-            rows = np.ix_(where, [source for source in sources if source != to])
+            rows = np.ix_(where, np.array([source for source in sources if source != to]))
             by_class[where, to] += by_class[rows].sum(axis=1)
             by_class[rows] = 0
 
     # Fibrillating atria have no beat that could come early.
-    move(rhythm == AF, N, (S,))
+    fibrillating = by_class[:, S] * np.where(rhythm == AF, 1, fibrillation)
+    by_class[:, N] += fibrillating
+    by_class[:, S] -= fibrillating
     move(_sinus_in_a_hurry(by_class, shapes.times), N, (S,))
     called = by_class.argmax(axis=1)
     if (inside := rhythm == VENTRICULAR).any():

@@ -7,6 +7,7 @@ import numpy as np
 from ecgzoo.analysis.beat_classes import V, classes_in_context, folded
 from ecgzoo.analysis.beat_shapes import BeatShapes
 from ecgzoo.analysis.rhythm import (
+    fibrillation_at,
     fibrillation_waves,
     rhythm_probabilities,
     rhythm_steps,
@@ -61,7 +62,7 @@ def read_lead(
     shapes = BeatShapes(x[0], preprocessing.stride / step, times)
     dead = [stretch for stretch in dead if not _is_still_heart(stretch, lead, fs, times)]
     rr = _intervals(times, dead)
-    for beat in np.flatnonzero(rr >= PAUSE_SECONDS):
+    for beat in np.flatnonzero(rr >= PAUSE_SECONDS).tolist():
         if rr[beat] > LONGEST_PAUSE_SECONDS or not shapes.quiet_before(beat):
             rr[beat] = np.nan
     pauses = [(times[beat - 1], times[beat]) for beat in np.flatnonzero(rr >= PAUSE_SECONDS)]
@@ -82,7 +83,8 @@ def read_lead(
     rhythm = spans_of(steps, step, duration)
     at_beats, noise = labels_at(rhythm, times), stretches_of(rhythm, NOISE)
 
-    labels, sureness = classes_in_context(by_class, at_beats, shapes, _room(times, dead, duration))
+    in_af, room = fibrillation_at(times, probabilities, step), _room(times, dead, duration)
+    labels, sureness = classes_in_context(by_class, at_beats, in_af, shapes, room)
     waves = fibrillation_waves(at_beats, shapes)
     noisy = shapes.noisy & (at_beats != VENTRICULAR)
     doubtful = waves | (at_beats == NOISE) | (noisy & (labels == "Q"))

@@ -43,7 +43,7 @@ def predict(recording: RecordingLike, model: StoredModel | None = None) -> Predi
         result = _with_beats(recording, Models(model))
     else:
         own = {model.card.task: model} if model else {}
-        models = Models(*(own.pop(task, None) or recommended(n) for task, n in _FOR_TASK.items()))
+        models = Models(*(own.pop(t) if t in own else recommended(n) for t, n in _FOR_TASK.items()))
         result = add_intervals(_with_beats(recording, models), recording, *own.values())
         if model is None and set(TWELVE_LEADS) <= set(recording.leads):
             result = add_findings(result, recording, recommended(RECORD_CLASSIFIER))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.beat_shapes import BeatShapes
-from ecgzoo.episodes import AF, NOISE, RHYTHMS, VENTRICULAR
+from ecgzoo.episodes import AF, NOISE, OTHER, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.signal.gaps import runs
@@ -17,10 +17,10 @@ ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
 # The surprise is an interval's relative distance from the likest of the `LAGS` before it.
 LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 2.0
-# Log odds with and without fast V beats: the network alone lets a run spill over its ends.
-SLOWEST_TACHYCARDIA_RR, RACING_ODDS = 0.6, (0.7, -1.8)
+# Log odds without and with fast V beats: the network alone lets a run spill over its ends.
+SLOWEST_TACHYCARDIA_RR, RACING_ODDS = 0.6, (-1.8, 0.7)
 RESTLESS_WEIGHT = 2.0
-_AF, _VENTRICULAR, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, NOISE))
+_AF, _VENTRICULAR, _OTHER, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, OTHER, NOISE))
 
 
 def rhythm_probabilities(model: StoredModel, leads: list[Array], step: float) -> Array:
@@ -63,11 +63,19 @@ def with_evidence_of_beats(
 
     moved, centres = probabilities.copy(), (np.arange(len(probabilities)) + 0.5) * step
     moved[:, _AF] *= np.exp(AF_WEIGHT * np.interp(centres, shapes.times, for_af))
-    moved[:, _VENTRICULAR] *= np.exp(
-        np.interp(centres, shapes.times, np.where(racing, *RACING_ODDS))
-    )
+    racing = np.interp(centres, shapes.times, racing)
+    # A rhythm of fast V beats is no other rhythm than a ventricular one.
+    moved[:, _VENTRICULAR] += racing * moved[:, _OTHER]
+    moved[:, _OTHER] *= 1 - racing
+    moved[:, _VENTRICULAR] *= np.exp(np.interp(racing, [0, 1], RACING_ODDS))
     moved[:, _NOISE] *= np.exp(RESTLESS_WEIGHT * np.interp(centres, shapes.times, shapes.noisy))
     return moved / moved.sum(axis=1, keepdims=True)
+
+
+def fibrillation_at(times: np.ndarray, probabilities: Array, step: float) -> np.ndarray:
+    """The probability of fibrillation at each time, even where too brief to be called."""
+    centres = (np.arange(len(probabilities)) + 0.5) * step
+    return np.interp(times, centres, running_mean(probabilities[:, _AF], NOISE_SECONDS / step))
 
 
 def rhythm_steps(

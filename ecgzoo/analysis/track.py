@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,12 +50,9 @@ class Track:
     def between(self, start: float, stop: float) -> "Track":
         """The part from `start` to `stop` seconds."""
         part = slice(*np.searchsorted(self.samples, [start * self.fs, stop * self.fs]))
-        return Track(
-            self.fs,
-            **{name: getattr(self, name)[part] for name in _COLUMNS},
-            rhythm=spans_between(self.rhythm, start, stop),
-            **{name: clipped(getattr(self, name), start, stop) for name in _STRETCHES},
-        )
+        parts: dict[str, Any] = {name: getattr(self, name)[part] for name in _COLUMNS}
+        parts |= {name: clipped(getattr(self, name), start, stop) for name in _STRETCHES}
+        return Track(self.fs, rhythm=spans_between(self.rhythm, start, stop), **parts)
 
     def seam_near(self, time: float) -> float:
         """A time close to `time` that is clear of any beat, so that joining there doubles none."""
@@ -71,12 +68,10 @@ def joined(tracks: Sequence[Track]) -> Track:
     if len(tracks) == 1:
         return tracks[0]
     fs = tracks[0].fs
-    columns = {name: np.concatenate([getattr(each, name) for each in tracks]) for name in _COLUMNS}
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(each, name) for each in tracks]) for name in _COLUMNS
+    }
     # Across a seam, an interval holds only if both sides saw the beat that begins it.
     columns["rr"][1:][np.abs(np.diff(columns["samples"]) / fs - columns["rr"][1:]) > 0.1] = np.nan
-    return Track(
-        fs,
-        **columns,
-        rhythm=merged(chain.from_iterable(each.rhythm for each in tracks)),
-        **{name: united(s for each in tracks for s in getattr(each, name)) for name in _STRETCHES},
-    )
+    columns |= {n: united(s for each in tracks for s in getattr(each, n)) for n in _STRETCHES}
+    return Track(fs, rhythm=merged(span for each in tracks for span in each.rhythm), **columns)

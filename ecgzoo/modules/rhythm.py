@@ -92,7 +92,8 @@ class RhythmLabeller(EcgModule):
     ) -> FinalTest:
         """The network alone on the main lead of whole records; a reading adds what beats tell."""
         assert isinstance(model.input, RhythmLead)
-        records, rows = corpus.records_in("test"), []
+        records = corpus.records_in("test")
+        rows: list[dict[str, Any]] = []
         sources: dict[str, RhythmScore] = defaultdict(RhythmScore)
         for record in progress(records, "scoring rhythms", len(records)):
             recording = corpus.database.read(record)
