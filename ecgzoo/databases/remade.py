@@ -112,7 +112,7 @@ class Remade(Database):
 
     def catalogue(self, need: Need) -> Catalogue:
         real = self.annotated.catalogue(need)
-        made = []
+        made: list[Record] = []
         for origin, spliced, patient in self._orders(real):
             name = f"{origin.record.name}~{len(made)}"
             self._recipes[name] = (origin, spliced)

@@ -49,6 +49,7 @@ def mark_beats(signal: Lead, finding: Finding) -> tuple[NDArray[np.int64], NDArr
     beats, labels = np.where(alike, aligned, beats), np.full(len(beats), "N")
     rr = np.diff(beats)
     step = rr[1:] / rr[:-1]
+    plain: bool | np.bool_
     if finding == "fibrillation":
         plain = alike.all()
     elif finding == "sinus":

@@ -123,7 +123,8 @@ Habits = list[tuple[float, Callable[[], None]]]
 def _blocks(heart: Heart) -> Habits:
     rng = heart.rng
     if rng.random() < 0.3:
-        return [(rng.random(), partial(heart.block, rng.integers(1, 6), rng.uniform(0.05, 0.2)))]
+        chance, conducted = rng.random(), int(rng.integers(1, 6))
+        return [(chance, partial(heart.block, conducted, rng.uniform(0.05, 0.2)))]
     if rng.random() < 0.5:
         return [(log_uniform(rng, 0.02, 0.4), heart.block)]
 

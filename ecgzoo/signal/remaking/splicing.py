@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -83,7 +84,7 @@ def _reshaped(rows: Lead, qrs: float, repolarisation: float) -> Lead:
     return _read_at(rows, (SECONDS - beyond) / qrs + beyond / repolarisation)
 
 
-def _bump(centre: float, width: float) -> NDArray[np.float64]:
+def _bump(centre: float, width: float) -> NDArray[Any]:
     return np.exp(-0.5 * ((SECONDS - centre) / width) ** 2)
 
 
