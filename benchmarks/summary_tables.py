@@ -4,6 +4,9 @@ from benchmarks.figures import Runs, benchmark, runs, table
 from benchmarks.paper_tables import SPP_CLAIMS
 
 PEERS = {"xqrs": "XQRS", "sleepecg": "sleepecg", "neurokit2": "NeuroKit2"}
+COMMAND = "`python -m ecgzoo.train`"
+DE_CHAZAL = "de Chazal et al., trained on DS1 alone: 0.80 and 0.51"
+STRODTHOFF = "Strodthoff et al., best single models: 0.930 and 0.925"
 
 
 def _best_peer() -> tuple[str, dict]:
@@ -12,77 +15,113 @@ def _best_peer() -> tuple[str, dict]:
     return min(scores.items(), key=lambda item: item[1]["errors"])
 
 
-def _errors(group: Runs) -> int:
-    return group.rows[0]["test.qrs.fp"] + group.rows[0]["test.qrs.fn"]
+def _reading(name: str) -> dict:
+    return benchmark(f"reading_{name}")["scores"]
+
+
+def _aucs(group: Runs) -> str:
+    return f"{group.show('test.superclass.auc')} and {group.show('test.all.auc')}"
 
 
 def headline() -> str:
-    (peer, theirs), beats, resnet = (
-        _best_peer(),
-        runs("beat_cnn", "data=remade"),
-        runs("resnet1d"),
-    )
-    spp = [runs(name, "model=spp") for name in ("spp_paper", "spp_patients")]
-    return table(
-        ["model", "task and test set", "result", "for comparison"],
+    """What `ecgzoo predict` achieves with no options, for the README."""
+    (peer, theirs), ds2 = _best_peer(), _reading("mitbih")
+    cart = benchmark("twelve_leads")
+    qrs, qt, axis = (cart[f"cart, {name}"]["mean_absolute"] for name in ("qrs", "qt", "axis"))
+    rows = [
         [
-            [
-                "`qrs_unet`",
-                "find the 49,712 beats of MIT-BIH DS2",
-                f"{_errors(runs('qrs_unet'))} errors",
-                f"{peer}, the best of three peers: {theirs['errors']}",
-            ],
-            [
-                "`beat_cnn`",
-                "label the beats found in DS2",
-                f"F1 {beats.show('test.veb.f1')} for V, {beats.show('test.sveb.f1')} for S",
-                "de Chazal et al., trained on DS1 alone: 0.80 and 0.51",
-            ],
-            [
-                "`resnet1d`",
-                "5 superclasses and 71 statements, PTB-XL fold 10",
-                f"macro AUC {resnet.show('test.superclass.auc')} and {resnet.show('test.all.auc')}",
-                "Strodthoff et al., best single models: 0.930 and 0.925",
-            ],
-            [
-                "`spp`",
-                "six kinds of beat, MIT-BIH DS2 and record 217",
-                f"accuracy {spp[1].percent('test.accuracy')}",
-                f"{spp[0].percent('test.accuracy')} on its paper's split, which shares patients",
-            ],
+            "Atrial fibrillation",
+            "handheld ECGs of the 2017 challenge",
+            f"F1 {_reading('challenge2017')['af.records.f1']:.2f}",
+            "",
         ],
+        ["Atrial fibrillation", "MIT-BIH DS2, by time", f"F1 {ds2['af.time.f1']:.2f}", ""],
+        [
+            "Ventricular rhythms",
+            "four records of vfdb, by time",
+            f"F1 {_reading('vfdb')['ventricular.time.f1']:.2f}",
+            "",
+        ],
+        [
+            "Finding beats",
+            "the 49,712 beats of DS2",
+            f"{ds2['qrs.fp'] + ds2['qrs.fn']:.0f} errors",
+            f"{peer}, the best of three peers: {theirs['errors']}",
+        ],
+        [
+            "V and S beats",
+            "DS2",
+            f"F1 {ds2['veb.f1']:.2f} and {ds2['sveb.f1']:.2f}",
+            DE_CHAZAL,
+        ],
+        [
+            "QRS, QT and axis",
+            f"{cart['cart, qrs']['records']} ECGs from Shaoxing",
+            f"{qrs:.1f} ms, {qt:.1f} ms and {axis:.1f}° from the GE cart, on average",
+            "",
+        ],
+        [
+            "Findings on 12 leads",
+            "PTB-XL fold 10: 5 superclasses and 71 statements",
+            f"macro AUC {_aucs(runs('resnet1d'))}",
+            STRODTHOFF,
+        ],
+    ]
+    return table(["task", "test set", "result", "for comparison"], rows)
+
+
+def _row(model: str, cells: list[str], group: Runs, page: bool = False) -> list[str]:
+    name = f"[`{model}`](models/{model.replace('_', '-')}.md)" if page else f"`{model}`"
+    return [name, *cells, group.count("parameters"), f"`{group.command}`"]
+
+
+def own_models() -> str:
+    """Each recommended network alone, without the rest of the reading."""
+    detector, beats = runs("qrs_unet"), runs("beat_cnn", "data=remade")
+    rhythm, waves = runs("rhythm_net"), runs("wave_unet")
+    resnet, cables = runs("resnet1d"), runs("cable_net")
+    af, ventricular = (
+        rhythm.show(f"test.sources.{key}.time.f1") for key in ("mitbih.af", "vfdb.ventricular")
     )
-
-
-def _row(model: str, score: str, cells: list[str], group: Runs) -> list[str]:
-    return [f"`{model}`", score, *cells, group.count("parameters"), f"`{group.command}`"]
+    both = f"{beats.show('test.veb.f1')} and {beats.show('test.sveb.f1')}"
+    rows = [
+        ("qrs_unet", "error rate", "DS2", detector.percent("test.qrs.error_rate", 2), detector),
+        ("beat_cnn", "F1 of V and S", "DS2, on detected beats", both, beats),
+        (
+            "rhythm_net",
+            "F1 by time of af and ventricular",
+            "MIT-BIH and vfdb",
+            f"{af} and {ventricular}",
+            rhythm,
+        ),
+        (
+            "wave_unet",
+            "F1 of P, QRS and T by sample",
+            "LUDB, lead II",
+            waves.show("test.f1"),
+            waves,
+        ),
+        ("resnet1d", "AUC of 5 and of 71 labels", "PTB-XL fold 10", _aucs(resnet), resnet),
+        ("cable_net", "accuracy", "fold 10, rewired", cables.percent("test.accuracy"), cables),
+    ]
+    return table(
+        ["model", "score", "test set", "result", "seeds", "parameters", COMMAND],
+        (_row(name, [*cells, str(len(group))], group, page=True) for name, *cells, group in rows),
+    )
 
 
 def _beat_rows() -> list[list[str]]:
     rows, accuracy, rate = [], "test.accuracy", "test.qrs.error_rate"
     for model, claim in reversed(SPP_CLAIMS.items()):
         paper, unseen = (runs(name, f"model={model}") for name in ("spp_paper", "spp_patients"))
-        scores = [
-            paper.percent(accuracy),
-            unseen.percent(accuracy),
-            unseen.percent("test.largest_class"),
-        ]
-        rows.append(_row(model, "accuracy", [claim, *scores, ""], unseen))
-    peer, theirs = _best_peer()
-    rest = ["100%", f"{theirs['error_rate']:.2%} ({peer})"]
+        scores = [paper.percent(accuracy), unseen.percent(accuracy)]
+        trivial = unseen.percent("test.largest_class")
+        rows.append(_row(model, ["accuracy", claim, *scores, trivial], unseen))
     paper, unseen = (
         runs("two_level_cnn", f"data.split={split}") for split in ("paper", "patients")
     )
-    scores = ["0.33%", paper.percent(rate, 2), unseen.percent(rate, 2)]
-    rows.append(_row("two_level_cnn", "error rate", scores + rest, unseen))
-    unseen = runs("qrs_unet")
-    rows.append(_row("qrs_unet", "error rate", ["", "", unseen.percent(rate, 2), *rest], unseen))
-    unseen = runs("beat_cnn", "data=remade")
-    both = f"{unseen.show('test.veb.f1')}, {unseen.show('test.sveb.f1')}"
-    rows.append(
-        _row("beat_cnn", "F1 of V, S", ["", "", both, "0, 0", "0.80, 0.51 (de Chazal)"], unseen)
-    )
-    return rows
+    cells = ["error rate", "0.33%", paper.percent(rate, 2), unseen.percent(rate, 2), "100%"]
+    return [*rows, _row("two_level_cnn", cells, unseen)]
 
 
 def _ptbxl_rows() -> list[list[str]]:
@@ -93,30 +132,28 @@ def _ptbxl_rows() -> list[list[str]]:
         place = "" if model == "cnn_fws" else f"branches.{model}."
         key = f"{place}test.classes.normal.f1"
         share = db.rows[0]["test.classes.normal.examples"] / db.rows[0]["test.examples"]
-        cells = [f"{claim:.3f}", da.show(key), db.show(key), f"{2 * share / (1 + share):.3f}", ""]
+        cells = [f"{claim:.3f}", da.show(key), db.show(key), f"{2 * share / (1 + share):.3f}"]
         command = db.command.replace("cnn_fws", model)
         rows.append(
             [f"`{model}`", "F1 of normal", *cells, db.count(f"{place}parameters"), f"`{command}`"]
         )
-    unseen = runs("resnet1d")
-    both = f"{unseen.show('test.superclass.auc')}, {unseen.show('test.all.auc')}"
-    cells = ["", "", both, "0.5", "0.930, 0.925 (Strodthoff)"]
-    return [*rows, _row("resnet1d", "AUC of 5, 71 labels", cells, unseen)]
+    return rows
 
 
 def _stand_in_rows() -> list[list[str]]:
-    rows, key = [], "test.balanced_accuracy"
+    rows, key, score = [], "test.balanced_accuracy", "balanced accuracy"
     for model in ("hrank_cnn", "hrank_resnet"):
         paper = runs("hrankgram", f"model={model}", "data.split=paper")
         unseen = runs("hrankgram", f"model={model}")
-        cells = ["0.50 (accuracy 0.82)", paper.show(key), unseen.show(key), "0.5", ""]
-        rows.append(_row(model, "balanced accuracy", cells, unseen))
+        cells = [score, "0.50 (accuracy 0.82)", paper.show(key), unseen.show(key), "0.5"]
+        rows.append(_row(model, cells, unseen))
     unseen = runs("wavelet_mlp", "model.input.rr_features=False")
-    cells = ["0.975", "not run", unseen.show(key), "0.333", ""]
-    return [*rows, _row("wavelet_mlp", "balanced accuracy", cells, unseen)]
+    cells = [score, "0.975", "not run", unseen.show(key), "0.333"]
+    return [*rows, _row("wavelet_mlp", cells, unseen)]
 
 
-def everything() -> str:
-    headings = ["model", "score", "paper's claim", "paper's protocol", "unseen patients", "trivial"]
+def papers() -> str:
+    """Each paper's models beside its claim."""
+    scores = ["paper's claim", "ours, on the paper's split", "ours, on unseen patients", "trivial"]
     rows = [*_beat_rows(), *_ptbxl_rows(), *_stand_in_rows()]
-    return table([*headings, "best peer", "parameters", "`python -m ecgzoo.train`"], rows)
+    return table(["model", "score", *scores, "parameters", COMMAND], rows)
