@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -84,7 +83,7 @@ def _reshaped(rows: Lead, qrs: float, repolarisation: float) -> Lead:
     return _read_at(rows, (SECONDS - beyond) / qrs + beyond / repolarisation)
 
 
-def _bump(centre: float, width: float) -> NDArray[Any]:
+def _bump(centre: float, width: float) -> NDArray[np.float64]:
     return np.exp(-0.5 * ((SECONDS - centre) / width) ** 2)
 
 
@@ -98,7 +97,7 @@ def _conducted(rng: Generator, waves: Waves, rr: float) -> Lead:
     return rows
 
 
-def _ectopic_p(rng: Generator, sinus: Lead) -> Lead:
+def _ectopic_p(rng: Generator, sinus: Lead) -> NDArray[np.floating]:
     """Another focus gives a P wave of another size, sign and distance from the complex."""
     size = max(float(np.abs(sinus.mean(axis=0)).max()), 0.03)
     moved = _read_at(sinus, SECONDS - rng.uniform(-0.03, 0.04)) * rng.uniform(-1, 1.1)
