@@ -12,7 +12,8 @@ from ecgzoo.signal.rhythm_smoothing import NOISE_SECONDS, likeliest_rhythms, run
 from ecgzoo.spans import Stretch, covered
 
 TRUST_IN_NOISE, WITNESS_WEIGHT = 0.1, 0.9
-SHORTEST_DEAD_SECONDS = 1.0
+SHORTEST_DEAD_SECONDS, SHORTEST_AMID_NOISE_SECONDS = 1.0, 4.0
+MOMENT = 12  # steps
 ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
 # The surprise is an interval's relative distance from the likest of the `LAGS` before it.
@@ -99,6 +100,12 @@ def rhythm_steps(
     labels = likeliest_rhythms(probabilities, step, trust)
     for start, stop in runs(gone):
         if (stop - start + 1) * step >= SHORTEST_DEAD_SECONDS:
+            labels[start:stop] = NOISE
+    for start, stop in runs(labels == VENTRICULAR):
+        # For a moment, noise can look like anything. A true run lasts, or has a rhythm beside it.
+        beside = np.append(labels[max(start - MOMENT, 0) : start], labels[stop : stop + MOMENT])
+        brief = (stop - start) * step < SHORTEST_AMID_NOISE_SECONDS
+        if brief and len(beside) and (beside == NOISE).mean() > 0.5:
             labels[start:stop] = NOISE
     return labels
 

@@ -19,6 +19,10 @@ class RhythmMix(Combined):
 
     offers = ("rhythms",)
 
+    def __init__(self, **sources: Database) -> None:
+        super().__init__(**sources)
+        self.name = "rhythm_mix"
+
     def part_of(self, source: str, part: Part | None) -> Part | None:
         return part
 

@@ -34,6 +34,8 @@ class RewiredWindows(RecordInput):
 
     leads: Sequence[str]
 
+    labels = tuple(WIRINGS)
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if tuple(self.leads or ())[:2] != ("I", "II"):

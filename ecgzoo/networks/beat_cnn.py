@@ -5,6 +5,7 @@ shape at 128 Hz. Out: batch x classes x beats. It uses no label of the patient.
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import torch
 from torch import Tensor, nn
@@ -149,7 +150,7 @@ class BeatCnn(Network):
     def forward(self, x: Tensor) -> Tensor:
         batch, _, beats = x.shape
         # Small differences between beats would be lost in a half-precision type.
-        with torch.autocast(x.device.type, enabled=False):
+        with nullcontext() if x.is_meta else torch.autocast(x.device.type, enabled=False):
             views, rhythm = compare(x)
             if self.likeness:
                 rhythm = torch.cat([rhythm, wave_likeness(x, views)], dim=1)

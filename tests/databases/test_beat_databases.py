@@ -36,6 +36,8 @@ def root(tmp_path_factory):
 def test_each_config_builds_the_database_of_its_name(name):
     data = OmegaConf.load(Path(__file__).parents[2] / f"conf/data/{name}.yaml")
     del data["split"]
+    if "split_by" in data.keys():  # noqa: SIM118 (`in` would resolve it)
+        data.split_by = "patients"
     assert instantiate(OmegaConf.create({"data": data}).data).name == name
 
 

@@ -17,7 +17,7 @@ from ecgzoo.runs import training
 pytestmark = pytest.mark.usefixtures("no_plots")
 QUICK = (*TINY, "model.epochs=1")
 SINES = (
-    *("--config-dir", "my_conf", "data=sines", "model=resnet1d", "model.epochs=10"),
+    *("--config-dir", "my_conf", "data=sines", "model=resnet1d", "model.epochs=25"),
     *("model.input.leads=[II]", "model.input.seconds=3", "model.augment=null"),
     *("model.network.widths=[8]", "model.network.members=1", "model.batch_size=12"),
 )

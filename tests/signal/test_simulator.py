@@ -34,7 +34,10 @@ def test_marks_lie_on_the_largest_deflection(condition, fs):
     size, reach = np.linalg.norm(made.recording.signal, axis=0), round(0.1 * fs)
     around = size[made.annotations.samples[:, None] + np.arange(-reach, reach + 1)]
     assert made.recording.duration == 20
-    assert 15 <= len(around) <= 42
+    fewest, most = {"ventricular_tachycardia": (48, 67), "junctional": (13, 19)}.get(
+        condition, (15, 42)
+    )
+    assert fewest <= len(around) <= most
     assert np.abs(around.argmax(axis=1) - reach).max() <= 0.012 * fs
 
 
