@@ -58,7 +58,7 @@ def about_lead(name: str, card: Card) -> list[str]:
     if takes_any or not card.leads or is_known(name, card.leads):
         return []
     # A database's own channel name, such as ECG1, would tell the user nothing.
-    made_for = " or ".join([n for n in card.leads if lead_like(n, TWELVE_LEADS)] or card.leads)
+    made_for = " or ".join([n for n in TWELVE_LEADS if lead_like(n, card.leads)] or card.leads)
     return [f"{card.name} is made for lead {made_for}: its results on lead {name} are less sure"]
 
 

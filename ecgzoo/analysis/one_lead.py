@@ -12,6 +12,7 @@ from ecgzoo.analysis.rhythm import (
     rhythm_probabilities,
     rhythm_steps,
     with_evidence_of_beats,
+    without_slivers,
 )
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE, OTHER, VENTRICULAR
@@ -80,7 +81,7 @@ def read_lead(
             int(start / step) + (start > 0) : int(np.ceil(stop / step)) - (stop < duration)
         ]
         inside[(inside != VENTRICULAR) & ((inside != OTHER) | (not len(times)))] = NOISE
-    rhythm = spans_of(steps, step, duration)
+    rhythm = without_slivers(spans_of(steps, step, duration))
     at_beats, noise = labels_at(rhythm, times), stretches_of(rhythm, NOISE)
 
     in_af, room = fibrillation_at(times, probabilities, step), _room(times, dead, duration)

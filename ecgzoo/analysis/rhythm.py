@@ -4,15 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.beat_shapes import BeatShapes
-from ecgzoo.episodes import AF, NOISE, OTHER, RHYTHMS, VENTRICULAR
+from ecgzoo.episodes import AF, NOISE, OTHER, PACED, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.rhythm_smoothing import NOISE_SECONDS, likeliest_rhythms, running_mean
-from ecgzoo.spans import Stretch, covered
+from ecgzoo.spans import Span, Stretch, clipped, covered, merged, seconds_in, stretches_of
 
 TRUST_IN_NOISE, WITNESS_WEIGHT = 0.1, 0.9
 SHORTEST_DEAD_SECONDS, SHORTEST_AMID_NOISE_SECONDS = 1.0, 4.0
+SLIVER_SECONDS, NEAR_SECONDS = 2.5, 20.0
 MOMENT = 12  # steps
 ORGANISED = 0.2
 """The most unrest of beats in a ventricular rhythm that still has beats."""
@@ -108,6 +109,24 @@ def rhythm_steps(
         if brief and len(beside) and (beside == NOISE).mean() > 0.5:
             labels[start:stop] = NOISE
     return labels
+
+
+def without_slivers(spans: list[Span]) -> list[Span]:
+    """`spans` without the moments of a lasting rhythm that runs and noise have left over.
+
+    Such a moment joins its neighbour, unless the same rhythm goes on close by.
+    """
+    kept = list(spans)
+    for place, (start, stop, label) in enumerate(spans):
+        if label not in (AF, PACED, OTHER) or stop - start >= SLIVER_SECONDS or len(spans) == 1:
+            continue
+        near = stretches_of(spans[max(0, place - 20) : place + 21], label)
+        if (
+            seconds_in(clipped(near, start - NEAR_SECONDS, stop + NEAR_SECONDS))
+            < 2 * SLIVER_SECONDS
+        ):
+            kept[place] = Span(start, stop, (kept[place - 1] if place else spans[1]).label)
+    return merged(kept)
 
 
 def fibrillation_waves(rhythm: NDArray[np.str_], shapes: BeatShapes) -> np.ndarray:
