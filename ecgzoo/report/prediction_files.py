@@ -28,8 +28,6 @@ ALONG_TIME = ".findings_along_time.csv"
 BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME)
 STAMP = "<!-- ecgzoo "
 BLOCK_BYTES = 1 << 20
-# WFDB has no note for "fibrillation or flutter", nor one for all ventricular rhythms.
-RHYTHM_NOTES = {"sinus": "(N", "af": "(AFIB", "ventricular": "(VT", "paced": "(P"}
 
 
 def write_prediction(
@@ -65,7 +63,7 @@ def write_files(
             write_csv(Path(base + ending), rows(prediction))
         else:  # what another model left is not about this prediction
             Path(base + ending).unlink(missing_ok=True)
-    if has_beats or prediction.rhythm:
+    if has_beats:
         write_annotations(Path(base + ANNOTATIONS), _annotations(prediction))
     else:
         Path(base + ANNOTATIONS).unlink(missing_ok=True)
@@ -74,20 +72,12 @@ def write_files(
 
 
 def _annotations(prediction: Prediction) -> Annotations:
-    """The beats, and before them a `+` with a note wherever a rhythm begins."""
+    """The beats alone, since programs count on one mark for each."""
     marks = np.fromiter(
         ((beat.sample, beat.label) for beat in prediction.beats),
         [("sample", np.int64), ("symbol", "U1")],
     )
-    starts = [round(span.start * prediction.fs) for span in prediction.rhythm]
-    places = np.searchsorted(marks["sample"], starts)
-    notes = [""] * (len(marks) + len(starts))
-    for number, (place, span) in enumerate(zip(places.tolist(), prediction.rhythm, strict=True)):
-        notes[place + number] = RHYTHM_NOTES.get(span.label, f"({span.label.upper()}")
-    samples = np.insert(marks["sample"], places, starts)
-    return Annotations(
-        samples, np.insert(marks["symbol"], places, "+"), prediction.fs, tuple(notes)
-    )
+    return Annotations(marks["sample"], marks["symbol"], prediction.fs)
 
 
 def _free_base(path: Path, source: Path) -> str:

@@ -127,13 +127,8 @@ def test_out_writes_what_score_wfdb_and_spreadsheets_read(run, tmp_path):
     assert (qrs["tp"], qrs["fp"], qrs["fn"]) == (len(TRUTH.annotations.samples), 0, 0)
     marks = wfdb.rdann(str(out / "ecg"), "ecgzoo")
     rows = list(csv.DictReader((out / "ecg.beats.csv").read_text().splitlines()))
-    is_beat = np.array(marks.symbol) != "+"
-    assert (
-        list(np.array(marks.symbol)[is_beat])
-        == [row["label"] for row in rows]
-        == [beat["label"] for beat in beats]
-    )
-    assert list(marks.sample[is_beat]) == [int(row["sample"]) for row in rows]
+    assert marks.symbol == [row["label"] for row in rows] == [beat["label"] for beat in beats]
+    assert list(marks.sample) == [int(row["sample"]) for row in rows]
 
 
 def test_out_renews_its_own_files_and_no_others(run, tmp_path):

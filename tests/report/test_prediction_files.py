@@ -40,15 +40,7 @@ def test_the_files_hold_what_the_prediction_does(tmp_path):
     assert rows("findings_along_time")[1] == ["0", "10", "IMI"]
 
     marks = wfdb.rdann(str(tmp_path / "ecg"), "ecgzoo")
-    assert list(zip(marks.sample, marks.symbol, marks.aux_note, strict=True)) == [
-        (0, "+", "(N"),
-        (100, "N", ""),
-        (400, "V", ""),
-        (1000, "+", "(AFIB"),
-        (1000, "N", ""),
-        (1200, "N", ""),
-        (1500, "+", "(NOISE"),
-    ]
+    assert (list(marks.sample), marks.symbol) == ([100, 400, 1000, 1200], list("NVNN"))
 
 
 def test_renewing_leaves_no_stale_file_and_spares_a_users_own(tmp_path):
