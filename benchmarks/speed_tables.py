@@ -69,8 +69,9 @@ def cohort_sizing() -> str:
         return NOT_MEASURED
     run, cores = figures["ten times"], figures["cores"]
     core_hours = ARCHIVE / (run["files a s"] / cores) / 3600
+    each = run["largest process MB"] / 1000  # for each worker, and the process that leads them
     rows = [
-        [count, _hours(core_hours / count), f"{count * run['largest process MB'] / 1000:.1f}"]
+        [count, _hours(core_hours / count), f"{(count + 1) * each:.1f}"]
         for count in (2, 8, 32, 128)
     ]
     return table(["cores", f"estimated time for {ARCHIVE:,} ECGs", "GB of memory, at most"], rows)
