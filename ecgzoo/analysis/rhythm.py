@@ -22,6 +22,7 @@ LAGS, BEATS_AROUND, USUAL_SURPRISE, AF_WEIGHT = 3, 24, 0.045, 2.0
 # Log odds without and with fast V beats: the network alone lets a run spill over its ends.
 SLOWEST_TACHYCARDIA_RR, RACING_ODDS = 0.6, (-1.8, 0.7)
 RESTLESS_WEIGHT = 2.0
+SLOW_RR, STEADY, SLOW_AND_STEADY = 1.4, -0.3, 3.0
 _AF, _VENTRICULAR, _OTHER, _NOISE = map(RHYTHMS.index, (AF, VENTRICULAR, OTHER, NOISE))
 
 
@@ -61,6 +62,9 @@ def with_evidence_of_beats(
     known = np.isfinite(surprise)
     odds = np.where(known, np.log((np.minimum(surprise, 0.15) + 0.01) / USUAL_SURPRISE), 0)
     for_af = running_mean(odds, BEATS_AROUND) / (running_mean(known, BEATS_AROUND) + 0.1)
+    # Between slow, steady beats the network has only baseline to judge, and takes ripple for waves.
+    slow = running_mean(np.append(rr[1], rr[1:]) > SLOW_RR, BEATS_AROUND) > 0.9
+    for_af -= SLOW_AND_STEADY * (slow & (for_af < STEADY))
     racing = running_mean(ventricular & (rr < SLOWEST_TACHYCARDIA_RR) & ~shapes.noisy, 5) > 0.7
 
     moved, centres = probabilities.copy(), (np.arange(len(probabilities)) + 0.5) * step

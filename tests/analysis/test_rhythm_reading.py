@@ -156,3 +156,17 @@ def test_a_rate_that_slides_up_makes_no_early_beats_and_one_that_jumps_does():
 
     assert "S" not in called([0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6, 0.6, 0.65, 0.7])
     assert called([0.9] * 5 + [0.6] * 3 + [0.9] * 2) == "NNNNNNSSSNN"
+
+
+@pytest.mark.parametrize("rate", [25, 36])
+def test_a_slow_heart_with_a_late_t_wave_and_ripple_is_counted_once_and_is_no_af(rate):
+    time = np.arange(60 * FS) / FS
+    waves = ((-0.18, 0.025, 0.12), (0, 0.012, 1), (0.03, 0.01, -0.2), (0.55, 0.06, 0.6))
+    lead = 0.03 * np.sin(2 * np.pi * 9 * time) + np.random.default_rng(0).normal(0, 0.01, len(time))
+    for beat in np.arange(1, 59.5, 60 / rate):
+        lead += sum(
+            mv * np.exp(-0.5 * ((time - beat - at) / width) ** 2) for at, width, mv in waves
+        )
+    prediction = predict(Recording(lead, FS, "II"))
+    assert prediction.heart_rate == pytest.approx(rate, rel=0.01)
+    assert [span.label for span in prediction.rhythm] == ["sinus"]
