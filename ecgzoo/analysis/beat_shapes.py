@@ -7,6 +7,7 @@ import numpy as np
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.inputs.beat_sequence import qrs_centres
 from ecgzoo.signal.peaks import windows_around
+from ecgzoo.signal.rhythm_smoothing import running_mean
 from ecgzoo.signal.short_arrays import median
 
 BEFORE_SECONDS, AFTER_SECONDS, COMPLEX_SECONDS = 0.24, 0.34, 0.14
@@ -49,10 +50,7 @@ class BeatShapes:
     @cached_property
     def noisy(self) -> np.ndarray:
         """Whether most beats around each are restless, as one odd beat does not make them."""
-        places = np.arange(len(self.times))
-        restless = np.append(0, np.cumsum(self.unrest > NOISY))
-        first, stop = np.maximum(places - AROUND, 0), np.minimum(places + AROUND + 1, len(places))
-        return 2 * (restless[stop] - restless[first]) > stop - first
+        return running_mean(self.unrest > NOISY, 2 * AROUND) > 0.5
 
     def likeness(self, examples: np.ndarray) -> Array:
         """Each complex's correlation with the likest beat that the mask `examples` picks."""

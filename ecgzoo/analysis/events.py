@@ -7,11 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgzoo.analysis.one_lead import PAUSE_SECONDS
 from ecgzoo.analysis.prediction import Event, Prediction
-from ecgzoo.episodes import SINUS, VENTRICULAR
+from ecgzoo.episodes import SHORTEST_RUN, SINUS, VENTRICULAR
 from ecgzoo.signal.gaps import runs
 from ecgzoo.spans import labels_at, stretches_of, united
 
-SHORTEST_RUN = 3
 RUNS = {"V": "ventricular_run", "S": "supraventricular_run"}
 INTERVALS_IN_A_RATE = 6
 FEWEST_SINUS_INTERVALS = 5

@@ -14,7 +14,6 @@ from ecgzoo.analysis.second_opinion import with_second_opinion
 from ecgzoo.analysis.statements import (
     FAST,
     UNREMARKABLE,
-    USUAL_THRESHOLD,
     call,
     describe,
     is_validated,
@@ -26,7 +25,7 @@ from ecgzoo.episodes import VENTRICULAR
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.leads import rhythm_lead
-from ecgzoo.pretrained.card import Card
+from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.signal.gaps import runs

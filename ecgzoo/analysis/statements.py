@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 
 from ecgzoo.analysis.measurements import Intervals
 from ecgzoo.episodes import AF, DESCRIPTIONS, OTHER, PACED, SINUS
-from ecgzoo.pretrained.card import Card
+from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
 
-USUAL_THRESHOLD = 0.5
 LEAST_PROBABILITY = 0.2
 """A threshold of best F1 can be far lower, but a finding that is wrong so often misleads."""
 SLOW, FAST = 60, 100

@@ -15,6 +15,8 @@ FORMAT = 1
 CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
 DIGEST_CHARACTERS = 8
+USUAL_THRESHOLD = 0.5
+"""For a label that has no threshold of its own on the card."""
 OUTPUT_FUNCTIONS = ("softmax", "sigmoid", "identity")
 
 

@@ -11,17 +11,15 @@ from torchmetrics.functional.classification import (
     multiclass_confusion_matrix,
 )
 
+from ecgzoo.scoring.ratios import ratio
+
 Scores = dict[str, Any]
 """Numbers by name, nested as needed."""
 
 
-def _share(part: float, whole: float) -> float | None:
-    return float(part / whole) if whole else None
-
-
 def _mean(values: Sequence[float | None]) -> float | None:
     defined = [value for value in values if value is not None]
-    return _share(sum(defined), len(defined))
+    return ratio(sum(defined), len(defined))
 
 
 def _one_against_all(probability: np.ndarray, called: np.ndarray, true: np.ndarray) -> Scores:
@@ -33,10 +31,10 @@ def _one_against_all(probability: np.ndarray, called: np.ndarray, true: np.ndarr
         auc = binary_auroc(torch.tensor(probability), truth, validate_args=False).item()
     return {
         "examples": support,
-        "sensitivity": _share(tp, support),
-        "specificity": _share(tn, tn + fp),
-        "precision": _share(tp, tp + fp),
-        "f1": _share(2 * tp, 2 * tp + fp + fn),
+        "sensitivity": ratio(tp, support),
+        "specificity": ratio(tn, tn + fp),
+        "precision": ratio(tp, tp + fp),
+        "f1": ratio(2 * tp, 2 * tp + fp + fn),
         "auc": auc,
     }
 
@@ -50,7 +48,7 @@ def _summary(
     }
     present = [scores for scores in classes.values() if scores["examples"]]
     return {
-        "accuracy": _share((called == true).all(axis=1).sum(), len(true)),
+        "accuracy": ratio((called == true).all(axis=1).sum(), len(true)),
         "examples": len(true),
         "auc": _mean([scores["auc"] for scores in present]),
         # A class that is never called has a precision of 0 here, not none.
@@ -72,7 +70,7 @@ def single_label_scores(
     )
     return scores | {
         "balanced_accuracy": scores["recall"],
-        "largest_class": _share(confusion.sum(dim=1).max().item(), len(targets)),
+        "largest_class": ratio(confusion.sum(dim=1).max().item(), len(targets)),
         "confusion": confusion.tolist(),
     }
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_SYMBOLS, Annotations
+from ecgzoo.scoring.ratios import ratio
 
 LEARNING_SECONDS = 300.0
 WINDOW_MS = 150
@@ -19,12 +20,8 @@ MAPPING = "bxb: " + "; ".join(f"{name} = {' '.join(s)}" for name, s in AAMI_SYMB
 Indices = NDArray[np.int64]
 
 
-def _ratio(part: int, whole: int) -> float | None:
-    return part / whole if whole else None
-
-
 def _counts(tp: int, fp: int, fn: int) -> dict[str, Any]:
-    rates = {"sensitivity": _ratio(tp, tp + fn), "precision": _ratio(tp, tp + fp)}
+    rates = {"sensitivity": ratio(tp, tp + fn), "precision": ratio(tp, tp + fp)}
     return {"tp": tp, "fp": fp, "fn": fn, **rates}
 
 
@@ -46,7 +43,7 @@ class BeatScore:
         """Counts and fractions, None where undefined. QRS accuracy is TP / (TP + FP + FN)."""
         tp = int(self.matrix[:NO_BEAT, :NO_BEAT].sum())
         fp, fn = int(self.matrix[NO_BEAT].sum()), int(self.matrix[:, NO_BEAT].sum())
-        rates = {"error_rate": _ratio(fp + fn, tp + fn), "accuracy": _ratio(tp, tp + fp + fn)}
+        rates = {"error_rate": ratio(fp + fn, tp + fn), "accuracy": ratio(tp, tp + fp + fn)}
         return {
             "qrs": _counts(tp, fp, fn) | rates,
             "veb": self._of_class("V", excused="FQ"),
@@ -61,7 +58,7 @@ class BeatScore:
         wrong = [row for row, other in enumerate(CLASSES) if other not in name + excused]
         tp = int(self.matrix[own, own])
         fp, fn = int(self.matrix[wrong, own].sum()), int(self.matrix[own].sum()) - tp
-        return _counts(tp, fp, fn) | {"f1": _ratio(2 * tp, 2 * tp + fp + fn)}
+        return _counts(tp, fp, fn) | {"f1": ratio(2 * tp, 2 * tp + fp + fn)}
 
 
 def score_beats(

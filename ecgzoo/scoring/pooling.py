@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ecgzoo.scoring.ratios import ratio
+
 COUNTS = ("examples", "tp", "fp", "fn")
 
 
@@ -34,17 +36,13 @@ def pooled(folds: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return scores
 
 
-def _share(part: float, whole: float) -> float | None:
-    return float(part / whole) if whole else None
-
-
 def _rates(tp: int, fp: int, fn: int) -> dict[str, float | None]:
     return {
-        "sensitivity": _share(tp, tp + fn),
-        "precision": _share(tp, tp + fp),
-        "f1": _share(2 * tp, 2 * tp + fp + fn),
-        "error_rate": _share(fp + fn, tp + fn),
-        "accuracy": _share(tp, tp + fp + fn),
+        "sensitivity": ratio(tp, tp + fn),
+        "precision": ratio(tp, tp + fp),
+        "f1": ratio(2 * tp, 2 * tp + fp + fn),
+        "error_rate": ratio(fp + fn, tp + fn),
+        "accuracy": ratio(tp, tp + fp + fn),
     }
 
 
@@ -56,8 +54,8 @@ def _rescore(scores: dict[str, Any], confusion: np.ndarray) -> None:
     ):
         rates = _rates(tp, fp, fn)
         own |= {name: rates[name] for name in ("sensitivity", "precision", "f1")}
-        own["specificity"] = _share(total - tp - fp - fn, total - tp - fn)
+        own["specificity"] = ratio(total - tp - fp - fn, total - tp - fn)
     present = [own for own, count in zip(scores["classes"].values(), true, strict=True) if count]
     for name, of_a_class in (("precision",) * 2, ("f1",) * 2, ("recall", "sensitivity")):
         scores[name] = float(np.mean([own[of_a_class] or 0.0 for own in present]))
-    scores |= {"balanced_accuracy": scores["recall"], "largest_class": _share(true.max(), total)}
+    scores |= {"balanced_accuracy": scores["recall"], "largest_class": ratio(true.max(), total)}

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecgzoo.episodes import RHYTHMS, Episode
+from ecgzoo.scoring.ratios import ratio
 from ecgzoo.spans import Span, Stretch, covered, seconds_in, stretches_of, united
 
 
@@ -32,8 +33,8 @@ class RhythmScore:
         present = [each["time"]["f1"] for each in rhythms.values() if each["seconds"]]
         right, wrong = (sum(self.counts[key, n] for n in RHYTHMS) for key in ("tp", "fn"))
         return {
-            "accuracy": _share(right, right + wrong),
-            "f1": _share(sum(present), len(present)),
+            "accuracy": ratio(right, right + wrong),
+            "f1": ratio(sum(present), len(present)),
             "rhythms": rhythms,
         }
 
@@ -47,8 +48,8 @@ class RhythmScore:
             "time": _rates(count("tp"), count("fp"), count("fn")),
             "episodes": {
                 "count": count("episodes"),
-                "sensitivity": _share(count("found"), count("episodes")),
-                "precision": _share(count("borne_out"), count("borne_out") + count("false")),
+                "sensitivity": ratio(count("found"), count("episodes")),
+                "precision": ratio(count("borne_out"), count("borne_out") + count("false")),
             },
             "records": _rates(count("record_tp"), count("record_fp"), count("record_fn")),
         }
@@ -98,13 +99,9 @@ def _overlap(stretches: list[Stretch], others: list[Stretch]) -> np.ndarray:
     return covered(others, *np.reshape(stretches, (-1, 2)).T)
 
 
-def _share(part: float, whole: float) -> float | None:
-    return part / whole if whole else None
-
-
 def _rates(tp: float, fp: float, fn: float) -> dict[str, float | None]:
     return {
-        "sensitivity": _share(tp, tp + fn),
-        "precision": _share(tp, tp + fp),
-        "f1": _share(2 * tp, 2 * tp + fp + fn),
+        "sensitivity": ratio(tp, tp + fn),
+        "precision": ratio(tp, tp + fp),
+        "f1": ratio(2 * tp, 2 * tp + fp + fn),
     }

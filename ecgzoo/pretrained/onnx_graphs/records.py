@@ -9,12 +9,11 @@ from ecgzoo.inputs import rewired_windows
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.inputs.lead_windows import LeadWindows
 from ecgzoo.inputs.rewired_windows import RewiredWindows
+from ecgzoo.pretrained.card import USUAL_THRESHOLD
 from ecgzoo.pretrained.onnx_graphs.building import Graph, Value
 from ecgzoo.pretrained.onnx_graphs.signals import bandpass, bridge_gaps, is_finite, median, mirrored
 from ecgzoo.pretrained.onnx_graphs.steps import answers
 from ecgzoo.pretrained.stored_model import StoredModel
-
-USUAL_THRESHOLD = 0.5
 
 
 def _lead_windows(x: Value, kind: LeadWindows) -> Value:
