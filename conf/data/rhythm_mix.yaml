@@ -1,4 +1,4 @@
-# What rhythm_net learns from. Each database keeps its own training, validation and test records.
+# Five databases of rhythms. Each keeps its own training, validation and test records.
 _target_: ecgzoo.databases.rhythm_mix.RhythmMix
 mitbih: {_target_: ecgzoo.databases.mitbih.MitBih, root: null, paced: halves}
 svdb: {_target_: ecgzoo.databases.svdb.Svdb, root: null}

@@ -39,6 +39,7 @@ _SOURCES: dict[str, list[_Maker]] = {
     "chapman": [Chapman],
     "rhythm_mix": _FIVE,
     "remade": _FIVE,
+    "remade_rhythms": _FIVE,
 }
 NAMES = tuple(_SOURCES)
 

@@ -29,6 +29,10 @@ class RhythmMix(Combined):
     def note(self) -> str:
         return f"Each of {', '.join(self.sources)} gives its own test records."
 
+    def group_of(self, source: str, usual: str) -> str:
+        """The name under which `model.shares` draws the examples of `source` in a `usual` group."""
+        return usual
+
 
 def episodes_of(database: Database, record: Record, duration: float) -> tuple[str, list[Episode]]:
     """The name of the database that `record` comes from, and the record's rhythms."""

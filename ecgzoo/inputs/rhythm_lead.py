@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.databases.base import Catalogue, Database, Record
-from ecgzoo.databases.rhythm_mix import episodes_of
+from ecgzoo.databases.rhythm_mix import RhythmMix, episodes_of
 from ecgzoo.episodes import AF, DESCRIPTIONS, NOISE, OTHER, PACED, RHYTHMS, VENTRICULAR, Episode
 from ecgzoo.inputs.base import INPUTS, Array, Example, Input, RecordInput, leads_of
 from ecgzoo.signal.levelling import level
@@ -67,7 +67,7 @@ class RhythmLead(Input):
 
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
         recording = database.read(record)
-        episodes = episodes_of(database, record, recording.duration)[1]
+        source, episodes = episodes_of(database, record, recording.duration)
         length = next(name for name, most in LONGEST.items() if recording.duration <= most)
         for name, lead, main in leads_of(recording, record, every_lead):
             x, step = self.encode(lead, recording.fs)
@@ -79,6 +79,8 @@ class RhythmLead(Input):
                 if (targets != UNKNOWN).any():
                     piece = x[:, first * self.stride : (first + size) * self.stride]
                     group, start = f"{length}_{_kind(targets)}", first * step
+                    if isinstance(database, RhythmMix):
+                        group = database.group_of(source, group)
                     yield Example(piece, targets, 0, main, lead=name, group=group, times=start)
 
 

@@ -1,0 +1,87 @@
+"""The real records that remade pieces take their beats from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from ecgzoo.annotations import AAMI_CLASS
+from ecgzoo.databases.base import Database, Record
+from ecgzoo.errors import EcgzooError
+from ecgzoo.signal.gaps import bridge_gaps
+from ecgzoo.signal.remaking.draws import FS, Lead
+from ecgzoo.signal.remaking.marking import Finding, mark_beats
+from ecgzoo.signal.remaking.pieces import Piece
+from ecgzoo.signal.remaking.splicing import ventricular_waves
+from ecgzoo.signal.resampling import resample
+
+FOCI_OF_A_RECORD, BEATS_OF_A_FOCUS = 8, 384
+
+
+@dataclass(frozen=True)
+class Marked:
+    """Leads x samples at `FS`, the sample of each beat, and their AAMI classes."""
+
+    signal: Lead
+    beats: NDArray[np.int64]
+    labels: NDArray[np.str_]
+
+    def stretch(self, rng: Generator, beats: int) -> Piece:
+        """So many successive beats, in one of the leads or in a blend of two."""
+        first = rng.integers(max(len(self.beats) - beats, 0) + 1)
+        at, labels = self.beats[first : first + beats], self.labels[first : first + beats]
+        start = max(0, at[0] - FS)
+        leads = self.signal[:, start : at[-1] + FS]
+        x = leads[rng.integers(len(leads))]
+        if len(leads) == 2 and rng.random() < 0.6:
+            x = leads[0] + np.float32(rng.normal(0, 0.8)) * leads[1]
+        return Piece(x, at - start, labels)
+
+
+@dataclass(frozen=True)
+class Donor:
+    """A real record. Without a `finding`, its beats are annotated."""
+
+    database: Database
+    record: Record
+    finding: Finding | None = None
+
+    def marked(self) -> Marked | None:
+        """Its signal and its beats, unless it has none or they are in doubt."""
+        recording = self.database.read(self.record)
+        signal = resample(bridge_gaps(recording.signal), recording.fs, FS)
+        if self.finding:
+            marks = mark_beats(signal, self.finding)
+            return Marked(signal, *marks) if marks else None
+        reference = self.database.annotations(self.record).beats()
+        beats = np.round(reference.samples * FS / recording.fs).astype(np.int64)
+        labels = np.array([AAMI_CLASS[symbol] for symbol in reference.symbols])
+        return Marked(signal, beats, labels) if len(beats) else None
+
+
+def foci_of(donors: Iterable[Donor]) -> list[Lead]:
+    """Ventricular beats of those `donors` that train, as rows of one shape in one lead."""
+    rng, foci = np.random.default_rng(0), []
+    for donor in {id(donor): donor for donor in donors}.values():
+        useful = donor.record.part == "train" and donor.finding in (None, "ventricular")
+        if useful and (marked := donor.marked()):
+            for _ in range(FOCI_OF_A_RECORD if donor.finding is None else 2):
+                piece = marked.stretch(rng, BEATS_OF_A_FOCUS)
+                rows = ventricular_waves(piece.x, piece.beats, piece.labels)
+                if len(rows) and np.ptp(rows[0]) > 0.5:
+                    foci.append(rows[np.atleast_2d(np.corrcoef(rows))[0] > 0.9])
+    return foci
+
+
+def check_remaking(split: str, instead: str, **counts: int) -> None:
+    """Refuse `counts` that are none, and a `split` that only the data named `instead` can serve."""
+    for key, count in counts.items():
+        if not isinstance(count, int) or count < 0:
+            raise EcgzooError(f"data.{key}={count} will not do; give a whole number from 0")
+    if split not in ("patients", "paper"):
+        raise EcgzooError(
+            f"data.split={split} would test on remade pieces, which borrow each other's "
+            f"beats; use data.split=patients, or data={instead}"
+        )

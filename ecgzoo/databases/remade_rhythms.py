@@ -1,0 +1,163 @@
+"""Databases of rhythms, and training pieces that put their beats into other rhythms.
+
+One patient's beats in ectopy, in fibrillation and beside a tachycardia show a network that the
+rhythm is not in the patient's shapes. See docs/remade-beats.md.
+"""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from ecgzoo.databases.base import Catalogue, Database, Need, Record
+from ecgzoo.databases.donors import Donor, Marked, check_remaking, foci_of
+from ecgzoo.databases.rhythm_mix import RhythmMix, episodes_of
+from ecgzoo.databases.strip_choice import chosen_strips
+from ecgzoo.episodes import AF, OTHER, SHORTEST_RUN, SINUS, VENTRICULAR, Episode
+from ecgzoo.recording import Recording
+from ecgzoo.signal.gaps import runs
+from ecgzoo.signal.remaking.draws import FS, Lead
+from ecgzoo.signal.remaking.pieces import Piece, finished
+from ecgzoo.signal.remaking.plans import plan
+from ecgzoo.signal.remaking.splicing import normal_waves, splice
+
+# Raise this when the same settings come to give other pieces.
+VERSION = 2
+REMADE = "remade"
+BEATS, PIECES_OF_A_STRIP, MOTION = 48, 2, 0.2
+# Each planned rhythm's share of the pieces, and what it may be called.
+PLANS = {
+    "ectopy": (0.30, (SINUS,)),
+    "atrial_runs": (0.10, (SINUS, OTHER)),
+    "sick_sinus": (0.03, (SINUS, OTHER)),
+    "blocks": (0.04, (SINUS, OTHER)),
+    "sinus": (0.08, (SINUS,)),
+    "pauses": (0.02, (SINUS,)),
+    "fast": (0.04, (SINUS,)),
+    "slow": (0.04, (SINUS,)),
+    "fibrillation": (0.23, (AF,)),
+    "tachycardia": (0.12, (SINUS,)),
+}
+# Any slower, and one lead cannot tell a tachycardia from a wide QRS that is conducted.
+SLOWEST_SURE_RR = 0.42
+# Seconds before a run's first beat and after its last: where it surely is, and where it may be.
+SURELY, PERHAPS = (0.1, 0.25), (0.35, 0.55)
+_Made = tuple[Lead, list[Episode]]
+
+
+class RemadeRhythms(RhythmMix):
+    """A `RhythmMix` whose training records also give pieces in planned rhythms.
+
+    A record with annotated beats gives `pieces` of them. Of the short ECGs, at most
+    `strips_of_a_kind` with each finding give two. `split_by` tells it the run's split, since it
+    can serve only the standard one.
+    """
+
+    def __init__(
+        self,
+        pieces: int = 30,
+        strips_of_a_kind: int = 700,
+        split_by: str = "patients",
+        **sources: Database,
+    ) -> None:
+        check_remaking(split_by, "rhythm_mix", pieces=pieces, strips_of_a_kind=strips_of_a_kind)
+        super().__init__(**sources)
+        self.name = "remade_rhythms"
+        self.sources = sources | {REMADE: _Pieces(sources, pieces, strips_of_a_kind)}
+
+    def note(self) -> str:
+        real = ", ".join(name for name in self.sources if name != REMADE)
+        return f"Each of {real} gives its own test records. Training adds model-labelled pieces."
+
+    def group_of(self, source: str, usual: str) -> str:
+        # Between their attacks, vfdb's patients are the likest to one, yet few among all Holters.
+        if (source, usual) == ("vfdb", "holter_sinus"):
+            return "vfdb_sinus"
+        return REMADE if source == REMADE else usual
+
+
+class _Pieces(Database):
+    name = REMADE
+    offers = ("rhythms",)
+
+    def __init__(self, sources: dict[str, Database], pieces: int, strips_of_a_kind: int) -> None:
+        self.sources, self.pieces, self.strips_of_a_kind = sources, pieces, strips_of_a_kind
+        self._donors: dict[str, Donor] = {}
+        self._last_marked: tuple[Donor, Marked | None] | None = None
+        self._last_made: tuple[str, _Made] | None = None
+
+    def catalogue(self, need: Need) -> Catalogue:
+        wanted = [donor for donor, count in self._orders(need) for _ in range(count)]
+        self._donors = {f"{donor.record.name}~{n}": donor for n, donor in enumerate(wanted)}
+        return Catalogue(
+            tuple(
+                replace(donor.record, name=name, patient="pieces", labels=())
+                for name, donor in self._donors.items()
+            )
+        )
+
+    def _orders(self, need: Need) -> Iterator[tuple[Donor, int]]:
+        """Each donor and its number of pieces. Fibrillating atria have no P wave to give."""
+        for source in self.sources.values():
+            records = [r for r in source.catalogue(need).records if r.part == "train" and r.lead]
+            if "beats" in source.offers:
+                for record in records:
+                    if not any(e.rhythms == (AF,) for e in episodes_of(source, record, np.inf)[1]):
+                        yield Donor(source, record), self.pieces
+                continue
+            for record, finding, _ in chosen_strips(records, self.strips_of_a_kind):
+                if finding != "fibrillation":
+                    yield Donor(source, record, finding), PIECES_OF_A_STRIP
+
+    def read(self, record: Record) -> Recording:
+        return Recording(self._made(record.name)[0], FS, (str(record.lead),))
+
+    def episodes(self, record: Record, duration: float) -> list[Episode]:
+        return self._made(record.name)[1]
+
+    def identity(self) -> dict[str, Any]:
+        return {"version": VERSION}
+
+    def _made(self, name: str) -> _Made:
+        if not self._last_made or self._last_made[0] != name:
+            made = self._remake(np.random.default_rng(zlib.crc32(name.encode())), name)
+            # A donor without steady, normal beats gives a second of nothing, in no known rhythm.
+            self._last_made = name, made or (np.zeros(FS, np.float32), [])
+        return self._last_made[1]
+
+    def _remake(self, rng: Generator, name: str) -> _Made | None:
+        donor = self._donors[name]
+        if not self._last_marked or self._last_marked[0] is not donor:
+            self._last_marked = donor, donor.marked()
+        if not (marked := self._last_marked[1]) or not self._foci:
+            return None
+        real = marked.stretch(rng, 2 * BEATS)
+        if not (waves := normal_waves(real.x, real.beats, real.labels)):
+            return None
+        rhythm = rng.choice(list(PLANS), p=[share for share, _ in PLANS.values()])
+        focus = self._foci[rng.integers(len(self._foci))]
+        piece = Piece(*splice(rng, plan(rng, BEATS, rhythm), waves, focus))
+        piece = finished(rng, piece, MOTION, mistakes=False)
+        return piece.x, planned_episodes(piece, PLANS[rhythm][1])
+
+    @cached_property
+    def _foci(self) -> list[Lead]:
+        return foci_of(self._donors.values())
+
+
+def planned_episodes(piece: Piece, allowed: tuple[str, ...]) -> list[Episode]:
+    """`allowed` throughout, but for runs of V beats. Their edges and slow runs stay unknown."""
+    times, episodes, reached = (piece.beats / FS).tolist(), [], 0.0
+    for first, stop in runs(piece.labels == "V").tolist():
+        if stop - first >= SHORTEST_RUN:
+            start, end = times[first], times[stop - 1]
+            episodes.append(Episode(reached, start - PERHAPS[0], allowed))
+            if end - start < SLOWEST_SURE_RR * (stop - first - 1):
+                episodes.append(Episode(max(start - SURELY[0], 0), end + SURELY[1], (VENTRICULAR,)))
+            reached = end + PERHAPS[1]
+    episodes.append(Episode(reached, len(piece.x) / FS, allowed))
+    return [episode for episode in episodes if episode.stop > episode.start]
