@@ -8,12 +8,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_noise, uniform
-from ecgzoo.episodes import NOISE, SINUS
+from ecgzoo.episodes import NOISE, SINUS, VENTRICULAR
 from ecgzoo.inputs.base import IGNORED
 
 # Deviation of the noise beside a QRS of 1. Above the first a reader may give up; above the
 # second, must.
 TROUBLING, HOPELESS = 0.2, 0.9
+USUAL_WAXING = 0.25
 
 
 @AUGMENTATIONS.register("distorted_lead")
@@ -23,7 +24,11 @@ class DistortedLead:
 
     `speed` is the greatest change of rate either way. The others are shares of the crops: sinus
     rhythm as `fast` as an infant's, with `noisy` bursts, `heartless` ones with no ECG left, and
-    those `reshaped` into another patient's waves.
+    those `reshaped` into another patient's waves. Breathing may `sway` a sinus rate by that share
+    of it, and `real_noise` is the share of the bursts that come from crops labelled noise.
+
+    Of the crops with a ventricular rhythm, a share is `slowed` until it is none, though its waves
+    are as wide as ever. `waxing` is the greatest deviation of the logarithm of their size.
     """
 
     fs: float
@@ -34,14 +39,19 @@ class DistortedLead:
     noisy: float = 0.3
     heartless: float = 0.02
     reshaped: float = 0.7
+    sway: float = 0.28
+    real_noise: float = 0.3
+    slowed: float = 0.0
+    waxing: float = USUAL_WAXING
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         y, stride = y[:, None], -(-x.shape[2] // y.shape[1])
-        sinus, noise = (1 << self.labels.index(name) for name in (SINUS, NOISE))
+        sinus, noise, ventricular = map(self._mask, (SINUS, NOISE, VENTRICULAR))
         in_sinus = ((y == sinus) | (y == IGNORED)).all(dim=2, keepdim=True)
         x, y = self._warped(x, y, stride, in_sinus)
         x = torch.where(chance(x, self.reshaped), self._reshaped(x), x)
-        x = x * (uniform(x, 0, 0.25) * smooth_noise(x, round(2 * self.fs))).exp()
+        waxing = torch.where((y == ventricular).any(dim=2, keepdim=True), self.waxing, USUAL_WAXING)
+        x = x * (waxing * uniform(x, 0, 1) * smooth_noise(x, round(2 * self.fs))).exp()
         x = x + log_uniform(x, 0.001, 0.03) * torch.randn_like(x)
 
         heartless = chance(x, self.heartless)
@@ -51,7 +61,7 @@ class DistortedLead:
         no_ecg = self._no_ecg(disturbance)
         # Crops that are real noise are added to others too.
         donors = x[torch.multinomial((y == noise).float().mean(dim=(1, 2)) + 1e-6, len(x), True)]
-        real = chance(x, 0.3) & (y == noise).all(dim=2).any()
+        real = chance(x, self.real_noise) & (y == noise).all(dim=2).any()
         donors = donors / (donors.std(dim=2, keepdim=True) + 0.05)
         x = torch.where(heartless, no_ecg, x + strength * torch.where(real, donors, disturbance))
         level = functional.avg_pool1d(strength, stride)
@@ -66,14 +76,23 @@ class DistortedLead:
         sign = torch.where(chance(x, 0.35), -1, 1)
         return (x * sign * log_uniform(x, 0.75, 1.3)).clamp(-5, 5), y[:, 0]
 
+    def _mask(self, rhythm: str) -> int:
+        return 1 << self.labels.index(rhythm)
+
     def _warped(self, x: Tensor, y: Tensor, stride: int, in_sinus: Tensor) -> tuple[Tensor, Tensor]:
         """Played at another speed, and from the start again where the example runs out."""
         seconds = torch.arange(self.steps * stride, device=x.device) / self.fs
         speed = log_uniform(x, 1 / self.speed, self.speed)
         speed = torch.where(in_sinus & chance(x, self.fast), log_uniform(x, 1.3, 3.4), speed)
-        # Breathing sways a young heart's rate by a quarter, which is no fibrillation.
+        if self.slowed:
+            ventricular = self._mask(VENTRICULAR)
+            slowed = (y == ventricular) & chance(x, self.slowed)
+            speed = torch.where(slowed.any(dim=2, keepdim=True), log_uniform(x, 0.35, 0.55), speed)
+            y = torch.where(slowed, sum(map(self._mask, self.labels)) - ventricular, y)
+        # Breathing sways a young heart's rate widely, which is no fibrillation.
         turn = 2 * math.pi * uniform(x, 0.1, 0.35)
-        sway = torch.where(in_sinus, uniform(x, 0, 0.28) * chance(x, 0.25), uniform(x, 0, 0.06))
+        deep = uniform(x, 0, self.sway) * chance(x, 0.25)
+        sway = torch.where(in_sinus, deep, uniform(x, 0, 0.06))
         played = speed * (seconds + sway / turn * (turn * seconds + uniform(x, 0, 6.3)).sin())
         length = ((y != IGNORED).sum(dim=2, keepdim=True) * stride).clamp(2, x.shape[2]) - 1
         places = (played * self.fs + uniform(x, 0, stride)) % length

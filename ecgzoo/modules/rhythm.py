@@ -27,13 +27,25 @@ from ecgzoo.signal.rhythm_smoothing import likeliest_rhythms
 from ecgzoo.spans import Span, spans_of
 
 FAR_BELOW = -1e4
+# It holds an offset near zero until validation has dozens of examples of the rhythm.
+OFFSET_PENALTY = 2.0
 
 
 def misfit(logits: Tensor, y: Tensor) -> Tensor:
     """For each step, minus the log probability of all the rhythms that its target allows."""
+    logs = logits.float().log_softmax(dim=1)
+    return -logs.masked_fill(~_allowed(logits, y), FAR_BELOW).logsumexp(dim=1)
+
+
+def squared_error(logits: Tensor, y: Tensor) -> Tensor:
+    """Brier's score of each step, with the rhythms that its target allows taken as one."""
+    wrong = logits.float().softmax(dim=1) * ~_allowed(logits, y)
+    return wrong.sum(dim=1).square() + wrong.square().sum(dim=1)
+
+
+def _allowed(logits: Tensor, y: Tensor) -> Tensor:
     bits = torch.arange(logits.shape[1], device=y.device)[:, None]
-    allowed = ((y[:, None].long() >> bits) & 1).bool()
-    return -logits.float().log_softmax(dim=1).masked_fill(~allowed, FAR_BELOW).logsumexp(dim=1)
+    return ((y[:, None].long() >> bits) & 1).bool()
 
 
 @TASKS.register("rhythm")
@@ -69,7 +81,10 @@ class RhythmLabeller(EcgModule):
         return scores | by_time
 
     def calibrate(self, outputs: Sequence[Output]) -> dict[str, Any]:
-        """An offset for each rhythm, since training sees the rare ones far too often."""
+        """An offset for each rhythm, since training sees the rare ones far too often.
+
+        The error is bounded, or one patient whose rhythm is missed outright would set its offset.
+        """
         offsets = torch.zeros(len(RHYTHMS))
         with torch.inference_mode(False), torch.enable_grad():
             batches = [(logits.clone(), y.clone()) for logits, y in outputs]
@@ -79,8 +94,8 @@ class RhythmLabeller(EcgModule):
             def objective() -> Tensor:
                 optimizer.zero_grad()
                 # Each example counts once, whatever its length.
-                each = [misfit(z + offsets[:, None], y).mean(dim=1).sum() for z, y in batches]
-                total = torch.stack(each).sum() + offsets.square().sum()
+                each = [squared_error(z + offsets[:, None], y).mean(dim=1) for z, y in batches]
+                total = torch.cat(each).sum() + OFFSET_PENALTY * offsets.square().sum()
                 total.backward()
                 return total
 

@@ -9,7 +9,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ecgzoo.episodes import RHYTHMS, VENTRICULAR
 from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.echo import Echo
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
 
 STRIDE, STEM_STRIDE = 32, 4
@@ -33,6 +35,10 @@ class _Stage(nn.Module):
 class RhythmNet(Network):
     """`widths` are the channels at 25 Hz and after each halving; `dilations` are in steps.
 
+    With `echo_dilations`, an `Echo` of the waves joins in after those, and so many more blocks
+    follow. A ventricular rhythm is judged without them, since they would have any steady, wide QRS
+    pass for one.
+
     With `pooled` it gives one answer for a whole window: batch x outputs.
     """
 
@@ -46,15 +52,20 @@ class RhythmNet(Network):
         dilations: Sequence[int] = (1, 2, 4, 8, 1),
         dropout: float = 0.1,
         pooled: bool = False,
+        echo_dilations: Sequence[int] = (),
     ) -> None:
         super().__init__()
         if STEM_STRIDE << (len(widths) - 1) != STRIDE:
             raise ValueError("model.network.widths must be four numbers")
-        self.reach, self.pooled = STRIDE * (sum(dilations) + 6), pooled
+        self.ventricular_apart = bool(echo_dilations) and not pooled and outputs == len(RHYTHMS)
+        steps = max(sum(dilations), Echo.reach if echo_dilations else 0) + sum(echo_dilations)
+        self.reach, self.pooled = STRIDE * (steps + 6), pooled
         self.stem = ConvNorm(2 * STEM_STRIDE, widths[0], 5)
         self.shape = DilatedBlock(widths[0], 1)
         self.stages = nn.Sequential(*map(_Stage, widths, widths[1:]))
         self.order = nn.Sequential(*(DilatedBlock(widths[-1], step) for step in dilations))
+        self.echo = Echo(widths[0], widths[-1]) if echo_dilations else None
+        self.timing = nn.Sequential(*(DilatedBlock(widths[-1], step) for step in echo_dilations))
         self.dropout = nn.Dropout(dropout)
         self.head = nn.Conv2d(widths[-1], outputs, 1)
 
@@ -64,7 +75,18 @@ class RhythmNet(Network):
         # The compressed copy brings small waves to the size of the QRS.
         both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVES)).tanh()], dim=2)
         x = self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))).relu_()
-        x = self.order(self.stages(self.shape(x)))
-        logits = self.head(self.dropout(x)).squeeze(2)
+        waves = self.shape(x)
+        x = self.order(self.stages(waves))
+        timed = x if self.echo is None else self.timing(x + 2 * self.echo(waves))
+        logits = self.head(self.dropout(timed)).squeeze(2)
+        if self.ventricular_apart:
+            logits = _with_ventricular(logits, self.head(self.dropout(x)).squeeze(2))
         # A soft maximum, since one odd beat is enough for some labels.
         return logits.float().logsumexp(dim=2) if self.pooled else logits
+
+
+def _with_ventricular(logits: Tensor, apart: Tensor) -> Tensor:
+    """`apart` gives the log odds of a ventricular rhythm, and the others share what is left."""
+    place = RHYTHMS.index(VENTRICULAR)
+    others = torch.cat([logits[:, :place], logits[:, place + 1 :]], dim=1).log_softmax(dim=1)
+    return torch.cat([others[:, :place], apart[:, place : place + 1], others[:, place:]], dim=1)

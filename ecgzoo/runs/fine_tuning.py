@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import torch
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
 
 from ecgzoo.analysis.model import Model, load
 from ecgzoo.console import warn
@@ -52,16 +52,18 @@ def _with_room_for(job: Job, start: Model) -> Job:
     model = job.config.model
     if start.card.architecture["name"] != model.network.name:
         return job
-    with torch.random.fork_rng(devices=[]):
-        shape = build_input(job.config).shape
-        network = NETWORKS.build(plain(model.network), shape, len(start.card.labels))
-    if _shapes(network) == _shapes(start.network):
+    if _holds(start, job.config):
         return job
     if "${" in repr((start.card.architecture, start.card.preprocessing)):
         raise EcgzooError(
             f"{start.card.name}: its card holds a config expression; use other weights"
         )
     config, typed = job.config.copy(), {override_key(override) for override in job.overrides}
+    # A recipe for another task names only what it changes, and keeps its own input.
+    filled = {**start.card.architecture, **plain(model.network)}
+    OmegaConf.update(config, "model.network", filled, merge=False)
+    if _holds(start, config):
+        return replace(job, config=config)
     for part, theirs in (("network", start.card.architecture), ("input", start.card.preprocessing)):
         own = {
             key: value
@@ -70,6 +72,13 @@ def _with_room_for(job: Job, start: Model) -> Job:
         }
         OmegaConf.update(config, f"model.{part}", {**theirs, **own}, merge=False)
     return replace(job, config=config)
+
+
+def _holds(start: Model, config: DictConfig) -> bool:
+    with torch.random.fork_rng(devices=[]):
+        shape = build_input(config).shape
+        network = NETWORKS.build(plain(config.model.network), shape, len(start.card.labels))
+    return _shapes(network) == _shapes(start.network)
 
 
 def _shapes(network: Network) -> dict[str, Any]:

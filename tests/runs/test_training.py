@@ -216,6 +216,17 @@ def test_fine_tuning_cnn_fws_keeps_what_elimination_chose(tmp_path):
     assert not mask.all()
 
 
+@pytest.mark.parametrize("echo", ["[]", "[1]"])
+def test_a_recipe_for_another_task_takes_the_shape_of_any_weights(tmp_path, echo):
+    shape = ("model.network.widths=[8,8,8,8]", f"model.network.echo_dilations={echo}")
+    train(tmp_path / "start", *tiny("rhythm_net"), *shape)
+    recipe = ("experiment=challenge2017", "data=synthetic", "data.labels=rhythms", "model.epochs=1")
+    train(tmp_path / "tuned", *recipe, f"model.init={tmp_path / 'start'}", "model.lr=0")
+    start, tuned = ecgzoo.load(tmp_path / "start"), ecgzoo.load(tmp_path / "tuned")
+    assert tuned.card.preprocessing["name"] == "levelled_window" and tuned.network.pooled
+    assert torch.equal(tuned.network.stem.conv.weight, start.network.stem.conv.weight)
+
+
 def test_weights_are_scored_on_data_that_has_some_of_their_labels(tmp_path):
     results = evaluate(tmp_path, "weights=resnet1d", "data=synthetic", "data.patients=36")
     assert results["test"]["given"]["auc"] == results["test"]["auc"] > 0.6
