@@ -10,6 +10,7 @@ from typing import Any
 # What a released module no longer has is looked for in the modules beside it, in order.
 # "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
 MOVED: dict[str, tuple[str, ...]] = {
+    "analysis.rhythm": ("analysis.rhythm_evidence",),
     "databases.copies": ("Copy=databases.copies:LocalCopy",),
     "download": ("download.files", "download.retrying"),
     "io.arrays": ("io.arrays.numpy_files", "io.arrays.matlab", "io.arrays.stacks"),

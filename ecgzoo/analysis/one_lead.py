@@ -6,13 +6,12 @@ import numpy as np
 
 from ecgzoo.analysis.beat_classes import V, classes_in_context, folded
 from ecgzoo.analysis.beat_shapes import BeatShapes
-from ecgzoo.analysis.rhythm import (
+from ecgzoo.analysis.rhythm import fibrillation_waves, rhythm_steps, without_slivers
+from ecgzoo.analysis.rhythm_evidence import (
     fibrillation_at,
-    fibrillation_waves,
     rhythm_probabilities,
-    rhythm_steps,
+    wary_of_noise,
     with_evidence_of_beats,
-    without_slivers,
 )
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE, OTHER, VENTRICULAR
@@ -70,10 +69,11 @@ def read_lead(
 
     by_label = models.classifier.classify_beats(lead, fs, samples)
     by_class = folded(by_label, models.classifier.card.labels)
-    others = [] if witness is None else [preprocessing.encode(witness, fs)[0]]
-    probabilities = rhythm_probabilities(models.rhythm, [x, *others], step)
+    others = [] if witness is None else [witness]
+    prepared = [x, *(preprocessing.encode(other, fs)[0] for other in others)]
+    probabilities = rhythm_probabilities(models.rhythm, prepared, step, [lead, *others], fs)
     probabilities = with_evidence_of_beats(probabilities, step, shapes, by_class.argmax(1) == V)
-    steps = rhythm_steps(probabilities, step, shapes, dead, pauses)
+    steps = rhythm_steps(wary_of_noise(probabilities, step), step, shapes, dead, pauses)
     beatless = _beatless(times, rr, duration)
     for start, stop in beatless:
         # No rhythm that has beats can be going on where there are none.
