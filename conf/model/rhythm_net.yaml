@@ -6,8 +6,7 @@ network:
   dilations: [1, 2, 4, 8]
   echo_dilations: [1, 2, 4]
   dropout: 0.1
-# Any longer, and it learns the few patients with a ventricular rhythm by heart.
-epochs: 2
+epochs: 16
 batch_size: 96
 crop: 1600
 optimizer: muon
@@ -28,4 +27,4 @@ augment:
    reshaped: 0.85, slowed: 0.15, waxing: 0.6}
 monitor: accuracy
 metric: f1
-validate_every: 2
+validate_every: 8
