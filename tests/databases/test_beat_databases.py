@@ -1,5 +1,4 @@
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +13,7 @@ from ecgzoo.databases.ludb import Ludb
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.svdb import Svdb
 from ecgzoo.errors import EcgzooError
+from ecgzoo.runs.defaults import chosen_file
 
 
 def records(database):
@@ -34,7 +34,7 @@ def root(tmp_path_factory):
 
 @pytest.mark.parametrize("name", registry.NAMES)
 def test_each_config_builds_the_database_of_its_name(name):
-    data = OmegaConf.load(Path(__file__).parents[2] / f"conf/data/{name}.yaml")
+    data = chosen_file("data", name)
     del data["split"]
     if "split_by" in data.keys():  # noqa: SIM118 (`in` would resolve it)
         data.split_by = "patients"
