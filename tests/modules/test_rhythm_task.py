@@ -22,10 +22,10 @@ def test_the_loss_asks_only_for_one_of_the_allowed_rhythms():
 
 
 def test_calibration_restores_how_rare_a_rhythm_is():
-    y = torch.tensor([SINUS] * 9000 + [AF] * 1000).view(-1, 1)
-    fitted = create_module("rhythm_net").calibrate([Output(torch.zeros(10000, 6, 1), y)])
+    y = torch.tensor([SINUS] * 90_000 + [AF] * 10_000).view(-1, 1)
+    fitted = create_module("rhythm_net").calibrate([Output(torch.zeros(len(y), 6, 1), y)])
     shares = torch.tensor(fitted["calibration"]["offsets"]).softmax(dim=0)
-    assert shares[:2].tolist() == pytest.approx([0.9, 0.1], abs=0.03)
+    assert shares[:2].tolist() == pytest.approx([0.9, 0.1], abs=0.02)
 
 
 def test_the_network_learns_simulated_rhythms():
