@@ -31,10 +31,9 @@ class BeatShapes:
         raw = windows_around(x, whole, before + 1, after + 2)
         raw = raw[:, :-1] + np.diff(raw) * (centres - whole).astype(np.float32)[:, None]
         # Hiss and wander mislead no detector, so they are taken out.
-        self.shapes = _detrended((raw[:, :-2] + raw[:, 1:-1] + raw[:, 2:]) / 3)
+        self.shapes = detrended((raw[:, :-2] + raw[:, 1:-1] + raw[:, 2:]) / 3)
         reach = round(COMPLEX_SECONDS * fs)
-        complexes = _detrended(self.shapes[:, before - reach : before + reach + 1])
-        self.complexes = complexes / (np.linalg.norm(complexes, axis=1, keepdims=True) + 1e-6)
+        self.complexes = unit_shapes(self.shapes[:, before - reach : before + reach + 1])
 
     @cached_property
     def unrest(self) -> Array:
@@ -82,7 +81,14 @@ class BeatShapes:
         )
 
 
-def _detrended(rows: Array) -> Array:
+def unit_shapes(rows: Array) -> Array:
+    """Each row without its trend and of length 1, so that products are correlations."""
+    rows = detrended(rows)
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-6)
+
+
+def detrended(rows: Array) -> Array:
+    """Each row less the straight line that fits it best."""
     ramp = np.linspace(-1, 1, rows.shape[1], dtype=np.float32)
     slopes = np.einsum("ij,j->i", rows, ramp) / np.square(ramp).sum()
     return rows - rows.mean(axis=1, keepdims=True) - slopes[:, None] * ramp

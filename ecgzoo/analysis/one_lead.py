@@ -1,6 +1,6 @@
 """One lead's rhythm, noise, beats and their classes, each knowing of the others."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,8 +13,9 @@ from ecgzoo.analysis.rhythm_evidence import (
     wary_of_noise,
     with_evidence_of_beats,
 )
+from ecgzoo.analysis.standstill import has_shrunk, standstills
 from ecgzoo.analysis.track import Track
-from ecgzoo.episodes import NOISE, OTHER, VENTRICULAR
+from ecgzoo.episodes import NOISE, OTHER, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.pretrained.stored_model import StoredModel
@@ -56,11 +57,19 @@ def read_lead(
         beatless = _beatless(times, rr, duration)
         return Track(fs, samples, np.full(len(rr), "Q"), sureness, rr, [], dead, beatless)
 
-    preprocessing = models.rhythm.input
-    assert isinstance(preprocessing, RhythmLead)
-    x, step = preprocessing.encode(lead, fs)
-    shapes = BeatShapes(x[0], preprocessing.stride / step, times)
     dead = [stretch for stretch in dead if not _is_still_heart(stretch, lead, fs, times)]
+    leads = [lead] if witness is None else [lead, witness]
+    x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
+    if still := standstills(lead, fs, samples, probabilities[:, RHYTHMS.index(VENTRICULAR)]):
+        # The atrial waves have also set the scale of the beats beside them, so all is read anew.
+        lead, *others = leads = [each.copy() for each in leads]
+        for part in still:
+            for each in [lead, *(other for other in others if has_shrunk(other, fs, part))]:
+                each[part] = np.nan
+        samples = samples[np.isfinite(lead[samples])]
+        times = samples / fs
+        x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
+    shapes = BeatShapes(x, cast(RhythmLead, models.rhythm.input).stride / step, times)
     rr = _intervals(times, dead)
     for beat in np.flatnonzero(rr >= PAUSE_SECONDS).tolist():
         if rr[beat] > LONGEST_PAUSE_SECONDS or not shapes.quiet_before(beat):
@@ -69,9 +78,6 @@ def read_lead(
 
     by_label = models.classifier.classify_beats(lead, fs, samples)
     by_class = folded(by_label, models.classifier.card.labels)
-    others = [] if witness is None else [witness]
-    prepared = [x, *(preprocessing.encode(other, fs)[0] for other in others)]
-    probabilities = rhythm_probabilities(models.rhythm, prepared, step, [lead, *others], fs)
     probabilities = with_evidence_of_beats(probabilities, step, shapes, by_class.argmax(1) == V)
     steps = rhythm_steps(wary_of_noise(probabilities, step), step, shapes, dead, pauses)
     beatless = _beatless(times, rr, duration)
@@ -101,6 +107,15 @@ def read_lead(
     return Track(
         fs, samples[kept], labels[kept], sureness[kept], rr[kept], rhythm, dead, beatless, troubled
     )
+
+
+def _levelled_and_labelled(
+    model: StoredModel, leads: list[Array], fs: float
+) -> tuple[Array, float, Array]:
+    """The first lead as the network sees it, the seconds of a step, and steps x rhythms."""
+    encoded = [cast(RhythmLead, model.input).encode(lead, fs) for lead in leads]
+    prepared, step = [x for x, _ in encoded], encoded[0][1]
+    return prepared[0][0], step, rhythm_probabilities(model, prepared, step, leads, fs)
 
 
 def dead_stretches(lead: Array, fs: float) -> list[Stretch]:

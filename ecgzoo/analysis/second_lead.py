@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ecgzoo.analysis.one_lead import Models, read_lead
+from ecgzoo.analysis.standstill import has_shrunk
 from ecgzoo.analysis.track import Track, joined
 from ecgzoo.inputs.base import Array
 from ecgzoo.spans import Stretch, clipped, united
@@ -14,7 +15,13 @@ SHORTEST_SECONDS = 1.5
 def mended(track: Track, other: Array, models: Models) -> Track:
     """`track`, with its troubled stretches read from the lead `other` wherever that is clear."""
     fs, duration = track.fs, len(other) / track.fs
-    troubled = [(a, b) for a, b in track.troubled if b - a >= SHORTEST_SECONDS]
+    troubled = [
+        (a, b)
+        for a, b in clipped(track.troubled, 0, duration)
+        # Where both leads lose their beats, the heart has stopped, and any others are atrial waves.
+        if b - a >= SHORTEST_SECONDS
+        and not has_shrunk(other, fs, slice(round(a * fs), round(b * fs)))
+    ]
     widened = united((a - CONTEXT_SECONDS, b + CONTEXT_SECONDS) for a, b in troubled)
     parts, reached = [], 0.0
     for start, stop in clipped(widened, 0, duration):

@@ -1,0 +1,92 @@
+"""Score the reading where the ventricles stand still for 20 s and the atria go on.
+
+The standstills are simulated, in a real minute of normal beats from each MIT-BIH and svdb record
+that has one. Beats that only lose their gain for as long must give no pause.
+"""
+
+import argparse
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import butter, sawtooth, sosfiltfilt
+
+from benchmarks.harness import report
+from benchmarks.whole_reading import records_of
+from ecgzoo.analysis.reading import predict
+from ecgzoo.console import progress
+from ecgzoo.databases.mitbih import MitBih
+from ecgzoo.databases.svdb import Svdb
+
+SECONDS, STILL = 60, (20, 40)
+# From the R peak: the patient's own P wave lies between these.
+P_WAVE = (-0.28, -0.07)
+
+
+def normal_minute(database, record):
+    """Its leads without their wander, and its beats; None if no minute will do."""
+    recording, marks = database.read(record), database.annotations(record).beats()
+    fs = round(recording.fs)
+    for start in range(300 * fs, recording.samples - SECONDS * fs, SECONDS * fs):
+        inside = (marks.samples >= start) & (marks.samples < start + SECONDS * fs)
+        if set(marks.symbols[inside]) == {"N"} and inside.sum() > 40:
+            minute = recording.piece(start, start + SECONDS * fs)
+            signal = sosfiltfilt(butter(2, 0.5, "high", fs=fs, output="sos"), minute.signal)
+            return replace(minute, signal=signal), marks.samples[inside] - start
+    return None
+
+
+def remade(minute, beats, rng):
+    """Three versions of its signal, and the seconds between the beats around the change."""
+    signal, fs = minute.signal, minute.fs
+    first, stop = np.searchsorted(beats, np.multiply(STILL, fs))
+    time, before, after = np.arange(minute.samples) / fs, beats[first - 1] / fs, beats[stop] / fs
+    gone = np.interp(time, [before + 0.4, before + 0.5, after - 0.35, after - 0.25], [0, 1, 1, 0])
+    p_waves = np.zeros(signal.shape)
+    for beat in beats[first:stop]:
+        place = slice(*(beat + round(seconds * fs) for seconds in P_WAVE))
+        wave = signal[:, place]
+        p_waves[:, place] = wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)
+    cycles = rng.uniform(4, 5.5) * time + 0.05 * np.sin(time)
+    flutter = sosfiltfilt(butter(2, 12, fs=fs, output="sos"), sawtooth(2 * np.pi * cycles, 0.7))
+    still = signal * (1 - gone) + gone * rng.normal(0, 0.008, signal.shape)
+    versions = {
+        "p_waves": still + gone * p_waves,
+        "flutter": still + rng.uniform(0.05, 0.15, (len(signal), 1)) * flutter,
+        "lost_gain": still + 0.15 * gone * signal,
+    }
+    return versions, after - before
+
+
+def tallies(said, seconds):
+    pauses = [event.stop - event.start for event in said.events if event.kind == "pause"]
+    return {
+        "records": 1,
+        "any_pause": int(bool(pauses)),
+        "whole_pause": int(any(abs(each - seconds) < 0.3 for each in pauses)),
+        "false_rhythm": int(any(span.label in ("ventricular", "paced") for span in said.rhythm)),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", default="test", choices=("train", "val", "test"))
+    parser.add_argument("--save", action="store_true", help="write to results/benchmarks/")
+    chosen = parser.parse_args(namespace=argparse.Namespace(scale=1))
+    if chosen.save and chosen.part != "test":
+        parser.error("only test scores are saved")
+    rng, counts = np.random.default_rng(0), defaultdict(Counter)
+    sources = [(each, r) for each in (MitBih(), Svdb()) for r in records_of(each, chosen.part)]
+    for database, record in progress(sources, "standstills", len(sources)):
+        if not (found := normal_minute(database, record)):
+            continue
+        versions, seconds = remade(*found, rng)
+        for name, signal in versions.items():
+            both = replace(found[0], signal=signal)
+            counts[f"{name}_one_lead"].update(tallies(predict(both.select([record.lead])), seconds))
+            counts[f"{name}_two_leads"].update(tallies(predict(both), seconds))
+    report("reading_standstill", chosen, {"scores": {n: dict(c) for n, c in counts.items()}})
+
+
+if __name__ == "__main__":
+    main()
