@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.beat_shapes import BeatShapes
+from ecgzoo.analysis.wenckebach import in_wenckebach_groups
 from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
-from ecgzoo.episodes import AF, NOISE, PACED, VENTRICULAR
+from ecgzoo.episodes import AF, NOISE, OTHER, PACED, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs
 
@@ -55,10 +56,11 @@ def classes_in_context(
             by_class[rows] = 0
 
     # Fibrillating atria have no beat that could come early.
-    fibrillating = by_class[:, S] * np.where(rhythm == AF, 1, fibrillation)
+    fibrillating = by_class[:, S] * np.where(rhythm == AF, 1, fibrillation * (rhythm != OTHER))
     by_class[:, N] += fibrillating
     by_class[:, S] -= fibrillating
     move(_sinus_in_a_hurry(by_class, shapes.times), N, (S,))
+    move(in_wenckebach_groups(shapes, by_class.argmax(axis=1) == S), N, (S,))
     called = by_class.argmax(axis=1)
     if (inside := rhythm == VENTRICULAR).any():
         conducted = shapes.likeness_to_usual(~inside & (called == N)) > 0.95

@@ -6,6 +6,7 @@ import numpy as np
 
 from ecgzoo.analysis.beat_classes import V, classes_in_context, folded
 from ecgzoo.analysis.beat_shapes import BeatShapes
+from ecgzoo.analysis.paroxysms import with_paroxysms
 from ecgzoo.analysis.rhythm import fibrillation_waves, rhythm_steps, without_slivers
 from ecgzoo.analysis.rhythm_evidence import (
     fibrillation_at,
@@ -80,6 +81,7 @@ def read_lead(
     by_class = folded(by_label, models.classifier.card.labels)
     probabilities = with_evidence_of_beats(probabilities, step, shapes, by_class.argmax(1) == V)
     steps = rhythm_steps(wary_of_noise(probabilities, step), step, shapes, dead, pauses)
+    steps, by_class = with_paroxysms(steps, step, by_class, shapes)
     beatless = _beatless(times, rr, duration)
     for start, stop in beatless:
         # No rhythm that has beats can be going on where there are none.
