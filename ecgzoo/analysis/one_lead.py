@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ecgzoo.analysis.beat_classes import V, classes_in_context, folded
-from ecgzoo.analysis.beat_shapes import BeatShapes
+from ecgzoo.analysis.beat_shapes import T_WAVE_SECONDS, BeatShapes
 from ecgzoo.analysis.paroxysms import with_paroxysms
 from ecgzoo.analysis.rhythm import fibrillation_waves, rhythm_steps, without_slivers
 from ecgzoo.analysis.rhythm_evidence import (
@@ -14,7 +14,7 @@ from ecgzoo.analysis.rhythm_evidence import (
     wary_of_noise,
     with_evidence_of_beats,
 )
-from ecgzoo.analysis.standstill import has_shrunk, standstills
+from ecgzoo.analysis.standstill import blanked, fibrillates, standstills
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE, OTHER, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array, Samples
@@ -26,6 +26,7 @@ from ecgzoo.spans import Stretch, covered, labels_at, spans_of, stretches_of, un
 PAUSE_SECONDS = 2.5
 # Beyond this, a quiet line is likelier a loose electrode than a heart that stood still.
 LONGEST_PAUSE_SECONDS = 30.0
+_VENTRICULAR = RHYTHMS.index(VENTRICULAR)
 
 Detections = tuple[Samples, Array]
 
@@ -61,19 +62,18 @@ def read_lead(
     dead = [stretch for stretch in dead if not _is_still_heart(stretch, lead, fs, times)]
     leads = [lead] if witness is None else [lead, witness]
     x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
-    if still := standstills(lead, fs, samples, probabilities[:, RHYTHMS.index(VENTRICULAR)]):
+    if still := standstills(lead, fs, samples, probabilities[:, _VENTRICULAR]):
         # The atrial waves have also set the scale of the beats beside them, so all is read anew.
-        lead, *others = leads = [each.copy() for each in leads]
-        for part in still:
-            for each in [lead, *(other for other in others if has_shrunk(other, fs, part))]:
-                each[part] = np.nan
+        lead, *_ = leads = blanked(leads, fs, still)
         samples = samples[np.isfinite(lead[samples])]
         times = samples / fs
         x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
     shapes = BeatShapes(x, cast(RhythmLead, models.rhythm.input).stride / step, times)
     rr = _intervals(times, dead)
     for beat in np.flatnonzero(rr >= PAUSE_SECONDS).tolist():
-        if rr[beat] > LONGEST_PAUSE_SECONDS or not shapes.quiet_before(beat):
+        between = slice(samples[beat - 1] + round(T_WAVE_SECONDS * fs), samples[beat])
+        quiet = rr[beat] <= LONGEST_PAUSE_SECONDS and shapes.quiet_before(beat)
+        if not quiet or fibrillates(lead, fs, between, probabilities[:, _VENTRICULAR]):
             rr[beat] = np.nan
     pauses = [(times[beat - 1], times[beat]) for beat in np.flatnonzero(rr >= PAUSE_SECONDS)]
 

@@ -15,8 +15,8 @@ from ecgzoo.signal.gaps import bridge_gaps, runs
 from ecgzoo.signal.levelling import without_baseline
 from ecgzoo.signal.peaks import windows_around
 
-# In a shorter one, the beats on either side still set the scale.
-SHORTEST_SECONDS = 5.0
+# Around a shorter gap the beats still set the scale, unless such gaps follow each other.
+SHORTEST_SECONDS, SHORTEST_RECURRING_SECONDS = 5.0, 2.5
 WAVE_SECONDS, SLOPE_SECONDS = 0.1, 0.016
 # Hardly an atrial wave is taller, in mV, or steeper, in mV a second, unless the QRS is tall too.
 TALLEST, STEEPEST, TALL_QRS = 0.45, 12.0, 2.0
@@ -26,7 +26,9 @@ BLUNT = 42.0
 SHARP_SHARE, BLUNT_SHARE, QUIET_SHARE = 0.14, 0.3, 0.5
 # So many beats in a row, of one shape and no tachycardia, show what the patient's QRS is like.
 STEADY_BEATS, ONE_SHAPE, SHORTEST_STEADY_RR, NEAR_SECONDS = 4, 0.9, 0.4, 10.0
-SAME_SHAPE, UNLIKELY = 0.95, 0.1
+SAME_SHAPE = 0.95
+# Probabilities of a ventricular rhythm. Fine fibrillation is no larger than atrial waves.
+UNLIKELY, LIKELY = 0.1, 0.7
 T_WAVE_ENDS, T_WAVE_SHARE, LOWEST_T_WAVE = 0.4, 0.5, 0.08
 BLOCK_SECONDS, SHRUNK_SHARE = 1.5, 0.6
 FLUTTER_CYCLE, FLUTTER_SECONDS, CLOCKWORK = (0.16, 0.27), 2.0, 0.7
@@ -38,20 +40,39 @@ def standstills(lead: Array, fs: float, samples: Samples, ventricular: Array) ->
     `ventricular` is the probability of a ventricular rhythm, in equal steps along the lead.
     """
     lead, found = bridge_gaps(lead), []
-    for first, stop, steepest in _too_slight_for_beats(lead, fs, samples):
+    for first, stop, beat_slope in _too_slight_for_beats(lead, fs, samples):
         waves = samples[first:stop]
         start = waves.min(initial=samples[first - 1] + round(T_WAVE_SECONDS * fs)) if first else 0
         end = samples[stop] - QRS_SECONDS * fs if stop < len(samples) else len(lead)
         part = slice(round(start), round(end))
         gap = _smoothed(lead[part], fs)
-        if _slopes(gap, fs) > steepest:
-            continue
-        steps = np.multiply([start, end], len(ventricular) / len(lead)).astype(int)
-        # Fine ventricular fibrillation is as small, and so is a QRS that points across the lead.
-        doubtful = ventricular[slice(*steps)].mean() > UNLIKELY
-        if _flutters(gap, fs) or not (doubtful or _have_t_waves(lead, fs, waves)):
+        share = _slopes(gap, fs) / beat_slope
+        # A QRS that points across the lead is as small, whether the detector finds it or not.
+        beatless = not _have_t_waves(lead, fs, waves) if len(waves) else share < SHARP_SHARE
+        still = beatless and _mean_over(ventricular, part, len(lead)) < UNLIKELY
+        if share < QUIET_SHARE and (still or _flutters(gap, fs)):
             found.append(part)
     return found
+
+
+def fibrillates(lead: Array, fs: float, part: slice, ventricular: Array) -> bool:
+    """Whether a quiet `part` of a lead has fine ventricular fibrillation, and so is no pause."""
+    likely = _mean_over(ventricular, part, len(lead)) > LIKELY
+    return likely and not _flutters(_smoothed(bridge_gaps(lead[part]), fs), fs)
+
+
+def _mean_over(steps: Array, part: slice, samples: int) -> float:
+    first, last = (place * len(steps) // samples for place in (part.start, part.stop - 1))
+    return float(steps[first : last + 1].mean())
+
+
+def blanked(leads: list[Array], fs: float, parts: list[slice]) -> list[Array]:
+    """Copies with NaN for these `parts` of the first lead, and of others that shrink with it."""
+    first, *others = copies = [lead.copy() for lead in leads]
+    for part in parts:
+        for lead in [first, *(other for other in others if has_shrunk(other, fs, part))]:
+            lead[part] = np.nan
+    return copies
 
 
 def has_shrunk(lead: Array, fs: float, part: slice) -> bool:
@@ -74,41 +95,50 @@ def _too_slight_for_beats(
 ) -> Iterator[tuple[int, int, float]]:
     """The runs of detections, perhaps empty, in long stretches with nothing like the beats beside.
 
-    With each comes the greatest slope that the stretch may have.
+    With each comes the slope of those beats.
     """
     reach = round(WAVE_SECONDS * fs)
     waves = _smoothed(windows_around(lead, samples, reach, reach + 1), fs)
     heights, slopes = np.ptp(waves, axis=1), _slopes(waves, fs)
-    gain = np.percentile(heights, 90) / TALL_QRS if heights.max(initial=0) > TALL_QRS else 1
+    gain = float(np.percentile(heights, 90)) / TALL_QRS if len(heights) else 1
     small = np.maximum(heights / TALLEST, slopes / STEEPEST) < max(gain, 1)
-    edges, bounds = np.r_[0, samples, len(lead)] / fs, np.flatnonzero(np.r_[True, ~small, True])
-    long = [
-        (bounds[n], bounds[n + 1] - 1)
-        for n in np.flatnonzero(np.diff(edges[bounds]) > SHORTEST_SECONDS)
-    ]
-    if not long:
+    edges = np.r_[0, samples, len(lead)] / fs
+    if not (long := _long_runs(small, edges)):
         return
     shapes = unit_shapes(waves)
-    alike = np.einsum("ij,ij->i", shapes[1:], shapes[:-1]) > ONE_SHAPE
-    steady = runs(alike & ~small[1:] & ~small[:-1] & (np.diff(samples) > SHORTEST_STEADY_RR * fs))
-    steady = steady[steady[:, 1] - steady[:, 0] + 1 >= STEADY_BEATS]
+    steady = _steady_beats(np.flatnonzero(~small), shapes, samples / fs)
     for first, stop in long:
-        after = int(np.searchsorted(steady[:, 0], first))
-        beside = [slice(b + 1 - STEADY_BEATS, b + 1) for _, b in steady[:after][-1:]]
-        beside += [slice(a, a + STEADY_BEATS) for a, _ in steady[after : after + 1]]
+        before, after = np.split(steady, [np.searchsorted(steady, first)])
+        beside = [side for side in (before[-STEADY_BEATS:], after[:STEADY_BEATS]) if len(side)]
         near = edges[first] - NEAR_SECONDS, edges[stop + 1] + NEAR_SECONDS
-        if not any(near[0] < time < near[1] for beats in beside for time in samples[beats] / fs):
+        if not any(near[0] < time < near[1] for side in beside for time in samples[side] / fs):
             continue
-        beat_slope = min(float(np.median(slopes[beats])) for beats in beside)
+        beat_slope = min(float(np.median(slopes[side])) for side in beside)
         if first == stop:
-            yield first, stop, SHARP_SHARE * beat_slope
+            yield first, stop, beat_slope
             continue
         slope, height = np.median(slopes[first:stop]), np.median(heights[first:stop])
         if slope < (BLUNT_SHARE if slope < BLUNT * height else SHARP_SHARE) * beat_slope:
             # Beats that keep their shape have only lost their gain.
-            usual = unit_shapes(np.array([shapes[beats].mean(axis=0) for beats in beside]))
+            usual = unit_shapes(np.array([shapes[side].mean(axis=0) for side in beside]))
             if (usual @ unit_shapes(np.median(shapes[None, first:stop], 1)).T).max() < SAME_SHAPE:
-                yield first, stop, QUIET_SHARE * beat_slope
+                yield first, stop, beat_slope
+
+
+def _long_runs(small: np.ndarray, edges: np.ndarray) -> list[tuple[int, int]]:
+    """Runs of `small` detections, perhaps empty, that leave a long gap between the `edges`."""
+    bounds = np.flatnonzero(np.r_[True, ~small, True])
+    gaps = np.diff(edges[bounds])
+    recurring = np.minimum(gaps, np.maximum(np.r_[0, gaps[:-1]], np.r_[gaps[1:], 0]))
+    long = (gaps > SHORTEST_SECONDS) | (recurring > SHORTEST_RECURRING_SECONDS)
+    return [(bounds[n], bounds[n + 1] - 1) for n in np.flatnonzero(long)]
+
+
+def _steady_beats(tall: Samples, shapes: Array, times: np.ndarray) -> Samples:
+    alike = np.einsum("ij,ij->i", shapes[tall[1:]], shapes[tall[:-1]]) > ONE_SHAPE
+    steady = runs(alike & (np.diff(times[tall]) > SHORTEST_STEADY_RR))
+    parts = [tall[first : last + 1] for first, last in steady if last + 1 - first >= STEADY_BEATS]
+    return np.concatenate([tall[:0], *parts])
 
 
 def _smoothed(x: Array, fs: float) -> Array:
@@ -134,6 +164,8 @@ def _have_t_waves(lead: Array, fs: float, samples: Samples) -> bool:
 def _flutters(gap: Array, fs: float) -> bool:
     """Whether most of it repeats itself after one and after three cycles of atrial flutter."""
     size, (shortest, longest) = round(FLUTTER_SECONDS * fs), np.multiply(FLUTTER_CYCLE, fs)
+    if len(gap) < size:
+        return False
     waves = gap - uniform_filter1d(gap, round(longest))
     rows = waves[: len(waves) // size * size].reshape(-1, size)
     echoes = np.fft.irfft(np.abs(np.fft.rfft(rows, 2 * size)) ** 2)[:, :size]

@@ -11,7 +11,7 @@ from ecgzoo.analysis.beat_shapes import BeatShapes, detrended
 from ecgzoo.signal.peaks import windows_around
 from ecgzoo.signal.rhythm_smoothing import running_mean
 
-# A group's beats. Two look just like atrial bigeminy.
+# A group's beats, unless an end cuts it. Two look just like atrial bigeminy.
 FEWEST, MOST = 3, 8
 # The interval that ends a group, over those beside it.
 LATE = 1.3
@@ -28,7 +28,8 @@ def in_wenckebach_groups(shapes: BeatShapes, early: np.ndarray) -> np.ndarray:
     groups = [
         (first, stop)
         for first, stop in pairwise([0, *late, len(early)])
-        if FEWEST <= stop - first <= MOST and early[first:stop].any()
+        if (FEWEST if first and stop < len(early) else 1) <= stop - first <= MOST
+        and early[first:stop].any()
     ]
     blocked = np.array([_ends_in_a_block(shapes, first, stop) for first, stop in groups], bool)
     # A P wave often hides in the T wave, so groups vouch for their neighbours.
@@ -42,7 +43,7 @@ def _ends_in_a_block(shapes: BeatShapes, first: int, stop: int) -> bool:
     """Whether the P wave before beat `stop` has a twin one cycle earlier, with no QRS after it."""
     times, fs = shapes.times[first : stop + 1], shapes.fs
     rr, cycle = np.diff(times), (times[-1] - times[0]) / len(times)
-    if rr[:-1].min() < SHORT * cycle or not LONG[0] < rr[-1] / cycle < LONG[1]:
+    if len(rr) < FEWEST or rr[:-1].min() < SHORT * cycle or not LONG[0] < rr[-1] / cycle < LONG[1]:
         return False
     before, short_of, leeway = (round(each * fs) for each in (*P_WAVE_SECONDS, LEEWAY_SECONDS))
     places = round((times[-1] - cycle) * fs) + np.arange(-leeway, leeway + 1)
