@@ -41,15 +41,29 @@ def beats_of(prediction):
     return Annotations(samples, np.array([b.label for b in prediction.beats], "U1"), prediction.fs)
 
 
+def f1_interval(scores, rhythm):
+    """The middle 95% of the F1 by record, over 2,000 draws of as many records."""
+    counts = np.array(
+        [[s.counts[f"record_{k}", rhythm] for k in ("tp", "fp", "fn")] for s in scores]
+    )
+    drawn = np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))
+    tp, fp, fn = counts[drawn].sum(axis=1).T
+    return np.percentile(2 * tp / np.maximum(2 * tp + fp + fn, 1), [2.5, 97.5]).tolist()
+
+
 def scored(database, records, model=None):
     """Flat scores of the rhythms, and of the beats where the database marks them."""
-    rhythms, beats = RhythmScore(), BeatScore()
+    each, beats = [], BeatScore()
     for record in progress(records, database.name, len(records)):
         prediction = predict(database.read(record), model)
-        rhythms += score_rhythm(database.episodes(record, prediction.duration), prediction.rhythm)
+        each.append(score_rhythm(database.episodes(record, prediction.duration), prediction.rhythm))
         if "beats" in database.offers:
             beats += score_beats(database.annotations(record), beats_of(prediction), start=0)
-    scores = rhythms.as_dict()["rhythms"] | (beats.as_dict() if beats.matrix.any() else {})
+    scores = sum(each, RhythmScore()).as_dict()["rhythms"]
+    for rhythm, found in scores.items():
+        if found["records"]["f1"]:
+            found["records"]["low"], found["records"]["high"] = f1_interval(each, rhythm)
+    scores |= beats.as_dict() if beats.matrix.any() else {}
     return {"records": len(records)} | flattened(scores)
 
 

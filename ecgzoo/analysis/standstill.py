@@ -158,7 +158,7 @@ def _have_t_waves(lead: Array, fs: float, samples: Samples) -> bool:
     reach = round(WAVE_SECONDS * fs)
     cycles = detrended(windows_around(lead, samples, reach, round(T_WAVE_ENDS * fs)))
     wave, after = np.split(_smoothed(np.median(cycles, axis=0), fs), [2 * reach])
-    return bool(np.ptp(after) > max(T_WAVE_SHARE * np.ptp(wave), LOWEST_T_WAVE))
+    return bool(np.ptp(after) > np.maximum(T_WAVE_SHARE * np.ptp(wave), LOWEST_T_WAVE))
 
 
 def _flutters(gap: Array, fs: float) -> bool:

@@ -1,7 +1,10 @@
 """The real records that remade pieces take their beats from."""
 
-from collections.abc import Iterable
+import zlib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.random import Generator
@@ -18,6 +21,7 @@ from ecgzoo.signal.remaking.splicing import ventricular_waves
 from ecgzoo.signal.resampling import resample
 
 FOCI_OF_A_RECORD, BEATS_OF_A_FOCUS = 8, 384
+Made = TypeVar("Made")
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,32 @@ class Donor:
         beats = np.round(reference.samples * FS / recording.fs).astype(np.int64)
         labels = np.array([AAMI_CLASS[symbol] for symbol in reference.symbols])
         return Marked(signal, beats, labels) if len(beats) else None
+
+
+class Pieces(Generic[Made]):
+    """What `remake` makes of the donor of each name in `donors`, the same every time.
+
+    A piece is asked for twice and a donor for many pieces in a row, so the last of each is kept.
+    """
+
+    def __init__(self, remake: Callable[[Generator, Marked, str], Made | None]) -> None:
+        self.remake = remake
+        self.donors: dict[str, Donor] = {}
+        self._marked: tuple[Donor, Marked | None] | None = None
+        self._made: tuple[str, Made | None] | None = None
+
+    def __getitem__(self, name: str) -> Made | None:
+        if not self._made or self._made[0] != name:
+            if not self._marked or self._marked[0] is not self.donors[name]:
+                self._marked = self.donors[name], self.donors[name].marked()
+            marked, rng = self._marked[1], np.random.default_rng(zlib.crc32(name.encode()))
+            self._made = name, self.remake(rng, marked, name) if marked else None
+        return self._made[1]
+
+    @cached_property
+    def foci(self) -> list[Lead]:
+        """The ventricular beats that any piece may borrow."""
+        return foci_of(self.donors.values())
 
 
 def foci_of(donors: Iterable[Donor]) -> list[Lead]:

@@ -4,10 +4,8 @@ The annotated databases lack much that ordinary recordings have: healthy sinus a
 slow rates, pauses, sustained tachycardia, most leads, and noise. See docs/remade-beats.md.
 """
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,11 +13,11 @@ from numpy.random import Generator
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
-from ecgzoo.databases.donors import Donor, Marked, check_remaking, foci_of
+from ecgzoo.databases.donors import Donor, Marked, Pieces, check_remaking
 from ecgzoo.databases.strip_choice import chosen_strips
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
-from ecgzoo.signal.remaking.draws import FS, Lead
+from ecgzoo.signal.remaking.draws import FS
 from ecgzoo.signal.remaking.pieces import Piece, at_another_speed, finished
 from ecgzoo.signal.remaking.plans import plan
 from ecgzoo.signal.remaking.splicing import normal_waves, splice
@@ -68,16 +66,17 @@ class Remade(Database):
         self.annotated, self.pieces, self.mistakes = annotated, pieces, mistakes
         self.strips = {key: source for key, source in strips.items() if source}
         self.strips_of_a_kind, self.motion = strips_of_a_kind, motion
-        self._recipes: dict[str, tuple[Donor, bool]] = {}
-        self._last_marked: tuple[Donor, Marked | None] | None = None
-        self._last_piece: tuple[str, Piece | None] | None = None
+        self._made = Pieces(self._remake)
+        self._spliced: set[str] = set()
 
     def catalogue(self, need: Need) -> Catalogue:
         real = self.annotated.catalogue(need)
         made: list[Record] = []
         for donor, spliced, patient in self._orders(real):
             name = f"{donor.record.name}~{len(made)}"
-            self._recipes[name] = (donor, spliced)
+            self._made.donors[name] = donor
+            if spliced:
+                self._spliced.add(name)
             made.append(replace(donor.record, name=name, patient=patient, labels=()))
         return replace(real, records=(*real.records, *made), notes=(*real.notes, NOTE))
 
@@ -101,16 +100,16 @@ class Remade(Database):
                     yield donor, spliced, f"{key}/{record.patient}"
 
     def read(self, record: Record) -> Recording:
-        if record.name not in self._recipes:
+        if record.name not in self._made.donors:
             return self.annotated.read(record)
-        piece = self._piece(record.name)
+        piece = self._made[record.name]
         x = piece.x if piece else np.zeros(FS, np.float32)
         return Recording(x, FS, (str(record.lead),))
 
     def annotations(self, record: Record) -> Annotations:
-        if record.name not in self._recipes:
+        if record.name not in self._made.donors:
             return self.annotated.annotations(record)
-        if piece := self._piece(record.name):
+        if piece := self._made[record.name]:
             return Annotations(piece.beats, piece.labels, FS)
         # A strip whose beats were in doubt is a second of nothing, with no stretch annotated.
         return Annotations(np.zeros(0, np.int64), np.zeros(0, str), FS, span=(0, 0))
@@ -118,28 +117,16 @@ class Remade(Database):
     def identity(self) -> dict[str, Any]:
         return {"version": VERSION}
 
-    def _piece(self, name: str) -> Piece | None:
-        if not self._last_piece or self._last_piece[0] != name:
-            rng = np.random.default_rng(zlib.crc32(name.encode()))
-            self._last_piece = name, self._remake(rng, *self._recipes[name])
-        return self._last_piece[1]
-
-    def _remake(self, rng: Generator, donor: Donor, spliced: bool) -> Piece | None:
-        if not self._last_marked or self._last_marked[0] is not donor:
-            self._last_marked = donor, donor.marked()
-        if not (marked := self._last_marked[1]):
-            return None
+    def _remake(self, rng: Generator, marked: Marked, name: str) -> Piece | None:
+        spliced = name in self._spliced
         beats = int(rng.integers(*SHORT_BEATS)) if rng.random() < SHORT_SHARE else BEATS
         piece = marked.stretch(rng, BEATS if spliced else beats)
         rr = np.diff(piece.beats) / FS
         # So long an interval is flutter or lost signal, which have no marks.
         if len(rr) < 3 or rr.min() <= 0 or rr.max() > LONGEST_RR_SECONDS:
             return None
-        if spliced and self._foci and (waves := normal_waves(piece.x, piece.beats, piece.labels)):
-            focus = self._foci[rng.integers(len(self._foci))]
+        foci = self._made.foci if spliced else []
+        if foci and (waves := normal_waves(piece.x, piece.beats, piece.labels)):
+            focus = foci[rng.integers(len(foci))]
             piece = Piece(*splice(rng, plan(rng, beats), waves, focus))
         return finished(rng, at_another_speed(rng, piece), self.motion, self.mistakes)
-
-    @cached_property
-    def _foci(self) -> list[Lead]:
-        return foci_of(donor for donor, _ in self._recipes.values())

@@ -4,17 +4,15 @@ One patient's beats in ectopy, in fibrillation and beside a tachycardia show a n
 rhythm is not in the patient's shapes. See docs/remade-beats.md.
 """
 
-import zlib
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
-from ecgzoo.databases.donors import Donor, Marked, check_remaking, foci_of
+from ecgzoo.databases.donors import Donor, Marked, Pieces, check_remaking
 from ecgzoo.databases.rhythm_mix import RhythmMix, episodes_of
 from ecgzoo.databases.strip_choice import chosen_strips
 from ecgzoo.episodes import AF, OTHER, SHORTEST_RUN, SINUS, VENTRICULAR, Episode
@@ -47,6 +45,8 @@ SLOWEST_SURE_RR = 0.42
 # Seconds before a run's first beat and after its last: where it surely is, and where it may be.
 SURELY, PERHAPS = (0.1, 0.25), (0.35, 0.55)
 _Made = tuple[Lead, list[Episode]]
+# A donor without steady, normal beats gives a second of nothing, in no known rhythm.
+_NOTHING: _Made = np.zeros(FS, np.float32), []
 
 
 class RemadeRhythms(RhythmMix):
@@ -86,17 +86,15 @@ class _Pieces(Database):
 
     def __init__(self, sources: dict[str, Database], pieces: int, strips_of_a_kind: int) -> None:
         self.sources, self.pieces, self.strips_of_a_kind = sources, pieces, strips_of_a_kind
-        self._donors: dict[str, Donor] = {}
-        self._last_marked: tuple[Donor, Marked | None] | None = None
-        self._last_made: tuple[str, _Made] | None = None
+        self._made = Pieces(self._remake)
 
     def catalogue(self, need: Need) -> Catalogue:
         wanted = [donor for donor, count in self._orders(need) for _ in range(count)]
-        self._donors = {f"{donor.record.name}~{n}": donor for n, donor in enumerate(wanted)}
+        self._made.donors = {f"{donor.record.name}~{n}": donor for n, donor in enumerate(wanted)}
         return Catalogue(
             tuple(
                 replace(donor.record, name=name, patient="pieces", labels=())
-                for name, donor in self._donors.items()
+                for name, donor in self._made.donors.items()
             )
         )
 
@@ -114,39 +112,25 @@ class _Pieces(Database):
                     yield Donor(source, record, finding), PIECES_OF_A_STRIP
 
     def read(self, record: Record) -> Recording:
-        return Recording(self._made(record.name)[0], FS, (str(record.lead),))
+        return Recording((self._made[record.name] or _NOTHING)[0], FS, (str(record.lead),))
 
     def episodes(self, record: Record, duration: float) -> list[Episode]:
-        return self._made(record.name)[1]
+        return (self._made[record.name] or _NOTHING)[1]
 
     def identity(self) -> dict[str, Any]:
         return {"version": VERSION}
 
-    def _made(self, name: str) -> _Made:
-        if not self._last_made or self._last_made[0] != name:
-            made = self._remake(np.random.default_rng(zlib.crc32(name.encode())), name)
-            # A donor without steady, normal beats gives a second of nothing, in no known rhythm.
-            self._last_made = name, made or (np.zeros(FS, np.float32), [])
-        return self._last_made[1]
-
-    def _remake(self, rng: Generator, name: str) -> _Made | None:
-        donor = self._donors[name]
-        if not self._last_marked or self._last_marked[0] is not donor:
-            self._last_marked = donor, donor.marked()
-        if not (marked := self._last_marked[1]) or not self._foci:
+    def _remake(self, rng: Generator, marked: Marked, name: str) -> _Made | None:
+        if not (foci := self._made.foci):
             return None
         real = marked.stretch(rng, 2 * BEATS)
         if not (waves := normal_waves(real.x, real.beats, real.labels)):
             return None
         rhythm = rng.choice(list(PLANS), p=[share for share, _ in PLANS.values()])
-        focus = self._foci[rng.integers(len(self._foci))]
+        focus = foci[rng.integers(len(foci))]
         piece = Piece(*splice(rng, plan(rng, BEATS, rhythm), waves, focus))
         piece = finished(rng, piece, MOTION, mistakes=False)
         return piece.x, planned_episodes(piece, PLANS[rhythm][1])
-
-    @cached_property
-    def _foci(self) -> list[Lead]:
-        return foci_of(self._donors.values())
 
 
 def planned_episodes(piece: Piece, allowed: tuple[str, ...]) -> list[Episode]:

@@ -1,7 +1,7 @@
-"""Score the reading where the ventricles stand still for 20 s and the atria go on.
+"""Score the reading on rhythms that the databases hardly have, remade from real beats.
 
-The standstills are simulated, in a real minute of normal beats from each MIT-BIH and svdb record
-that has one. Beats that only lose their gain for as long must give no pause.
+Each MIT-BIH and svdb record with a minute of normal beats gives one example of each. The rhythms
+are simulated, so this shows that the reading knows their patterns, not how it does on patients.
 """
 
 import argparse
@@ -17,6 +17,11 @@ from ecgzoo.analysis.reading import predict
 from ecgzoo.console import progress
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.svdb import Svdb
+from ecgzoo.recording import Recording
+from ecgzoo.signal.remaking.draws import FS
+from ecgzoo.signal.remaking.plans import Atria, Heart
+from ecgzoo.signal.remaking.splicing import normal_waves, splice
+from ecgzoo.signal.resampling import resample
 
 SECONDS, STILL = 60, (20, 40)
 # From the R peak: the patient's own P wave lies between these.
@@ -36,7 +41,7 @@ def normal_minute(database, record):
     return None
 
 
-def remade(minute, beats, rng):
+def standstills(minute, beats, rng):
     """Three versions of its signal, and the seconds between the beats around the change."""
     signal, fs = minute.signal, minute.fs
     first, stop = np.searchsorted(beats, np.multiply(STILL, fs))
@@ -58,13 +63,40 @@ def remade(minute, beats, rng):
     return versions, after - before
 
 
-def tallies(said, seconds):
+def pauses_of(said, seconds):
     pauses = [event.stop - event.start for event in said.events if event.kind == "pause"]
     return {
-        "records": 1,
         "any_pause": int(bool(pauses)),
         "whole_pause": int(any(abs(each - seconds) < 0.3 for each in pauses)),
         "false_rhythm": int(any(span.label in ("ventricular", "paced") for span in said.rhythm)),
+    }
+
+
+def spliced(lead, fs, beats, rng):
+    """An attack of 60 beats at 170 a minute and a 4:3 block, each with its beats' labels."""
+    x, at = resample(lead.astype(np.float32), fs, FS), np.round(beats * FS / fs).astype(np.int64)
+    if not (waves := normal_waves(x, at, np.full(len(at), "N"))):
+        return {}
+    attack, block = (Heart(rng, waves.rr, 200, ectopic=True) for _ in range(2))
+    for beat in range(140):
+        if 40 <= beat < 100:
+            attack.fire(60 / 170 * attack.scatter(0.01), "S", Atria.ECTOPIC)
+        else:
+            attack.sinus(1.3 if beat == 100 else 1)
+    for _ in range(20):
+        block.block(conducted=2, lengthening=0.1)
+    hearts = {"attack": attack, "wenckebach": block}
+    return {name: splice(rng, h.events, waves, waves.ventricular) for name, h in hearts.items()}
+
+
+def beats_of(said, labels):
+    kinds = {event.kind for event in said.events}
+    return {
+        "beats": len(labels),
+        "true_s": int((labels == "S").sum()),
+        "called_s": said.beat_counts.get("S", 0),
+        "supraventricular_run": int("supraventricular_run" in kinds),
+        "ventricular_run": int("ventricular_run" in kinds),
     }
 
 
@@ -77,15 +109,21 @@ def main() -> None:
         parser.error("only test scores are saved")
     rng, counts = np.random.default_rng(0), defaultdict(Counter)
     sources = [(each, r) for each in (MitBih(), Svdb()) for r in records_of(each, chosen.part)]
-    for database, record in progress(sources, "standstills", len(sources)):
+    for database, record in progress(sources, "rare rhythms", len(sources)):
         if not (found := normal_minute(database, record)):
             continue
-        versions, seconds = remade(*found, rng)
+        minute, beats = found
+        versions, seconds = standstills(minute, beats, rng)
         for name, signal in versions.items():
-            both = replace(found[0], signal=signal)
-            counts[f"{name}_one_lead"].update(tallies(predict(both.select([record.lead])), seconds))
-            counts[f"{name}_two_leads"].update(tallies(predict(both), seconds))
-    report("reading_standstill", chosen, {"scores": {n: dict(c) for n, c in counts.items()}})
+            both = replace(minute, signal=signal)
+            for leads, recording in (("one", both.select([record.lead])), ("two", both)):
+                counts[f"{name}_{leads}"].update(pauses_of(predict(recording), seconds), records=1)
+        for name, (x, _, labels) in spliced(
+            minute.lead(record.lead), minute.fs, beats, rng
+        ).items():
+            said = predict(Recording(x + rng.normal(0, 0.008, len(x)), FS, "II"))
+            counts[name].update(beats_of(said, labels), records=1)
+    report("reading_rare_rhythms", chosen, {"scores": {n: dict(c) for n, c in counts.items()}})
 
 
 if __name__ == "__main__":
