@@ -18,7 +18,7 @@ from ecgzoo.console import progress
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.svdb import Svdb
 from ecgzoo.recording import Recording
-from ecgzoo.signal.remaking.draws import FS
+from ecgzoo.signal.remaking.draws import FS, smooth_noise
 from ecgzoo.signal.remaking.plans import Atria, Heart
 from ecgzoo.signal.remaking.splicing import normal_waves, splice
 from ecgzoo.signal.resampling import resample
@@ -42,7 +42,7 @@ def normal_minute(database, record):
 
 
 def standstills(minute, beats, rng):
-    """Three versions of its signal, and the seconds between the beats around the change."""
+    """Four versions of its signal, and the seconds between the beats around the change."""
     signal, fs = minute.signal, minute.fs
     first, stop = np.searchsorted(beats, np.multiply(STILL, fs))
     time, before, after = np.arange(minute.samples) / fs, beats[first - 1] / fs, beats[stop] / fs
@@ -54,10 +54,12 @@ def standstills(minute, beats, rng):
         p_waves[:, place] = wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)
     cycles = rng.uniform(4, 5.5) * time + 0.05 * np.sin(time)
     flutter = sosfiltfilt(butter(2, 12, fs=fs, output="sos"), sawtooth(2 * np.pi * cycles, 0.7))
+    pace = 6 * np.exp(0.2 * smooth_noise(rng, len(time), round(0.3 * fs)))
     still = signal * (1 - gone) + gone * rng.normal(0, 0.008, signal.shape)
     versions = {
         "p_waves": still + gone * p_waves,
         "flutter": still + rng.uniform(0.05, 0.15, (len(signal), 1)) * flutter,
+        "fibrillation": still + 0.08 * np.sin(2 * np.pi * np.cumsum(pace) / fs),
         "lost_gain": still + 0.15 * gone * signal,
     }
     return versions, after - before

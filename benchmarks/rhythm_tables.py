@@ -35,7 +35,11 @@ def reading_rhythms() -> str:
         for rhythm in ("af", "noise")
     }
     by_record |= {(f"the same, openecg 0.11's {k}", "af"): v for k, v in _scores("openecg").items()}
-    rows += [[*key, *(f"{v:.3f}" for v in rates.values()), ""] for key, rates in by_record.items()]
+    for (title, rhythm), rates in by_record.items():
+        *figures, f1 = (f"{value:.3f}" for value in rates.values())
+        if "openecg" not in title:
+            f1 += f" ({ours[f'{rhythm}.records.low']:.2f} to {ours[f'{rhythm}.records.high']:.2f})"
+        rows.append([title, rhythm, *figures, f1, ""])
     return table(["test set", "rhythm", "sensitivity", "precision", "F1", "episodes"], rows)
 
 
@@ -70,6 +74,33 @@ def reading_beats() -> str:
         ],
     ]
     return table(["test set", "result"], rows)
+
+
+def reading_rare_rhythms() -> str:
+    scores, rows = _scores("rare_rhythms"), []
+    for name, title in (
+        ("p_waves", "20 s of P waves alone"),
+        ("flutter", "20 s of atrial flutter alone"),
+        ("fibrillation", "20 s of coarse atrial fibrillation alone"),
+    ):
+        one, two = scores[f"{name}_one"], scores[f"{name}_two"]
+        result = (
+            f"the whole pause is reported in {one['whole_pause']} ({two['whole_pause']}); "
+            f"{one['false_rhythm']} ({two['false_rhythm']}) get a ventricular or paced rhythm"
+        )
+        rows.append([title, str(one["records"]), result])
+    one, two = scores["lost_gain_one"], scores["lost_gain_two"]
+    result = f"{one['any_pause']} ({two['any_pause']}) get a false pause"
+    rows.append(["20 s of beats at 15% of their size", str(one["records"]), result])
+    attack, block = scores["attack"], scores["wenckebach"]
+    result = (
+        f"{attack['supraventricular_run']} get a supraventricular run, "
+        f"and {attack['ventricular_run']} a ventricular one"
+    )
+    rows.append(["a supraventricular tachycardia at 170 a minute", str(attack["records"]), result])
+    result = f"{block['called_s']} of {block['beats']:,} beats are called S"
+    rows.append(["a minute or two of 4:3 Wenckebach block", str(block["records"]), result])
+    return table(["remade rhythm", "records", "result on one lead (and on two)"], rows)
 
 
 def rhythm_net() -> str:

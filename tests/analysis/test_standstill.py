@@ -9,8 +9,10 @@ from ecgzoo.analysis.reading import predict
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.recording import Recording
 
-SINUS = np.arange(1, 89, 0.8)
+SINUS = np.arange(1, 89, 0.84)
 TIME = np.arange(90 * FS) / FS
+PACE = 5 + np.convolve(np.random.default_rng(0).normal(size=len(TIME)), np.hanning(60), "same") / 5
+RESTLESS = np.sin(2 * np.pi * np.cumsum(PACE) / FS)
 
 
 def conducted(still):
@@ -20,14 +22,16 @@ def conducted(still):
 def with_atria(kind, beats, size=1.0):
     if kind == "p_waves":
         return drawn(90, (P_WAVE, SINUS), (QRST * [1, 1, size], beats))
-    return drawn(90, (QRST * [1, 1, size], beats)) + 0.12 * np.sin(2 * np.pi * 4.7 * TIME)
+    return drawn(90, (QRST * [1, 1, size], beats)) + 0.12 * (
+        RESTLESS if kind == "fibrillation" else np.sin(2 * np.pi * 4.7 * TIME)
+    )
 
 
 def times_of(prediction):
     return [beat.time for beat in prediction.beats]
 
 
-@pytest.mark.parametrize("atria", ["p_waves", "flutter"])
+@pytest.mark.parametrize("atria", ["p_waves", "flutter", "fibrillation"])
 @pytest.mark.parametrize("still", [12, 25])
 def test_a_standstill_is_one_pause_without_beats(atria, still):
     beats = conducted(still)
@@ -71,10 +75,7 @@ def test_beats_that_become_small_are_still_beats(shape):
 
 
 def test_fine_ventricular_fibrillation_is_no_standstill():
-    pace = (
-        5 + np.convolve(np.random.default_rng(0).normal(size=len(TIME)), np.hanning(60), "same") / 5
-    )
-    waves = 0.13 * np.sin(2 * np.pi * np.cumsum(pace) / FS) * ((TIME > 20) & (TIME < 45))
+    waves = 0.13 * RESTLESS * ((TIME > 20) & (TIME < 45))
     prediction = predict(
         Recording(drawn(90, (P_WAVE, conducted(25)), (QRST, conducted(25))) + waves, FS, "II")
     )
