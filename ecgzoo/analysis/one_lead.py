@@ -62,19 +62,22 @@ def read_lead(
     dead = [stretch for stretch in dead if not _is_still_heart(stretch, lead, fs, times)]
     leads = [lead] if witness is None else [lead, witness]
     x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
-    if still := standstills(lead, fs, samples, probabilities[:, _VENTRICULAR]):
+    if still := standstills(lead, fs, samples, probabilities[:, _VENTRICULAR], dead):
         # The atrial waves have also set the scale of the beats beside them, so all is read anew.
         lead, *_ = leads = blanked(leads, fs, still)
-        samples = samples[np.isfinite(lead[samples])]
+        for part in still:
+            samples = samples[(samples < part.start) | (samples >= part.stop)]
         times = samples / fs
         x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
     shapes = BeatShapes(x, cast(RhythmLead, models.rhythm.input).stride / step, times)
     rr = _intervals(times, dead)
-    for beat in np.flatnonzero(rr >= PAUSE_SECONDS).tolist():
+    after_standstill = np.searchsorted(samples, [part.stop for part in still])
+    for beat in np.setdiff1d(np.flatnonzero(rr >= PAUSE_SECONDS), after_standstill).tolist():
         between = slice(samples[beat - 1] + round(T_WAVE_SECONDS * fs), samples[beat])
-        quiet = rr[beat] <= LONGEST_PAUSE_SECONDS and shapes.quiet_before(beat)
-        if not quiet or fibrillates(lead, fs, between, probabilities[:, _VENTRICULAR]):
+        ventricular = probabilities[:, _VENTRICULAR]
+        if not shapes.quiet_before(beat) or fibrillates(lead, fs, between, ventricular):
             rr[beat] = np.nan
+    rr[rr > LONGEST_PAUSE_SECONDS] = np.nan
     pauses = [(times[beat - 1], times[beat]) for beat in np.flatnonzero(rr >= PAUSE_SECONDS)]
 
     by_label = models.classifier.classify_beats(lead, fs, samples)

@@ -7,7 +7,7 @@ beats, and atrial flutter like ventricular flutter. The size in millivolts tells
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ecgzoo.analysis.beat_shapes import QRS_SECONDS, T_WAVE_SECONDS, detrended
+from ecgzoo.analysis.beat_shapes import T_WAVE_SECONDS, detrended
 from ecgzoo.analysis.slight_waves import (
     NEAR_SECONDS,
     SHARP_SHARE,
@@ -22,6 +22,7 @@ from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.levelling import without_baseline
 from ecgzoo.signal.peaks import windows_around
+from ecgzoo.spans import Stretch, covered
 
 # The most that anything in a standstill has of a beat's slope.
 QUIET_SHARE = 0.5
@@ -34,17 +35,23 @@ BLOCK_SECONDS, SHRUNK_SHARE = 1.5, 0.6
 FLUTTER_CYCLE, FLUTTER_SECONDS, CLOCKWORK = (0.16, 0.27), 2.0, 0.7
 
 
-def standstills(lead: Array, fs: float, samples: Samples, ventricular: Array) -> list[slice]:
+def standstills(
+    lead: Array, fs: float, samples: Samples, ventricular: Array, dead: list[Stretch]
+) -> list[slice]:
     """The parts of `lead`, in millivolts, whose detections at `samples` are only atrial waves.
 
     `ventricular` is the probability of a ventricular rhythm, in equal steps along the lead.
+    `dead` has the seconds at which the signal is lost.
     """
     lead, found = bridge_gaps(lead), []
     for first, stop, beat_slope, beats in slight_runs(lead, fs, samples):
         waves = samples[first:stop]
-        start = waves.min(initial=samples[first - 1] + round(T_WAVE_SECONDS * fs)) if first else 0
-        end = samples[stop] - QRS_SECONDS * fs if stop < len(samples) else len(lead)
-        part = slice(round(start), round(end))
+        # The last beat keeps its T wave and the next its P wave, unless those were detected.
+        start = samples[first - 1] + round(T_WAVE_SECONDS * fs) if first else 0
+        end = samples[stop] - round(DIASTOLE[0] * fs) if stop < len(samples) else len(lead)
+        part = slice(int(waves.min(initial=start)), int((waves + 1).max(initial=end)))
+        if covered(dead, np.r_[start / fs], np.r_[end / fs]) > (end - start) / fs / 2:
+            continue
         gap = smoothed(lead[part], fs)
         share = steepest(gap, fs) / beat_slope
         # A QRS that points across the lead is as small, whether the detector finds it or not.
@@ -69,11 +76,14 @@ def _mean_over(steps: Array, part: slice, samples: int) -> float:
 
 
 def blanked(leads: list[Array], fs: float, parts: list[slice]) -> list[Array]:
-    """Copies with NaN for these `parts` of the first lead, and of others that shrink with it."""
+    """Copies with a line across these `parts` of the first lead, and of others that shrink too.
+
+    NaN would tell the beat classifier of lost signal, across which it counts no interval.
+    """
     first, *others = copies = [lead.copy() for lead in leads]
     for part in parts:
         for lead in [first, *(other for other in others if has_shrunk(other, fs, part))]:
-            lead[part] = np.nan
+            lead[part] = np.linspace(lead[part][0], lead[part][-1], len(lead[part]))
     return copies
 
 

@@ -6,8 +6,10 @@ from drawn_beats import FS, P_WAVE, QRST, drawn
 
 import ecgzoo
 from ecgzoo.analysis.reading import predict
+from ecgzoo.analysis.standstill import blanked, standstills
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.recording import Recording
+from ecgzoo.signal.gaps import spans_gap
 
 SINUS = np.arange(1, 89, 0.84)
 TIME = np.arange(90 * FS) / FS
@@ -56,6 +58,20 @@ def test_the_atrial_waves_of_a_lead_with_a_small_qrs_do_not_stand_in(atria):
     prediction = predict(Recording(np.array(leads), FS, ("II", "V1")))
     assert times_of(prediction) == pytest.approx(beats, abs=0.03)
     assert [event.kind for event in prediction.events] == ["pause"]
+
+
+def test_a_standstill_is_no_lost_signal_to_the_beat_classifier():
+    lead = with_atria("p_waves", conducted(4)).astype(np.float32)
+    [line] = blanked([lead], FS, [slice(21 * FS, 24 * FS)])
+    assert np.abs(np.diff(line[21 * FS : 24 * FS], 2)).max() < 1e-6
+    assert not spans_gap(line, FS, np.round(conducted(4) * FS).astype(int)).any()
+
+
+def test_the_beat_after_a_standstill_keeps_its_p_wave():
+    beats = conducted(12)
+    lead, samples = drawn(90, (P_WAVE, beats), (QRST, beats)), np.round(beats * FS).astype(int)
+    [part] = standstills(lead.astype(np.float32), FS, samples, np.zeros(90, np.float32), [])
+    assert part.stop - part.start > 10 * FS and np.abs(lead[part]).max() < 0.05
 
 
 def test_blocked_p_waves_between_rare_beats_are_not_counted():
