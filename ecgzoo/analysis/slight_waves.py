@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ecgzoo.analysis.beat_shapes import unit_shapes
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.peaks import windows_around
+from ecgzoo.signal.short_arrays import edge_padded
 
 # Around a shorter gap the beats still set the scale, unless such gaps follow each other.
 SHORTEST_SECONDS, SHORTEST_RECURRING_SECONDS = 5.0, 2.5
@@ -83,9 +83,11 @@ def _steady_beats(tall: Samples, shapes: Array, times: np.ndarray) -> Samples:
     return np.concatenate([tall[:0], *parts])
 
 
-def smoothed(x: Array, fs: float) -> Array:
-    """Along the last axis, without the hiss that would pass for a steep slope."""
-    return uniform_filter1d(x, max(1, round(SLOPE_SECONDS * fs)))
+def smoothed(x: Array, fs: float, seconds: float = SLOPE_SECONDS) -> Array:
+    """The running mean along the last axis. The default takes out hiss, which has a steep slope."""
+    size = max(1, round(seconds * fs))
+    totals = edge_padded(x, size // 2 + 1, (size - 1) // 2).cumsum(axis=-1, dtype=np.float64)
+    return ((totals[..., size:] - totals[..., :-size]) / size).astype(np.float32)
 
 
 def steepest(x: Array, fs: float) -> Array:

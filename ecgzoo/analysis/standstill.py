@@ -5,7 +5,6 @@ beats, and atrial flutter like ventricular flutter. The size in millivolts tells
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ecgzoo.analysis.beat_shapes import T_WAVE_SECONDS, detrended
 from ecgzoo.analysis.slight_waves import (
@@ -131,7 +130,7 @@ def _flutters(gap: Array, fs: float) -> bool:
     size, (shortest, longest) = round(FLUTTER_SECONDS * fs), np.multiply(FLUTTER_CYCLE, fs)
     if len(gap) < size:
         return False
-    waves = gap - uniform_filter1d(gap, round(longest))
+    waves = gap - smoothed(gap, fs, FLUTTER_CYCLE[1])
     rows = waves[: len(waves) // size * size].reshape(-1, size)
     echoes = np.fft.irfft(np.abs(np.fft.rfft(rows, 2 * size)) ** 2)[:, :size]
     echoes /= (echoes[:, :1] + 1e-12) * (1 - np.arange(size) / size)
