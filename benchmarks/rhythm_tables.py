@@ -28,18 +28,15 @@ def reading_rhythms() -> str:
         episodes = f"{found:.0%} of {count:.0f} found, {true:.0%} true"
         rows.append([f"{title}, by time", rhythm, *figures, episodes])
     ours = _scores("challenge2017")
-    by_record = {
-        (f"challenge-2017, {ours['records']:,} records", rhythm): {
-            key: ours[f"{rhythm}.records.{key}"] for key in ("sensitivity", "precision", "f1")
-        }
-        for rhythm in ("af", "noise")
-    }
-    by_record |= {(f"the same, openecg 0.11's {k}", "af"): v for k, v in _scores("openecg").items()}
-    for (title, rhythm), rates in by_record.items():
-        *figures, f1 = (f"{value:.3f}" for value in rates.values())
-        if "openecg" not in title:
-            f1 += f" ({ours[f'{rhythm}.records.low']:.2f} to {ours[f'{rhythm}.records.high']:.2f})"
-        rows.append([title, rhythm, *figures, f1, ""])
+    for rhythm in ("af", "noise"):
+        *figures, f1, low, high = (
+            ours[f"{rhythm}.records.{k}"] for k in ("sensitivity", "precision", "f1", "low", "high")
+        )
+        cells = [*(f"{v:.3f}" for v in figures), f"{f1:.3f} ({low:.2f} to {high:.2f})"]
+        rows.append([f"challenge-2017, {ours['records']:,} records", rhythm, *cells, ""])
+    for name, rates in _scores("openecg").items():
+        cells = [f"{v:.3f}" for v in rates.values()]
+        rows.append([f"the same, openecg 0.11's {name}", "af", *cells, ""])
     return table(["test set", "rhythm", "sensitivity", "precision", "F1", "episodes"], rows)
 
 

@@ -1,5 +1,7 @@
 """The class of each beat, given the rhythm and the noise around it."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -32,6 +34,16 @@ def fold_to_aami(probabilities: Array, labels: list[str]) -> tuple[list[str], Ar
     return CLASSES[by_class.argmax(axis=1)].tolist(), by_class.max(axis=1)
 
 
+def move_probability(
+    by_class: Array, where: np.ndarray, to: int, sources: tuple[int, ...] = (N, S, V, F, Q)
+) -> None:
+    """In place, give the class `to` all that the `sources` have at the beats that `where` masks."""
+    if where.any():
+        rows = np.ix_(where, np.array([source for source in sources if source != to]))
+        by_class[where, to] += by_class[rows].sum(axis=1)
+        by_class[rows] = 0
+
+
 def classes_in_context(
     by_class: Array,
     rhythm: NDArray[np.str_],
@@ -48,12 +60,7 @@ def classes_in_context(
     the classes that it rules out give their probability to the one that it chooses.
     """
     by_class = by_class.copy()
-
-    def move(where: np.ndarray, to: int, sources: tuple[int, ...] = (N, S, V, F, Q)) -> None:
-        if where.any():
-            rows = np.ix_(where, np.array([source for source in sources if source != to]))
-            by_class[where, to] += by_class[rows].sum(axis=1)
-            by_class[rows] = 0
+    move = partial(move_probability, by_class)
 
     # Fibrillating atria have no beat that could come early.
     fibrillating = by_class[:, S] * np.where(rhythm == AF, 1, fibrillation * (rhythm != OTHER))

@@ -71,13 +71,13 @@ def read_lead(
         x, step, probabilities = _levelled_and_labelled(models.rhythm, leads, fs)
     shapes = BeatShapes(x, cast(RhythmLead, models.rhythm.input).stride / step, times)
     rr = _intervals(times, dead)
+    rr[rr > LONGEST_PAUSE_SECONDS] = np.nan
+    ventricular = probabilities[:, _VENTRICULAR]
     after_standstill = np.searchsorted(samples, [part.stop for part in still])
     for beat in np.setdiff1d(np.flatnonzero(rr >= PAUSE_SECONDS), after_standstill).tolist():
         between = slice(samples[beat - 1] + round(T_WAVE_SECONDS * fs), samples[beat])
-        ventricular = probabilities[:, _VENTRICULAR]
         if not shapes.quiet_before(beat) or fibrillates(lead, fs, between, ventricular):
             rr[beat] = np.nan
-    rr[rr > LONGEST_PAUSE_SECONDS] = np.nan
     pauses = [(times[beat - 1], times[beat]) for beat in np.flatnonzero(rr >= PAUSE_SECONDS)]
 
     by_label = models.classifier.classify_beats(lead, fs, samples)

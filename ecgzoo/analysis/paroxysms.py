@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.analysis.beat_classes import N, S, V
+from ecgzoo.analysis.beat_classes import N, S, V, move_probability
 from ecgzoo.analysis.beat_shapes import BeatShapes
 from ecgzoo.episodes import OTHER, SINUS, VENTRICULAR
 from ecgzoo.inputs.base import Array
@@ -17,7 +17,7 @@ from ecgzoo.inputs.base import Array
 FEWEST_INTERVALS, SLOWEST_RR, STEADY = 5, 0.55, 0.2
 BESIDE, JUMP = 5, 1.3
 ALIKE, SAME = 0.8, 0.9
-# The length of the steps of a complex of length 1 at 100 Hz. Ventricular ones stay under 0.36.
+# The length of the steps of a complex of length 1 at 100 Hz. A ventricular one is smoother.
 NARROW = 0.38
 
 
@@ -27,11 +27,11 @@ def with_paroxysms(
     """The rhythm at each `step` and the beats x classes, with attacks as `other` and as S."""
     places = np.minimum(shapes.times / step, len(steps) - 1).astype(np.int64)
     attacks = _paroxysms(shapes, steps[places], by_class.argmax(axis=1) == N)
-    steps, by_class = steps.copy(), by_class.copy()
+    steps, by_class, inside = steps.copy(), by_class.copy(), np.zeros(len(by_class), bool)
     for beats in attacks:
         steps[places[beats.start] : places[beats.stop - 1] + 1] = OTHER
-        by_class[beats, S] += by_class[beats, [N, V]].sum(axis=1)
-        by_class[beats, [N, V]] = 0
+        inside[beats] = True
+    move_probability(by_class, inside, S, (N, V))
     return steps, by_class
 
 

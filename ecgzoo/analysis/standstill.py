@@ -94,7 +94,7 @@ def has_shrunk(lead: Array, fs: float, part: slice) -> bool:
         if len(x) < block:
             return np.nan
         x = without_baseline(bridge_gaps(x), fs)
-        return float(np.median(np.ptp(x[: len(x) // block * block].reshape(-1, block), axis=1)))
+        return float(np.median(np.ptp(_rows(x, block), axis=1)))
 
     before, after = lead[max(part.start - near, 0) : part.start], lead[part.stop :][:near]
     beside = np.fmin(height(before), height(after))
@@ -118,8 +118,7 @@ def _as_between(beats: Samples, samples: Samples, lead: Array, fs: float, gap: A
     if len(free) < STEADY_BEATS:
         return False
     between = detrended(smoothed(windows_around(lead, free, before, -short_of), fs))
-    size = between.shape[1]
-    inside = detrended(gap[: len(gap) // size * size].reshape(-1, size))
+    inside = detrended(_rows(gap, between.shape[1]))
     # What comes before every beat alike is its P wave.
     usual = np.median((between - between.mean(axis=0)).std(axis=1))
     return bool(AS_LARGE[0] * usual < np.median(inside.std(axis=1)) < AS_LARGE[1] * usual)
@@ -130,10 +129,14 @@ def _flutters(gap: Array, fs: float) -> bool:
     size, (shortest, longest) = round(FLUTTER_SECONDS * fs), np.multiply(FLUTTER_CYCLE, fs)
     if len(gap) < size:
         return False
-    waves = gap - smoothed(gap, fs, FLUTTER_CYCLE[1])
-    rows = waves[: len(waves) // size * size].reshape(-1, size)
+    rows = _rows(gap - smoothed(gap, fs, FLUTTER_CYCLE[1]), size)
     echoes = np.fft.irfft(np.abs(np.fft.rfft(rows, 2 * size)) ** 2)[:, :size]
     echoes /= (echoes[:, :1] + 1e-12) * (1 - np.arange(size) / size)
     lags = np.arange(round(3 * shortest), round(3 * longest))
     repeats = np.minimum(echoes[:, lags], echoes[:, (lags + 1) // 3]).max(axis=1)
     return bool(np.median(repeats) > CLOCKWORK)
+
+
+def _rows(x: Array, size: int) -> Array:
+    """`x` cut into rows of `size`, without what is left over."""
+    return x[: len(x) // size * size].reshape(-1, size)
