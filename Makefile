@@ -19,10 +19,10 @@ lint: $(VENV)/.installed-dev
 
 # Needs an idle machine and the databases. With SAVE=--save, `make tables` then renews the docs.
 bench: $(VENV)/.installed-bench
-	$(BIN)/python -m benchmarks.timed $(SAVE)
+	$(BIN)/python -m benchmarks.speed.timed $(SAVE)
 
 tables: $(VENV)/.installed
-	$(BIN)/python -m benchmarks.tables
+	$(BIN)/python -m benchmarks.tables.pages
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

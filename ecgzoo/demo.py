@@ -14,7 +14,7 @@ from ecgzoo.cli import main as ecgzoo
 from ecgzoo.commands import complain
 from ecgzoo.console import escape_what_cannot_be_encoded, say
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.signal.simulator import simulate
+from ecgzoo.simulation.simulator import simulate
 
 SECONDS, FS = 20, 500
 

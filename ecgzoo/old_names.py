@@ -10,6 +10,7 @@ from typing import Any
 # What a released module no longer has is looked for in the modules beside it, in order.
 # "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
 MOVED: dict[str, tuple[str, ...]] = {
+    "analysis.episodes": ("analysis.burden",),
     "analysis.rhythm": ("analysis.rhythm_evidence",),
     "databases.copies": ("Copy=databases.copies:LocalCopy",),
     "download": ("download.files", "download.retrying"),
@@ -51,6 +52,10 @@ MOVED: dict[str, tuple[str, ...]] = {
     "pretrained.times": ("analysis.times",),
     "runs.hardware": ("runs.hardware.devices",),
     "runs.ranks": ("runs.hardware.ranks",),
+    "signal.simulated_marks": ("simulation.marks",),
+    "signal.simulated_rhythms": ("simulation.rhythms",),
+    "signal.simulated_waves": ("simulation.waves",),
+    "signal.simulator": ("simulation.simulator",),
 }
 
 

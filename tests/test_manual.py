@@ -11,7 +11,7 @@ import pytest
 from tiny_databases import write_record
 
 import ecgzoo
-from benchmarks import tables
+from benchmarks.tables import pages as tables
 from ecgzoo.signal import simulate
 
 ROOT = Path(__file__).parents[1]

@@ -14,11 +14,11 @@ from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.databases.base import Database, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.signal.gaps import bridge_gaps
-from ecgzoo.signal.remaking.draws import FS, Lead
-from ecgzoo.signal.remaking.marking import Finding, mark_beats
-from ecgzoo.signal.remaking.pieces import Piece
-from ecgzoo.signal.remaking.splicing import ventricular_waves
 from ecgzoo.signal.resampling import resample
+from ecgzoo.simulation.remaking.draws import FS, Lead
+from ecgzoo.simulation.remaking.marking import Finding, mark_beats
+from ecgzoo.simulation.remaking.pieces import Piece
+from ecgzoo.simulation.remaking.splicing import ventricular_waves
 
 FOCI_OF_A_RECORD, BEATS_OF_A_FOCUS = 8, 384
 Made = TypeVar("Made")

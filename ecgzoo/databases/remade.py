@@ -17,10 +17,10 @@ from ecgzoo.databases.donors import Donor, Marked, Pieces, check_remaking
 from ecgzoo.databases.strip_choice import chosen_strips
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
-from ecgzoo.signal.remaking.draws import FS
-from ecgzoo.signal.remaking.pieces import Piece, at_another_speed, finished
-from ecgzoo.signal.remaking.plans import plan
-from ecgzoo.signal.remaking.splicing import normal_waves, splice
+from ecgzoo.simulation.remaking.draws import FS
+from ecgzoo.simulation.remaking.pieces import Piece, at_another_speed, finished
+from ecgzoo.simulation.remaking.plans import plan
+from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 
 # Raise this when the same settings come to give other pieces.
 VERSION = 3

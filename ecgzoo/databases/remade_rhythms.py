@@ -18,10 +18,10 @@ from ecgzoo.databases.strip_choice import chosen_strips
 from ecgzoo.episodes import AF, OTHER, SHORTEST_RUN, SINUS, VENTRICULAR, Episode
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import runs
-from ecgzoo.signal.remaking.draws import FS, Lead
-from ecgzoo.signal.remaking.pieces import Piece, finished
-from ecgzoo.signal.remaking.plans import plan
-from ecgzoo.signal.remaking.splicing import normal_waves, splice
+from ecgzoo.simulation.remaking.draws import FS, Lead
+from ecgzoo.simulation.remaking.pieces import Piece, finished
+from ecgzoo.simulation.remaking.plans import plan
+from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 
 # Raise this when the same settings come to give other pieces.
 VERSION = 2

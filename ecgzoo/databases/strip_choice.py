@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ecgzoo.databases.base import Record
-from ecgzoo.signal.remaking.marking import Finding
+from ecgzoo.simulation.remaking.marking import Finding
 
 SPLICED, RECORDED = True, False
 SINUS = {"SR", "SBRAD", "STACH", "SARRH"}

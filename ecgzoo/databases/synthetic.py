@@ -9,9 +9,9 @@ from ecgzoo.episodes import RHYTHMS, Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
-from ecgzoo.signal.simulated_rhythms import simulate_rhythms
-from ecgzoo.signal.simulator import VERSION, Simulation, simulate
 from ecgzoo.signal.wave_marks import Marks
+from ecgzoo.simulation.rhythms import simulate_rhythms
+from ecgzoo.simulation.simulator import VERSION, Simulation, simulate
 
 NOTE = "The data is simulated: these figures prove the plumbing, not the quality of a model."
 LEFT_BLOCK, RIGHT_BLOCK = "left_bundle_branch_block", "right_bundle_branch_block"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgzoo.analysis.episodes import rhythm_totals
+from ecgzoo.analysis.burden import rhythm_totals
 from ecgzoo.analysis.events import INTERVALS_IN_A_RATE
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.report.beat_columns import beat_columns

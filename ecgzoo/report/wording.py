@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from operator import attrgetter
 from typing import NamedTuple
 
-from ecgzoo.analysis.episodes import Total, af_burden, rhythm_totals
+from ecgzoo.analysis.burden import Total, af_burden, rhythm_totals
 from ecgzoo.analysis.prediction import Event, Prediction
 from ecgzoo.analysis.times import clock, span
 

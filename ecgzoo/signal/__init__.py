@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from ecgzoo.signal.hankel import hrankgram, scale_to_unit
     from ecgzoo.signal.resampling import resample
     from ecgzoo.signal.rhythm_features import wavelet_features
-    from ecgzoo.signal.simulated_rhythms import simulate_rhythms
-    from ecgzoo.signal.simulator import simulate
+    from ecgzoo.simulation.rhythms import simulate_rhythms
+    from ecgzoo.simulation.simulator import simulate
 
 __all__ = [
     "bandpass",
@@ -33,17 +33,17 @@ __all__ = [
 
 # No module may share a function's name: importing it would hide the function.
 _HOMES = {
-    "bandpass": "filters",
-    "delineate": "delineation",
-    "hrankgram": "hankel",
-    "remove_baseline": "filters",
-    "resample": "resampling",
-    "scale_to_unit": "hankel",
-    "simulate": "simulator",
-    "simulate_rhythms": "simulated_rhythms",
-    "wavelet_denoise": "filters",
-    "wavelet_features": "rhythm_features",
-    "wavelet_morphology_filter": "filters",
+    "bandpass": "signal.filters",
+    "delineate": "signal.delineation",
+    "hrankgram": "signal.hankel",
+    "remove_baseline": "signal.filters",
+    "resample": "signal.resampling",
+    "scale_to_unit": "signal.hankel",
+    "simulate": "simulation.simulator",
+    "simulate_rhythms": "simulation.rhythms",
+    "wavelet_denoise": "signal.filters",
+    "wavelet_features": "signal.rhythm_features",
+    "wavelet_morphology_filter": "signal.filters",
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
@@ -52,7 +52,7 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return getattr(importlib.import_module(f"ecgzoo.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
 import json
 
-from benchmarks.targets import Target
-from benchmarks.timed import run_each
+from benchmarks.speed.targets import Target
+from benchmarks.speed.timed import run_each
 
 
 def test_a_failing_benchmark_is_named_and_stops_nothing(tmp_path):

@@ -7,8 +7,8 @@ from ecgzoo.databases.synthetic import Synthetic
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.signal.r_peaks import find_r_peaks
-from ecgzoo.signal.remaking.draws import FS
-from ecgzoo.signal.remaking.pieces import Piece
+from ecgzoo.simulation.remaking.draws import FS
+from ecgzoo.simulation.remaking.pieces import Piece
 
 
 class Holters(Synthetic):

@@ -14,7 +14,7 @@ import pytest
 from untrained import MODELS
 
 import ecgzoo
-from benchmarks.figures import RESULTS, study
+from benchmarks.tables.figures import RESULTS, study
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import BUNDLED, bundled_names

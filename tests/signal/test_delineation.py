@@ -9,7 +9,7 @@ from ecgzoo.databases.ludb import Ludb
 from ecgzoo.errors import EcgzooError
 from ecgzoo.signal import delineation_rules
 from ecgzoo.signal.delineation import delineate
-from ecgzoo.signal.simulator import simulate
+from ecgzoo.simulation.simulator import simulate
 
 # Centre and width in seconds, height in millivolts.
 WAVES = {

@@ -8,8 +8,8 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
+from ecgzoo.analysis.burden import af_burden
 from ecgzoo.analysis.cohort.entries import Entry, checksum
-from ecgzoo.analysis.episodes import af_burden
 from ecgzoo.analysis.events import RUNS
 from ecgzoo.analysis.prediction import DECIMALS, Measurements, Prediction
 from ecgzoo.annotations import AAMI_SYMBOLS

@@ -17,7 +17,7 @@ from ecgzoo.pretrained.onnx_graphs.building import Graph
 from ecgzoo.pretrained.onnx_graphs.network import network_graph, run_graph
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
-from ecgzoo.signal.simulator import simulate
+from ecgzoo.simulation.simulator import simulate
 
 GRAPHS: dict[type, Callable[[Graph, StoredModel], None]] = {
     LevelledLead: beats.detecting,

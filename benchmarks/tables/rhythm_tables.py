@@ -2,7 +2,7 @@
 
 from statistics import mean
 
-from benchmarks.figures import Runs, benchmark, runs, table
+from benchmarks.tables.figures import Runs, benchmark, runs, table
 
 CHALLENGE_CLASSES = ("normal", "af", "other", "noise")
 

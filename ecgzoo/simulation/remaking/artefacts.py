@@ -5,7 +5,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks, windows_around
-from ecgzoo.signal.remaking.draws import FS, Lead, log_uniform, smooth_noise
+from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 
 MOTION, MUSCLE, RIPPLE = 0.33, 0.15, 0.15
 """The share of leads that get each."""

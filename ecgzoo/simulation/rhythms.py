@@ -8,7 +8,7 @@ from ecgzoo.annotations import Annotations
 from ecgzoo.episodes import AF, NOISE, OTHER, PACED, SINUS, VENTRICULAR, Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
-from ecgzoo.signal.simulator import Simulation, simulate
+from ecgzoo.simulation.simulator import Simulation, simulate
 
 CONDITION_OF = {
     SINUS: "normal",

@@ -1,6 +1,6 @@
 """The tables of the detectors and of the beat classifier."""
 
-from benchmarks.figures import benchmark, runs, table
+from benchmarks.tables.figures import benchmark, runs, table
 
 DETECTORS = ("qrs_unet", "two_level_cnn", "xqrs", "sleepecg", "neurokit2")
 

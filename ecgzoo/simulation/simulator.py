@@ -12,10 +12,10 @@ from ecgzoo.episodes import Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead
 from ecgzoo.recording import Recording
-from ecgzoo.signal import simulated_waves as waves
-from ecgzoo.signal.simulated_marks import qt_stretch, simulated_marks
-from ecgzoo.signal.simulated_waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
 from ecgzoo.signal.wave_marks import Marks
+from ecgzoo.simulation import waves
+from ecgzoo.simulation.marks import qt_stretch, simulated_marks
+from ecgzoo.simulation.waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
 
 VERSION = 2  # raise it when a seed gives another signal: caches are keyed by it
 

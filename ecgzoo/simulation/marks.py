@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.signal.simulated_waves import REPOLARISATION, Shape
 from ecgzoo.signal.wave_marks import WAVES, Marks
+from ecgzoo.simulation.waves import REPOLARISATION, Shape
 
 # A Gaussian pulse has fallen to a twentieth of its height this many deviations out.
 HALF_WIDTH = 2.45

@@ -1,7 +1,7 @@
 """Write the tables of the README and the docs from results/.
 
 A page asks for one with `<!-- table NAME -->` and `<!-- end -->`, where NAME is a public
-function, without arguments, of any benchmarks/*_tables.py.
+function, without arguments, of any benchmarks/tables/*_tables.py.
 """
 
 import inspect
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from ecgzoo.atomic import write_text
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PLACE = re.compile(r"(<!-- table (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -26,7 +26,7 @@ def makers() -> dict[str, Callable[[], str]]:
     """The functions that write tables, by name."""
     found: dict[str, Callable[[], str]] = {}
     for file in sorted(Path(__file__).parent.glob("*_tables.py")):
-        module = import_module(f"benchmarks.{file.stem}")
+        module = import_module(f"benchmarks.tables.{file.stem}")
         for name, make in inspect.getmembers(module, inspect.isfunction):
             if make.__module__ == module.__name__ and not name.startswith("_"):
                 if name in found:

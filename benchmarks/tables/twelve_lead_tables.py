@@ -1,6 +1,6 @@
 """Tables about twelve leads: waves, measurements, findings and withholding."""
 
-from benchmarks.figures import Runs, benchmark, runs, table
+from benchmarks.tables.figures import Runs, benchmark, runs, table
 
 MEASURED = {
     "cart, heart_rate": ("heart rate, per minute", "GE cart"),

@@ -1,6 +1,6 @@
 import pytest
 
-from ecgzoo.analysis.episodes import af_burden, rhythm_totals
+from ecgzoo.analysis.burden import af_burden, rhythm_totals
 from ecgzoo.analysis.prediction import Span
 
 

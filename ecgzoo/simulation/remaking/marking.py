@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ecgzoo.signal.levelling import without_baseline
 from ecgzoo.signal.peaks import windows_around
 from ecgzoo.signal.r_peaks import find_r_peaks
-from ecgzoo.signal.remaking.draws import FS, Lead
+from ecgzoo.simulation.remaking.draws import FS, Lead
 
 Finding = Literal["sinus", "fibrillation", "atrial", "ventricular"]
 """What a record is said to show. The last two are sinus rhythm with such early beats."""

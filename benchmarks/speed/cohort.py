@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 from benchmarks.harness import options, report
-from benchmarks.processes import PREDICT, ROOT, Cost, cost, start
+from benchmarks.speed.processes import PREDICT, ROOT, Cost, cost, start
 from ecgzoo.cores import usable_cores
 from ecgzoo.folders import data_folder
 

@@ -14,7 +14,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.harness import COPY_TO
-from benchmarks.targets import ABSENT, MISSED, TARGETS
+from benchmarks.speed.targets import ABSENT, MISSED, TARGETS
 from ecgzoo.report.text_table import text_table
 
 # Each with its scales. Those that have targets come first.
@@ -47,7 +47,7 @@ def main() -> None:
     parser.add_argument("--save", action="store_true", help="write to results/benchmarks/")
     save = ["--save"] if parser.parse_args().save else []
     commands = (
-        [f"benchmarks.{name}", "--scale", str(scale), *save]
+        [f"benchmarks.speed.{name}", "--scale", str(scale), *save]
         for name, scales in BENCHMARKS.items()
         for scale in scales
     )

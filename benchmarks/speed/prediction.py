@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.harness import options, report
-from benchmarks.processes import PREDICT, cost
+from benchmarks.speed.processes import PREDICT, cost
 from ecgzoo.folders import data_folder
 
 RECORD = data_folder() / "mitdb" / "1.0.0" / "100"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import psutil
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PREDICT = ("-m", "ecgzoo.cli", "predict")
 SECONDS_BETWEEN_LOOKS = 0.25
 TUNING = ("OMP_", "MALLOC_", "PYTHONDONTWRITEBYTECODE")

@@ -7,12 +7,12 @@ from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.signal import simulate
 from ecgzoo.signal.r_peaks import find_r_peaks
-from ecgzoo.signal.remaking.artefacts import detector_mistakes, motion
-from ecgzoo.signal.remaking.draws import FS
-from ecgzoo.signal.remaking.marking import mark_beats
-from ecgzoo.signal.remaking.pieces import Piece, at_another_speed, finished
-from ecgzoo.signal.remaking.plans import RHYTHMS, Atria, Event, plan
-from ecgzoo.signal.remaking.splicing import normal_waves, splice, ventricular_waves
+from ecgzoo.simulation.remaking.artefacts import detector_mistakes, motion
+from ecgzoo.simulation.remaking.draws import FS
+from ecgzoo.simulation.remaking.marking import mark_beats
+from ecgzoo.simulation.remaking.pieces import Piece, at_another_speed, finished
+from ecgzoo.simulation.remaking.plans import RHYTHMS, Atria, Event, plan
+from ecgzoo.simulation.remaking.splicing import normal_waves, splice, ventricular_waves
 
 
 def simulated(condition, seconds=60, leads=("II",), seed=1):

@@ -2,7 +2,7 @@
 
 from statistics import mean
 
-from benchmarks.figures import Runs, benchmark, runs, study, table
+from benchmarks.tables.figures import Runs, benchmark, runs, study, table
 from ecgzoo.scoring.intervals import rank_sum_p
 
 SPP_CLAIMS = {"cnn_fixed": "about 90.4%", "spp_fixed": "about 92.5%", "spp": "94%"}

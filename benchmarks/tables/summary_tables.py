@@ -1,7 +1,7 @@
 """The tables that set everything side by side."""
 
-from benchmarks.figures import Runs, benchmark, runs, table
-from benchmarks.paper_tables import SPP_CLAIMS
+from benchmarks.tables.figures import Runs, benchmark, runs, table
+from benchmarks.tables.paper_tables import SPP_CLAIMS
 
 PEERS = {"xqrs": "XQRS", "sleepecg": "sleepecg", "neurokit2": "NeuroKit2"}
 COMMAND = "`python -m ecgzoo.train`"

@@ -1,6 +1,6 @@
 """The tables of fine-tuning, regression and SPP-net's own recipe."""
 
-from benchmarks.figures import runs, table
+from benchmarks.tables.figures import runs, table
 
 TRIALS = {
     "untouched weights": ("model.lr=0", "model.epochs=1"),

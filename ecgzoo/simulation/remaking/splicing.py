@@ -8,8 +8,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgzoo.signal.peaks import windows_around
-from ecgzoo.signal.remaking.draws import FS, Lead, log_uniform, smooth_noise
-from ecgzoo.signal.remaking.plans import Atria, Event
+from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
+from ecgzoo.simulation.remaking.plans import Atria, Event
 
 BEFORE, AFTER = round(0.4 * FS), round(0.9 * FS)
 SECONDS = np.arange(-BEFORE, AFTER) / FS

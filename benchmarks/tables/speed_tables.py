@@ -1,7 +1,7 @@
 """The tables about speed and memory, from what `make bench SAVE=--save` stored."""
 
-from benchmarks.figures import RESULTS, benchmark, table
-from benchmarks.targets import TARGETS
+from benchmarks.speed.targets import TARGETS
+from benchmarks.tables.figures import RESULTS, benchmark, table
 
 ARCHIVE = 800_000
 NOT_MEASURED = "Not measured yet: run `make bench SAVE=--save`, and then `make tables`.\n"
@@ -32,7 +32,7 @@ def speed() -> str:
         [title, _ratio(name, path), _ratio(f"{name}_x10", path), f"`{name}`"]
         for title, name, path in SPEEDS
     ]
-    return table(["ratio", "usual size", "ten times", "`python -m benchmarks.`"], rows)
+    return table(["ratio", "usual size", "ten times", "`python -m benchmarks.speed.`"], rows)
 
 
 def long_records() -> str:

@@ -7,10 +7,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from ecgzoo.signal.peaks import snap_to_peaks
-from ecgzoo.signal.remaking.artefacts import detector_mistakes, noise
-from ecgzoo.signal.remaking.draws import FS, Lead
-from ecgzoo.signal.remaking.splicing import qrs_height
 from ecgzoo.signal.resampling import resample
+from ecgzoo.simulation.remaking.artefacts import detector_mistakes, noise
+from ecgzoo.simulation.remaking.draws import FS, Lead
+from ecgzoo.simulation.remaking.splicing import qrs_height
 
 ADULT_SPEEDS, INFANT_SPEEDS = (0.875, 1, 1, 1.125), (1.25, 1.5, 2, 2.5, 3, 4)
 INFANTS = 0.12

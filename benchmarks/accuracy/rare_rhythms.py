@@ -11,17 +11,17 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import butter, sawtooth, sosfiltfilt
 
+from benchmarks.accuracy.whole_reading import records_of
 from benchmarks.harness import report
-from benchmarks.whole_reading import records_of
 from ecgzoo.analysis.reading import predict
 from ecgzoo.console import progress
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.svdb import Svdb
 from ecgzoo.recording import Recording
-from ecgzoo.signal.remaking.draws import FS, smooth_noise
-from ecgzoo.signal.remaking.plans import Atria, Heart
-from ecgzoo.signal.remaking.splicing import normal_waves, splice
 from ecgzoo.signal.resampling import resample
+from ecgzoo.simulation.remaking.draws import FS, smooth_noise
+from ecgzoo.simulation.remaking.plans import Atria, Heart
+from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 
 SECONDS, STILL = 60, (20, 40)
 # From the R peak: the patient's own P wave lies between these.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ecgzoo.signal.remaking.draws import log_uniform, smooth_noise
+from ecgzoo.simulation.remaking.draws import log_uniform, smooth_noise
 
 SHORTEST_CONDUCTED_RR, SHORTEST_VENTRICULAR_RR = 0.28, 0.22
 CLOCK_HZ = 4

@@ -3,7 +3,7 @@ import pytest
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.signal.simulator import CONDITIONS, simulate
+from ecgzoo.simulation.simulator import CONDITIONS, simulate
 
 
 def mean_beat(condition, lead, seed):

@@ -21,7 +21,7 @@ from ecgzoo.signal.noise import add_noise
 START_SECONDS, SECONDS, SETTLING_SECONDS = 300, 120, 5
 SNR_DB = (20, 10, 5, 0, -5)
 REAL_NOISES = {"baseline wander": "BW", "electrode motion": "EM", "muscle": "MA"}
-PICTURE = Path(__file__).parents[1] / "docs/figures/noise.png"
+PICTURE = Path(__file__).parents[2] / "docs/figures/noise.png"
 
 
 def excerpt(lead: AnnotatedLead, seconds: int) -> AnnotatedLead:

@@ -1,0 +1,1 @@
+"""Simulated ECGs with known beats and waves, and rhythms remade from real beats."""
