@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from ecgzoo import old_names
 
 if TYPE_CHECKING:
-    from ecgzoo.analysis.many import predict
     from ecgzoo.analysis.model import load
+    from ecgzoo.cohort.predicting import predict
     from ecgzoo.errors import EcgzooError
     from ecgzoo.io.reading import read
     from ecgzoo.recording import Recording
@@ -33,7 +33,7 @@ _HOMES = {
     "create_module": "runs.factories",
     "list_models": "runs.defaults",
     "load": "analysis.model",
-    "predict": "analysis.many",
+    "predict": "cohort.predicting",
     "read": "io.reading",
 }
 

@@ -11,6 +11,7 @@ from typing import Any
 # "Old=module:New" is one name that has changed. All paths are below `ecgzoo`.
 MOVED: dict[str, tuple[str, ...]] = {
     "analysis.episodes": ("analysis.burden",),
+    "analysis.many": ("cohort.predicting",),
     "analysis.rhythm": ("analysis.rhythm_evidence",),
     "databases.copies": ("Copy=databases.copies:LocalCopy",),
     "download": ("download.files", "download.retrying"),

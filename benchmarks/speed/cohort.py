@@ -71,9 +71,9 @@ def seconds_at_once(folder: Path, jobs: int) -> float:
 
 def share_in_networks(folder: Path) -> float:
     """Of one worker's time from opening the files to their rows, once its models are loaded."""
-    from ecgzoo.analysis.cohort.entries import entries_of
-    from ecgzoo.analysis.cohort.reader import Reader
-    from ecgzoo.analysis.cohort.sharing import read_all
+    from ecgzoo.cohort.entries import entries_of
+    from ecgzoo.cohort.reader import Reader
+    from ecgzoo.cohort.sharing import read_all
 
     entries, reader = list(entries_of([folder]))[:128], Reader()
     reader.layout = reader.table_layout(embeddings=False)

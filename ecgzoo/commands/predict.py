@@ -15,7 +15,7 @@ from ecgzoo.console import printable, say, warn
 from ecgzoo.errors import EcgzooError
 
 if TYPE_CHECKING:
-    from ecgzoo.analysis.cohort.reader import Outcome
+    from ecgzoo.cohort.reader import Outcome
 
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -65,8 +65,8 @@ def predict(
 ) -> None:
     """Read the rhythm, beats and intervals of ECG files, and give findings for 12 leads."""
     _keep_libraries_to_one_thread()
-    from ecgzoo.analysis.cohort.reader import Reader
-    from ecgzoo.analysis.cohort.run import outcomes_of
+    from ecgzoo.cohort.reader import Reader
+    from ecgzoo.cohort.run import outcomes_of
     from ecgzoo.io.options import Options
     from ecgzoo.report.prediction_files import BESIDE_THE_PAGE
 

@@ -11,7 +11,7 @@ from in_process import ecgzoo_command
 
 import ecgzoo
 from ecgzoo.analysis import reading
-from ecgzoo.analysis.many import predict, predict_each
+from ecgzoo.cohort.predicting import predict, predict_each
 from ecgzoo.errors import EcgzooError
 
 

@@ -10,8 +10,8 @@ from multiprocessing.connection import Connection
 
 import torch
 
-from ecgzoo.analysis.cohort.entries import Entry
-from ecgzoo.analysis.cohort.reader import Outcome, Reader
+from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.reader import Outcome, Reader
 from ecgzoo.errors import EcgzooError
 
 SECONDS_TO_FINISH_SENDING = 2

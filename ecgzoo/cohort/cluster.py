@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import torch
 
-from ecgzoo.analysis.cohort.entries import Entry
-from ecgzoo.analysis.cohort.reader import Outcome, Reader
+from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.reader import Outcome, Reader
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.pretrained.sources import bundled_names, locate

@@ -9,10 +9,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ecgzoo.analysis.cohort.entries import Source
-from ecgzoo.analysis.cohort.reader import Outcome, Reader
-from ecgzoo.analysis.cohort.run import outcomes_of
 from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.cohort.entries import Source
+from ecgzoo.cohort.reader import Outcome, Reader
+from ecgzoo.cohort.run import outcomes_of
 from ecgzoo.io.options import Options
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel

@@ -15,10 +15,10 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ecgzoo.analysis.cohort.entries import Entry, checksum
-from ecgzoo.analysis.cohort.line_file import LineFile
-from ecgzoo.analysis.cohort.rows import Layout, Row, file_cell
-from ecgzoo.analysis.cohort.table_formats import FORMATS, not_this_table
+from ecgzoo.cohort.entries import Entry, checksum
+from ecgzoo.cohort.line_file import LineFile
+from ecgzoo.cohort.rows import Layout, Row, file_cell
+from ecgzoo.cohort.table_formats import FORMATS, not_this_table
 from ecgzoo.errors import EcgzooError
 
 JOURNAL = ".partial"

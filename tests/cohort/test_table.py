@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from predictions import predicted
 
-from ecgzoo.analysis.cohort import table as tables
-from ecgzoo.analysis.cohort.entries import Entry, counted
-from ecgzoo.analysis.cohort.rows import Layout
-from ecgzoo.analysis.cohort.table import open_table
 from ecgzoo.analysis.prediction import Event, Span
+from ecgzoo.cohort import table as tables
+from ecgzoo.cohort.entries import Entry, counted
+from ecgzoo.cohort.rows import Layout
+from ecgzoo.cohort.table import open_table
 from ecgzoo.errors import EcgzooError
 
 LAYOUT = Layout("these settings", findings=["NORM"], embedding_size=2)

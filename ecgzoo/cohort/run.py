@@ -5,14 +5,14 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from ecgzoo.analysis.cohort.entries import Entry, Source, counted, entries_of
-from ecgzoo.analysis.cohort.reader import Outcome, Reader, check_device
-from ecgzoo.analysis.cohort.sharing import check_workers, read_all
+from ecgzoo.cohort.entries import Entry, Source, counted, entries_of
+from ecgzoo.cohort.reader import Outcome, Reader, check_device
+from ecgzoo.cohort.sharing import check_workers, read_all
 from ecgzoo.console import printable, progress, say
 from ecgzoo.errors import EcgzooError
 
 if TYPE_CHECKING:
-    from ecgzoo.analysis.cohort.table import Table
+    from ecgzoo.cohort.table import Table
 
 
 def outcomes_of(
@@ -51,7 +51,7 @@ def outcomes_of(
         entries: Iterable[Entry] = entries_of(sources, ignore)
         written, total = None, None
         if table is not None:
-            from ecgzoo.analysis.cohort.table import is_part_of, open_table
+            from ecgzoo.cohort.table import is_part_of, open_table
 
             reader.layout = reader.table_layout(embeddings)
             written = stack.enter_context(open_table(table, reader.layout))

@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any
 
 from ecgzoo.analysis.burden import af_burden
-from ecgzoo.analysis.cohort.entries import Entry, checksum
 from ecgzoo.analysis.events import RUNS
 from ecgzoo.analysis.prediction import DECIMALS, Measurements, Prediction
 from ecgzoo.annotations import AAMI_SYMBOLS
+from ecgzoo.cohort.entries import Entry, checksum
 from ecgzoo.console import printable
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.inputs.base import Array

@@ -12,8 +12,8 @@ from cohorts import PATIENCE_SECONDS, rows_of, wait_until, write_cohort
 from in_process import ecgzoo_command
 
 from ecgzoo import cli
-from ecgzoo.analysis.cohort.reader import Reader
-from ecgzoo.analysis.many import predict_each
+from ecgzoo.cohort.predicting import predict_each
+from ecgzoo.cohort.reader import Reader
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests fork")
 QUICK = ("--model", "qrs_unet")

@@ -7,9 +7,9 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from ecgzoo.analysis.cohort.line_file import LineFile
-from ecgzoo.analysis.cohort.rows import EMBEDDING, Layout, Row
 from ecgzoo.atomic import atomic_file
+from ecgzoo.cohort.line_file import LineFile
+from ecgzoo.cohort.rows import EMBEDDING, Layout, Row
 from ecgzoo.console import inert
 from ecgzoo.errors import EcgzooError
 

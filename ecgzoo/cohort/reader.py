@@ -12,12 +12,12 @@ import torch
 
 from ecgzoo import __version__
 from ecgzoo.analysis import reading
-from ecgzoo.analysis.cohort.embedder import Embedder
-from ecgzoo.analysis.cohort.entries import Entry
-from ecgzoo.analysis.cohort.rows import Layout, Row
 from ecgzoo.analysis.model import load
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
+from ecgzoo.cohort.embedder import Embedder
+from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.rows import Layout, Row
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.options import Options
 from ecgzoo.io.reading import RecordingFile

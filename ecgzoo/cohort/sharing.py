@@ -7,8 +7,8 @@ from collections.abc import Generator, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, Protocol
 
-from ecgzoo.analysis.cohort.entries import Entry
-from ecgzoo.analysis.cohort.reader import Outcome, Reader, one_thread
+from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.reader import Outcome, Reader, one_thread
 from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
@@ -80,14 +80,14 @@ def _workers(
 ) -> Workers | None:
     """None if this process does the reading. Both kinds are slow to import."""
     if scheduler is not None:
-        from ecgzoo.analysis.cohort.cluster import Cluster
+        from ecgzoo.cohort.cluster import Cluster
 
         return Cluster(reader, scheduler)
     count = jobs or (usable_cores() if reader.on_cpu else 1)
     count = count if total is None else min(count, total)
     if count <= 1:
         return None
-    from ecgzoo.analysis.cohort.processes import Processes
+    from ecgzoo.cohort.processes import Processes
 
     # A GPU does not survive a fork, and nor do the system libraries of macOS.
     return Processes(reader, count, fork=sys.platform == "linux" and reader.on_cpu)
