@@ -18,6 +18,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.outputs import Output, as_batch, from_all_processes, targets_of
 from ecgzoo.modules.recipe import build_optimizer, build_schedule, refuse_if_lost
 from ecgzoo.modules.task import Task
+from ecgzoo.networks.resnet1d import members_apart
 from ecgzoo.pretrained.inference import run_batch, scan_batch
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.direction import lower_is_better
@@ -111,7 +112,8 @@ class Steps(Task):
         if self.augment and "y" in batch:
             with _single_precision(self.device):
                 batch["x"], batch["y"] = self.augment(batch["x"].float(), batch["y"])
-        loss = self.batch_loss(*self._logits_and_targets(batch))
+        with members_apart(self.network):
+            loss = self.batch_loss(*self._logits_and_targets(batch))
         if self._trainer is None:  # Someone is calling it by hand.
             return loss
         self._losses.append(loss.detach())

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
 NEAR, FAR = 4, 24
 RHYTHM_FEATURES, LIKENESS_FEATURES = 10, 36
@@ -134,11 +134,11 @@ class BeatCnn(Network):
             raise ValueError("model.input.width must be a multiple of 16")
         self.encoder = nn.Sequential(
             ConvNorm(4, 16, 8, 4),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             ConvNorm(16, 24, 4, 2),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             ConvNorm(24, 32, 4, 2),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
         )
         self.dropout = nn.Dropout(dropout)
         self.from_shape = ConvNorm(32 * self.width // 16, channels, 1)
@@ -157,8 +157,8 @@ class BeatCnn(Network):
         # Beats become the rows of an image, so that one convolution encodes them all.
         image = views.permute(0, 3, 2, 1).contiguous().permute(0, 3, 1, 2)
         encoded = self.encoder(image).permute(0, 2, 3, 1).reshape(batch, 1, beats, -1)
-        shape = self.dropout(self.from_shape(encoded.permute(0, 3, 1, 2)).relu_())
-        joined = self.mix(shape + self.from_rhythm(as_row(rhythm)).relu_()).relu_()
+        shape = self.dropout(relu(self.from_shape(encoded.permute(0, 3, 1, 2))))
+        joined = relu(self.mix(shape + relu(self.from_rhythm(as_row(rhythm)))))
         present = (x[:, :1, None] != 0).to(joined.dtype)
         for block in self.context:
             joined = block(joined * present)

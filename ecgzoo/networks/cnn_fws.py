@@ -46,7 +46,6 @@ class Extractor(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         x = x.transpose(1, 2)
         for conv, pool in zip(self.convs, self.pools, strict=True):
-            assert isinstance(conv, nn.Conv1d)
             x = functional.leaky_relu(max_pool(folded_conv(x, conv), pool))
         return x.flatten(1)
 
@@ -71,10 +70,16 @@ class BranchCnn(Network):
         super().__init__()
         self.features = Extractor(shape, design)
         self.first_dense = nn.Linear(self.features.size, DENSE_UNITS)
-        self.head = SigmoidHead(DENSE_UNITS, outputs)
+        self.num_features = DENSE_UNITS
+        self.head = self.new_head(outputs)
 
-    def forward(self, x: Tensor) -> Tensor:
-        return self.head(self.first_dense(self.features(x)).relu())
+    def new_head(self, outputs: int) -> nn.Module:
+        """The paper's sigmoid layer."""
+        return SigmoidHead(self.num_features, outputs)
+
+    def forward_features(self, x: Tensor) -> Tensor:
+        """Batch x dense units. What elimination chooses from is `features(x)`, a layer earlier."""
+        return self.first_dense(self.features(x)).relu()
 
 
 class MaskedHead(Network):
@@ -101,12 +106,23 @@ class CnnFws(Network):
         super().__init__()
         extractors = {letter: Extractor(shape, letter) for letter in design}
         self.branches = nn.ModuleDict(extractors)
-        size = sum(extractor.size for extractor in extractors.values())
-        self.head = MaskedHead(torch.ones(size, dtype=torch.bool), outputs)
+        self.num_features = sum(extractor.size for extractor in extractors.values())
+        self._kept = torch.ones(self.num_features, dtype=torch.bool)
+        self.head = self.new_head(outputs)
+
+    def reset_head(self, outputs: int) -> None:
+        """As `Network.reset_head`. A new head reads only the features that elimination kept."""
+        self._kept = getattr(self.head, "mask", self._kept)
+        super().reset_head(outputs)
+
+    def new_head(self, outputs: int) -> MaskedHead:
+        """The diagnostic part."""
+        return MaskedHead(self._kept.clone(), outputs)
 
     def features(self, x: Tensor) -> Tensor:
         """Batch x features of all branches, before elimination."""
         return torch.cat([branch(x) for branch in self.branches.values()], dim=1)
 
-    def forward(self, x: Tensor) -> Tensor:
-        return self.head(self.features(x))
+    def forward_features(self, x: Tensor) -> Tensor:
+        """The same as `features`: the mask belongs to the head."""
+        return self.features(x)

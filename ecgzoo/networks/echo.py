@@ -8,7 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgzoo.networks.layers import ConvNorm, as_row
+from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
 FRAMES_IN_A_STEP, STEPS_BACK, STEPS_AROUND = 8, 7, 12
 LAGS = FRAMES_IN_A_STEP * STEPS_BACK
@@ -46,7 +46,7 @@ class Echo(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         marks = self.marks(x).relu().square()[:, :, 0].transpose(1, 2)
-        here = likeness(marks).to(self.mix.conv.weight.dtype)
+        here = likeness(marks).to(next(self.mix.parameters()).dtype)
         around = functional.avg_pool1d(here, 2 * STEPS_AROUND + 1, 1, STEPS_AROUND)
         energy = around[:, -1:] + 0.1
         here, around = (here[:, :-1] / energy + 0.01).sqrt(), around[:, :-1] / energy
@@ -56,4 +56,4 @@ class Echo(nn.Module):
             summaries += [lags.amax(dim=1), lags.mean(dim=1), spread, lags.amin(dim=1)]
         # The factors bring the three kinds to about one size.
         features = torch.cat([0.3 * here, around, 3 * torch.stack(summaries, dim=1)], dim=1)
-        return self.mix(as_row(features)).relu_()
+        return relu(self.mix(as_row(features)))

@@ -31,12 +31,14 @@ class ImageClassifier(Network):
         super().__init__()
         self.body = nn.Sequential(*layers)
         rows, columns = (-(-size // 2 ** len(layers)) for size in shape[1:])
-        self.head = nn.Linear(channels * rows * columns, outputs)
+        self.num_features = channels * rows * columns
+        self.head = nn.Linear(self.num_features, outputs)
 
-    def forward(self, x: Tensor) -> Tensor:
+    def forward_features(self, x: Tensor) -> Tensor:
+        """The last maps, flattened to batch x features."""
         # Ranks crowd in a narrow band, and training crawls unless they are centred and spread.
         x = 4 * (x - 0.5)
-        return self.head(self.body(x.to(memory_format=torch.channels_last)).flatten(1))
+        return self.body(x.to(memory_format=torch.channels_last)).flatten(1)
 
 
 @NETWORKS.register("hrank_cnn")

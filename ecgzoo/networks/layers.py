@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 ACTIVATIONS = {"leaky_relu": nn.LeakyReLU, "relu": nn.ReLU, "sigmoid": nn.Sigmoid, "tanh": nn.Tanh}
-FOLD = 4
+FOLD = 4  # samples; fills a vector unit of 16 floats with 4 to 12 channels
 HOOKS = ("_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks")
 
 
@@ -28,20 +28,41 @@ def is_hooked(*layers: nn.Module) -> bool:
     )
 
 
+def is_plain(layer: nn.Module, kind: type[nn.Module]) -> bool:
+    """Whether `layer` does just what a `kind` does, so that a quicker way may stand in for it.
+
+    A subclass, a wrapper, a patched `forward` or a hook may do more, and has to be called.
+    """
+    return type(layer) is kind and "forward" not in vars(layer) and not is_hooked(layer)
+
+
+def is_plain_conv1d(conv: nn.Module) -> bool:
+    """Whether `conv` is a plain `nn.Conv1d` with a bias, and with no stride, padding or groups."""
+    if not is_plain(conv, nn.Conv1d) or conv.bias is None:
+        return False
+    return (conv.stride, conv.padding, conv.dilation, conv.groups) == ((1,), (0,), (1,), 1)
+
+
+def relu(x: Tensor) -> Tensor:
+    """A ReLU that saves memory by overwriting `x`, except where a backward hook could need it."""
+    return x.relu() if torch.is_grad_enabled() else x.relu_()
+
+
 def as_row(x: Tensor) -> Tensor:
     """Batch x channels x time as batch x channels x 1 x time, stored channels-last."""
     return x.transpose(1, 2).contiguous().unsqueeze(1).permute(0, 3, 1, 2)
 
 
-def folded_conv(x: Tensor, conv: nn.Conv1d, trim: bool = True) -> Tensor:
+def folded_conv(x: Tensor, conv: nn.Module, trim: bool = True) -> Tensor:
     """`conv` on batch x time x channels, with `FOLD` successive samples taken as channels.
 
     The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
     Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
     # ONNX runtimes choose a layout of their own.
-    if torch.jit.is_tracing() or torch.compiler.is_compiling() or is_hooked(conv):
+    if torch.jit.is_tracing() or torch.compiler.is_compiling() or not is_plain_conv1d(conv):
         return conv(x.transpose(1, 2)).transpose(1, 2)
+    assert isinstance(conv, nn.Conv1d)
     batch, length, channels = x.shape
     filters, _, kernel = conv.weight.shape
     taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1
@@ -77,11 +98,19 @@ class ConvNorm(nn.Module):
         self.norm = nn.BatchNorm2d(outputs)
 
     def forward(self, x: Tensor) -> Tensor:
+        """Batch x channels x rows x time, in and out."""
         conv, norm = self.conv, self.norm
-        unfixed = norm.training or is_hooked(conv, norm)
-        if unfixed or norm.running_mean is None or norm.running_var is None:
+        if norm.training or not self.can_fold():
             return norm(conv(x))
         return functional.conv2d(x, *self.folded(), conv.stride, conv.padding, conv.dilation)
+
+    def can_fold(self) -> bool:
+        """Whether both layers are still of the kind that `folded` stands for."""
+        conv, norm = self.conv, self.norm
+        if not is_plain(conv, nn.Conv2d) or not is_plain(norm, nn.BatchNorm2d):
+            return False
+        usual = conv.bias is None and conv.groups == 1 and conv.padding_mode == "zeros"
+        return usual and norm.affine and norm.running_var is not None
 
     def folded(self) -> tuple[Tensor, Tensor]:
         """The weight and bias of the one convolution that does both steps, outside training.
@@ -102,4 +131,4 @@ class DilatedBlock(nn.Module):
         self.mix = ConvNorm(channels, channels, 3, dilation=dilation)
 
     def forward(self, x: Tensor) -> Tensor:
-        return x + self.mix(x).relu_()
+        return x + relu(self.mix(x))

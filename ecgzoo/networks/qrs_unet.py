@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
 STRIDE = 4
 # Few samples are peaks; starting there saves the first epoch from learning it.
@@ -54,7 +54,7 @@ class QrsUnet(Network):
         batch, _, length = x.shape
         x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
         # Successive samples as channels: a strided convolution, in the form that runs quickest.
-        fine = self.shape(self.stem(as_row(x.reshape(batch, -1, STRIDE).transpose(1, 2))).relu_())
-        coarse = self.rhythm(self.down(fine).relu_())
-        merged = self.merge((fine + _unfold(self.up(coarse))).relu_()).relu_()
+        fine = self.shape(relu(self.stem(as_row(x.reshape(batch, -1, STRIDE).transpose(1, 2)))))
+        coarse = self.rhythm(relu(self.down(fine)))
+        merged = relu(self.merge(relu(fine + _unfold(self.up(coarse)))))
         return _unfold(self.head(merged))[:, :, 0, :length]

@@ -3,7 +3,8 @@
 In: batch x leads x samples at 100 Hz, in millivolts, at least one crop long. Out: batch x labels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import torch
@@ -11,7 +12,8 @@ from torch import Tensor, nn
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, as_row
+from ecgzoo.networks.compiled import uncompiled
+from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
 # Above about this many millivolts, the compressed copy of a lead grows with the logarithm.
 KNEE = 0.125
@@ -35,7 +37,7 @@ class Block(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         """Batch x channels x 1 x time, in and out."""
-        return (self.second(self.first(x).relu_()) + self.skip(x)).relu_()
+        return relu(self.second(relu(self.first(x))) + self.skip(x))
 
 
 class LeadStem(nn.Module):
@@ -57,7 +59,7 @@ class LeadStem(nn.Module):
         size = x.abs() / KNEE
         compressed = x.sign() * (size + (size.square() + 1).sqrt()).log() / 3
         images = torch.stack([x, compressed], dim=3).permute(0, 3, 1, 2)
-        maps = self.second(self.first(images).relu_()).relu_()
+        maps = relu(self.second(relu(self.first(images))))
         return self.mix(as_row(maps.permute(0, 3, 2, 1).flatten(2).transpose(1, 2)))
 
 
@@ -83,8 +85,10 @@ class Resnet1d(Network):
     """Each of `widths` is a stage of `depth` blocks at half the rate of the one before.
 
     With `lead_filters`, the stem is a `LeadStem`. Several `members` are as many networks, whose
-    logits are averaged. In training each takes its own share of the batch, so they err apart.
+    logits are averaged. Within `members_apart`, each learns from its own share of the batch.
     """
+
+    apart = False
 
     def __init__(
         self,
@@ -111,7 +115,7 @@ class Resnet1d(Network):
                 LeadStem(shape[0], lead_filters, channels)
                 if lead_filters
                 else ConvNorm(shape[0], channels, 7, 2),
-                nn.ReLU(inplace=True),
+                nn.ReLU(),
             ]
             for stage, width in enumerate(widths):
                 for block in range(depth):
@@ -123,11 +127,25 @@ class Resnet1d(Network):
         # Stored weights know the first member's parts by these names.
         self.body, self.pooled = parts()
         self.others = nn.ModuleList(Member(*parts()) for _ in range(members - 1))
-        self.head = nn.Linear(2 * widths[-1] * members, outputs)
+        self.num_features = 2 * widths[-1] * members
+        self.head = nn.Linear(self.num_features, outputs)
+
+    def forward_features(self, x: Tensor) -> Tensor:
+        """Batch x features, averaged over the crops of batch x leads x samples in millivolts."""
+        return self.crop_features(x).mean(dim=1)
 
     def crop_logits(self, x: Tensor) -> Tensor:
-        """Batch x crops x labels, for crops that overlap by half."""
+        """Batch x crops x labels."""
+        return self.head(self.crop_features(x))
+
+    def crop_features(self, x: Tensor) -> Tensor:
+        """Batch x crops x features, for crops that overlap by half."""
         batch, leads, length = x.shape
+        if length < self.crop:
+            raise EcgzooError(
+                f"resnet1d needs {self.crop} samples or more, and was given {length}; give longer "
+                "examples, or lower model.network.crop"
+            )
         hop = self.crop // 2
         starts = torch.arange((length - self.crop) // hop + 1, device=x.device) * hop
         places = (starts.unsqueeze(1) + torch.arange(self.crop, device=x.device)).flatten()
@@ -137,14 +155,27 @@ class Resnet1d(Network):
                 "resnet1d needs two examples a step; raise model.batch_size or add data"
             )
         members = [partial(_features, self.body, self.pooled), *self.others]
-        if self.training and batch >= SMALLEST_SHARE * len(members):
+        if self.apart and batch >= SMALLEST_SHARE * len(members):
             shares = zip(members, crops.tensor_split(len(members)), strict=True)
             features = torch.block_diag(*(member(share) for member, share in shares))
         else:
             features = torch.cat([member(crops) for member in members], dim=1) / len(members)
-        logits = self.head(features)
-        return logits.view(batch, -1, logits.shape[1])
+        return features.view(batch, -1, features.shape[1])
 
-    def forward(self, x: Tensor) -> Tensor:
-        """Batch x labels, for batch x leads x samples in millivolts."""
-        return self.crop_logits(x).mean(dim=1)
+
+@contextmanager
+def members_apart(network: nn.Module) -> Iterator[None]:
+    """For a training step: each member of a `Resnet1d` answers alone for its share of the batch.
+
+    They then err apart, and a step costs what one member's would. That holds only for a linear
+    head, so any other head, and any other network, is left as it is.
+    """
+    network = uncompiled(network)
+    if not isinstance(network, Resnet1d) or not isinstance(network.head, nn.Linear):
+        yield
+        return
+    network.apart = network.training
+    try:
+        yield
+    finally:
+        network.apart = False

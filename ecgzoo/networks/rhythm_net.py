@@ -12,7 +12,7 @@ from torch.nn import functional
 from ecgzoo.episodes import RHYTHMS, VENTRICULAR
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.echo import Echo
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
 STRIDE, STEM_STRIDE = 32, 4
 # P waves and fibrillatory waves are about this share of the QRS.
@@ -27,8 +27,8 @@ class _Stage(nn.Module):
         self.down, self.mix = ConvNorm(inputs, outputs, 4, 2), ConvNorm(outputs, outputs, 5)
 
     def forward(self, x: Tensor) -> Tensor:
-        x = self.down(x).relu_()
-        return x + self.mix(x).relu_()
+        x = relu(self.down(x))
+        return x + relu(self.mix(x))
 
 
 @NETWORKS.register("rhythm_net")
@@ -67,22 +67,44 @@ class RhythmNet(Network):
         self.echo = Echo(widths[0], widths[-1]) if echo_dilations else None
         self.timing = nn.Sequential(*(DilatedBlock(widths[-1], step) for step in echo_dilations))
         self.dropout = nn.Dropout(dropout)
-        self.head = nn.Conv2d(widths[-1], outputs, 1)
+        self.num_features = widths[-1]
+        self.head = self.new_head(outputs)
+
+    def new_head(self, outputs: int) -> nn.Module:
+        """One linear layer for every step."""
+        return nn.Conv2d(self.num_features, outputs, 1)
+
+    def reset_head(self, outputs: int) -> None:
+        """As `Network.reset_head`."""
+        super().reset_head(outputs)
+        timed = self.echo is not None and not self.pooled
+        self.ventricular_apart = timed and outputs == len(RHYTHMS)
+
+    def forward_features(self, x: Tensor) -> Tensor:
+        """Batch x features: the mean over the steps of what the head sees at each."""
+        return self.dropout(self._steps(x)[1]).mean(dim=(2, 3))
 
     def forward(self, x: Tensor) -> Tensor:
+        """Batch x outputs x steps, or with `pooled` batch x outputs."""
+        if self.pooled and isinstance(self.head, nn.Identity):
+            return self.forward_features(x)
+        untimed, timed = self._steps(x)
+        logits = self.head(self.dropout(timed)).squeeze(2)
+        if self.ventricular_apart:
+            logits = _with_ventricular(logits, self.head(self.dropout(untimed)).squeeze(2))
+        # A soft maximum, since one odd beat is enough for some labels.
+        return logits.float().logsumexp(dim=2) if self.pooled else logits
+
+    def _steps(self, x: Tensor) -> tuple[Tensor, Tensor]:
+        """Batch x features x 1 x steps, before and after the echo joins in."""
         batch, _, length = x.shape
         x = functional.pad(x, (0, (length + STRIDE - 1) // STRIDE * STRIDE - length))
         # The compressed copy brings small waves to the size of the QRS.
         both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVES)).tanh()], dim=2)
-        x = self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))).relu_()
+        x = relu(self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))))
         waves = self.shape(x)
         x = self.order(self.stages(waves))
-        timed = x if self.echo is None else self.timing(x + 2 * self.echo(waves))
-        logits = self.head(self.dropout(timed)).squeeze(2)
-        if self.ventricular_apart:
-            logits = _with_ventricular(logits, self.head(self.dropout(x)).squeeze(2))
-        # A soft maximum, since one odd beat is enough for some labels.
-        return logits.float().logsumexp(dim=2) if self.pooled else logits
+        return x, x if self.echo is None else self.timing(x + 2 * self.echo(waves))
 
 
 def _with_ventricular(logits: Tensor, apart: Tensor) -> Tensor:

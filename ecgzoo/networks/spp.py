@@ -91,6 +91,7 @@ class SppNet(Network):
         pooled = sum(self.pyramid) or ((shape[-1] - KERNEL + 1) // 2 - KERNEL + 1) // 2
         self.norm = nn.LayerNorm(pooled * MAPS[1]) if normalise else nn.Identity()
         self.dense = nn.Linear(pooled * MAPS[1], hidden)
+        self.num_features = hidden
         self.head = nn.Linear(hidden, outputs)
         if unit_interval_weights:
             for layer in (self.first, self.second, self.dense, self.head):
@@ -99,6 +100,11 @@ class SppNet(Network):
                 nn.init.zeros_(layer.bias)
 
     def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
+        """Batch x classes, for beats that are padded on the right beyond their `lengths`."""
+        return self.head(self.forward_features(x, lengths))
+
+    def forward_features(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
+        """Batch x hidden units, for the arguments of `forward`."""
         if lengths is None:
             lengths = torch.full((x.shape[0],), x.shape[2], dtype=torch.long, device=x.device)
         inside = torch.arange(x.shape[2], device=x.device) < lengths.view(-1, 1, 1)
@@ -117,4 +123,4 @@ class SppNet(Network):
         else:
             pooled = max_pool(maps, 2)
         features = self.norm(self.activation(pooled).flatten(1))
-        return self.head(self.activation(self.dense(features)))
+        return self.activation(self.dense(features))

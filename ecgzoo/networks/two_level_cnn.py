@@ -14,7 +14,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import activation_named, as_row, is_hooked
+from ecgzoo.networks.layers import activation_named, as_row, is_plain, is_plain_conv1d
 
 WINDOW, KERNEL, POOL, MAPS = 56, 6, 3, 6
 
@@ -53,7 +53,8 @@ class TwoLevelCnn(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         """`classify_windows` at every sample, computing what windows share only once."""
-        if is_hooked(*self.low, *self.high, self.dense):
+        convs = [*self.low, *self.high]
+        if not is_plain(self.dense, nn.Linear) or not all(map(is_plain_conv1d, convs)):
             return self._window_by_window(x)
         low_weights, high_weights = self.dense.weight.split(self.features, dim=1)
         hidden = self._scan(x[:, :1], self.low, low_weights, 1)
@@ -62,7 +63,7 @@ class TwoLevelCnn(Network):
         return self.head(self.activation(hidden)).transpose(1, 2)
 
     def _window_by_window(self, x: Tensor) -> Tensor:
-        """The slow way, which calls each layer and so its hooks."""
+        """The slow way, which calls each layer, and so its hooks and adapters."""
         levels = []
         for signal, step in ((x[:, 0], 1), (x[:, 1], self.average)):
             padded = functional.pad(signal, (WINDOW // 2 * step, (WINDOW // 2 - 1) * step))

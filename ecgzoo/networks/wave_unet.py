@@ -11,7 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, relu
 
 STRIDE = 4
 # The compressed copy of the lead is steepest below this share of the QRS, where P waves lie.
@@ -50,7 +50,7 @@ class WaveUnet(Network):
         length = x.shape[2]
         x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
         both = torch.stack([x, x / (x.abs() + KNEE)], dim=3).permute(0, 3, 1, 2)
-        fine = self.edges(self.stem(_regroup(both, 2 * STRIDE)).relu_())
-        coarse = self.order(self.down(fine).relu_())
-        merged = self.merge((fine + _regroup(self.up(coarse), self.fine)).relu_())
+        fine = self.edges(relu(self.stem(_regroup(both, 2 * STRIDE))))
+        coarse = self.order(relu(self.down(fine)))
+        merged = self.merge(relu(fine + _regroup(self.up(coarse), self.fine)))
         return _regroup(self.head(merged), self.outputs)[:, :, 0, :length]

@@ -26,6 +26,7 @@ class WaveletMlp(Network):
         self.register_buffer("low", torch.zeros(shape[0]))
         self.register_buffer("span", torch.ones(shape[0]))
         self.dense = nn.Linear(shape[0], hidden)
+        self.num_features = hidden
         self.head = nn.Linear(hidden, outputs)
 
     def fit_scaling(self, batches: Iterable[Tensor]) -> None:
@@ -35,5 +36,6 @@ class WaveletMlp(Network):
         self.low.copy_(low)
         self.span.copy_(torch.where(high > low, high - low, 1))
 
-    def forward(self, x: Tensor) -> Tensor:
-        return self.head(self.dense(0.1 + 0.8 * (x - self.low) / self.span).sigmoid())
+    def forward_features(self, x: Tensor) -> Tensor:
+        """Batch x hidden units."""
+        return self.dense(0.1 + 0.8 * (x - self.low) / self.span).sigmoid()

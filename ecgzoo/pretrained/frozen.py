@@ -9,7 +9,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ecgzoo.networks.layers import ConvNorm, is_hooked
+from ecgzoo.networks.compiled import uncompiled
+from ecgzoo.networks.layers import ConvNorm, is_plain
 
 Layer = TypeVar("Layer", bound=nn.Module)
 
@@ -30,11 +31,12 @@ def frozen(network: Layer, device: str | None = None) -> Layer:
 
 
 def _twin(layer: nn.Module) -> Any:
+    layer = uncompiled(layer)  # A copy of the wrapper would still call the original.
     twin = copy.copy(layer)
     twin.training = False
-    if type(layer) is ConvNorm and not is_hooked(layer.conv, layer.norm):
+    if type(layer) is ConvNorm and "forward" not in vars(layer) and layer.can_fold():
         vars(twin)["forward"] = _convolution(layer.conv, *layer.folded())
-    elif type(layer) is nn.Conv2d and _is_plain(layer):
+    elif isinstance(layer, nn.Conv2d) and _is_usual(layer):
         vars(twin)["forward"] = _convolution(layer, layer.weight, layer.bias)
     else:
         twin._modules = {
@@ -43,10 +45,9 @@ def _twin(layer: nn.Module) -> Any:
     return twin
 
 
-def _is_plain(conv: nn.Conv2d) -> bool:
-    return (
-        conv.padding_mode == "zeros" and not isinstance(conv.padding, str) and not is_hooked(conv)
-    )
+def _is_usual(conv: nn.Conv2d) -> bool:
+    zero_padded = conv.padding_mode == "zeros" and not isinstance(conv.padding, str)
+    return zero_padded and is_plain(conv, nn.Conv2d)
 
 
 def _convolution(

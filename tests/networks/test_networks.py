@@ -10,7 +10,7 @@ from ecgzoo.networks.cnn_fws import BranchCnn, CnnFws
 from ecgzoo.networks.hrank import HrankCnn, HrankResnet
 from ecgzoo.networks.layers import ConvNorm, folded_conv
 from ecgzoo.networks.qrs_unet import QrsUnet
-from ecgzoo.networks.resnet1d import LeadStem, Resnet1d
+from ecgzoo.networks.resnet1d import LeadStem, Resnet1d, members_apart
 from ecgzoo.networks.two_level_cnn import TwoLevelCnn
 from ecgzoo.networks.wavelet_mlp import WaveletMlp
 from ecgzoo.pretrained.inference import scan
@@ -113,7 +113,9 @@ def test_members_learn_from_their_own_shares_and_predict_together(training, batc
     network = Resnet1d((12, 1000), 5, members=2, **settings).train(training)
     (first, second), x = members_alone(network, **settings), torch.randn(batch, 12, 500)
     expected = torch.cat([first(x[:8]), second(x[8:])]) if apart else (first(x) + second(x)) / 2
-    torch.testing.assert_close(network(x), expected)
+    with members_apart(network):
+        torch.testing.assert_close(network(x), expected)
+    torch.testing.assert_close(network(x), (first(x) + second(x)) / 2)
 
 
 @pytest.mark.parametrize(
