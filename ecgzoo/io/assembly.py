@@ -81,8 +81,10 @@ def plan(
     warnings += dict.fromkeys(scale.warning for scale in known if scale.warning)
 
     names = leads = choice.names
-    if choice.unnamed and (order := _told_by_samples(choice, known, excerpt, fs, warnings)):
-        names, leads = tuple(name.replace(INVERTED_AVR, "aVR") for name in order), TWELVE_LEADS
+    order = _told_by_samples(choice, known, excerpt, fs, warnings) if choice.unnamed else None
+    if order:
+        names = tuple(name.replace(INVERTED_AVR, "aVR") for name in order)
+        leads = (*TWELVE_LEADS, *names[len(TWELVE_LEADS) :])
         known = [
             replace(scale, millivolts=-scale.millivolts) if name == INVERTED_AVR else scale
             for name, scale in zip(order, known, strict=True)
@@ -137,12 +139,13 @@ def _scales(channels: list[Channel], options: Options, warnings: list[str]) -> l
 
 
 def _scale_of_swing(swing: float, uncalibrated: bool) -> Counts:
-    if unit := unit_of_swing(swing):
-        warning = f"no unit is given; taken as {unit} from the amplitude (--units sets it)"
-        return Counts(MILLIVOLTS[unit], warning=warning)
     if uncalibrated:
         warning = "its scale is unknown, so beats are taken to be 1 mV high (--units sets it)"
-        return Counts(1 / swing, warning=warning)
+        return Counts(1 / (swing or 1), warning=warning)
+    unit = unit_of_swing(swing)
+    if unit:
+        warning = f"no unit is given; taken as {unit} from the amplitude (--units sets it)"
+        return Counts(MILLIVOLTS[unit], warning=warning)
     raise EcgzooError(
         f"no unit is given, and swings of {swing:.3g} are unlike an ECG in V, mV or µV; "
         f"pass --units, which also takes a gain such as 200/mV {SEE_INFO}"
@@ -156,17 +159,23 @@ def _told_by_samples(
     fs: float,
     warnings: list[str],
 ) -> tuple[str, ...] | None:
-    """The standard names of unnamed channels, if they are twelve in a common order."""
-    if len(choice.rows) != len(TWELVE_LEADS):
-        warnings.append("no lead is named, so each signal is taken as an ECG (--leads names them)")
-        return None
-    order = order_of(excerpt() * np.array([[scale.millivolts] for scale in scales]), fs)
-    unfit = "its 12 signals have no names, and the limb leads among them cannot be told"
+    """Better names for unnamed channels, if the first twelve are the standard leads."""
+    twelve = len(TWELVE_LEADS)
+    order = None
+    if len(choice.rows) >= twelve:
+        millivolts = np.array([[scale.millivolts] for scale in scales[:twelve]])
+        order = order_of(excerpt()[:twelve] * millivolts, fs)
     if order:
         taken = "the standard 12" if order == TWELVE_LEADS else ", ".join(order)
-        warnings.append(f"leads are not named; taken as {taken} (--leads names them)")
+        which = "" if len(choice.rows) == twelve else "the first 12 are "
+        warnings.append(f"leads are not named; {which}taken as {taken} (--leads names them)")
+        return (*order, *choice.names[twelve:])
+    count = len(choice.rows)
+    unfit = f"its {count} signals have no names, and the limb leads among them cannot be told"
+    if count < twelve:
+        warnings.append("no lead is named, so each signal is taken as an ECG (--leads names them)")
     elif choice.wanted:
-        raise EcgzooError(f"{unfit}; name all 12 in order with --leads {SEE_INFO}")
+        raise EcgzooError(f"{unfit}; name all {count} in order with --leads {SEE_INFO}")
     else:
         warnings.append(f"{unfit}, so there are no 12-lead findings (--leads names them)")
-    return order
+    return None

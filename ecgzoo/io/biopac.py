@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.failures import optional, parsing, silenced
+from ecgzoo.io.failures import CUT_OFF, optional, parsing, silenced
 from ecgzoo.io.limits import check_bytes, check_samples
 from ecgzoo.io.source import Channel, Samples, Source
 
@@ -23,7 +23,7 @@ def open_biopac(path: Path) -> Source:
         if min(min(c.point_count, c.frequency_divider - 1) for c in stored) < 0:
             raise ValueError("bad header")
     if not header.is_compressed and size > path.stat().st_size:
-        raise EcgzooError("is cut off: it holds less than its header promises; copy it again")
+        raise EcgzooError(CUT_OFF)
     check_bytes(size, path.stat().st_size)
 
     def load(rows: list[int]) -> Samples:

@@ -63,6 +63,8 @@ class _Channels:
         self.kinds = kinds(channels)
         sought = ("ecg",) if "ecg" in self.kinds else ("plain", "unknown", "index")
         self.candidates = [row for row, kind in enumerate(self.kinds) if kind in sought]
+        analogue = [row for row in self.candidates if not channels[row].is_digital]
+        self.candidates = analogue or self.candidates
         # Among columns that are numbered like this, `lead 2` need not be II.
         self.numbered = any(
             re.fullmatch(r"lead[ _-]*(0|[4-9]|\d\d)", fold(channels[row].name))
@@ -187,8 +189,9 @@ class _Channels:
 
     def _among_unnamed_twelve(self, wanted: tuple[str, ...]) -> Choice | None:
         """Standard leads can be selected from columns that will get these names."""
-        twelve = self.unnamed and len(self.candidates) == len(TWELVE_LEADS)
-        if not twelve or not set(wanted) < set(TWELVE_LEADS):
+        count = len(self.candidates)
+        future = {*TWELVE_LEADS, *list(self.names.values())[len(TWELVE_LEADS) :]}
+        if not self.unnamed or count < len(TWELVE_LEADS) or not set(wanted) < future:
             return None
         return Choice(tuple(self.names), tuple(self.names.values()), wanted, unnamed=True)
 

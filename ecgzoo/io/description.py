@@ -8,6 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from ecgzoo.io.decoding import open_text
+from ecgzoo.io.gains import (
+    BASELINE_FIELD,
+    FACTOR_FIELD,
+    GAIN_FIELD,
+    Gain,
+    sensor_counts,
+)
 from ecgzoo.io.names import is_lead_name, kind
 from ecgzoo.io.source import Channel, Counts
 from ecgzoo.io.units import fold, millivolts_in
@@ -25,9 +32,6 @@ NAMES_FIELD = (
 UNIT_FIELD = r"(?:(?:channel|signal|physical)[ _]?)?units?(?:[ _]?names?)?"
 LONGEST_JSON = 2**22
 
-# The ECG sensors that OpenSignals describes by bits alone span this much, to within 2%.
-_SENSOR_MILLIVOLTS = 3.0
-
 
 @dataclass(frozen=True)
 class Description:
@@ -37,6 +41,8 @@ class Description:
     unit: str = ""
     channels: tuple[Channel, ...] = ()
     warnings: tuple[str, ...] = ()
+    counts: Counts | None = None
+    """The scale of every column of whole numbers that has none of its own."""
 
     def over(self, other: "Description") -> "Description":
         """This one, with `other` standing in for what it leaves out."""
@@ -45,6 +51,7 @@ class Description:
             self.unit or other.unit,
             self.channels or other.channels,
             (*self.warnings, *other.warnings),
+            self.counts or other.counts,
         )
 
 
@@ -73,17 +80,42 @@ def describe_by_sidecars(paths: Sequence[Path]) -> Description:
 def describe_by_json(content: Mapping[str, Any]) -> Description:
     """Objects at any depth may give the rate. Several devices' columns follow each other."""
     objects = list(_objects(content))
-    rates = {
-        float(value)
-        for found in objects
-        if re.fullmatch(r"\d{1,9}(\.\d*)?", value := str(_field(found, RATE_FIELD)))
-    }
+    rates = {_number(found, RATE_FIELD) for found in objects} - {0.0}
     devices = sorted(objects, key=lambda found: str(found.get("position", "")))
     channels = tuple(channel for found in devices for channel in _channels(found))
     unit = _field(content, UNIT_FIELD)
-    return Description(
-        rates.pop() if len(rates) == 1 else None, unit if isinstance(unit, str) else "", channels
-    )
+    unit = unit if isinstance(unit, str) else ""
+    fs = rates.pop() if len(rates) == 1 else None
+    return Description(fs, unit, channels, counts=_counts(content, unit))
+
+
+def sensor_channel(column: str, sensor: str, unit: str, bits: float) -> Channel:
+    """Describe an input of a device that says which sensor is plugged into each.
+
+    Args:
+        column: The input's own name, such as `A2`.
+        sensor: Such as `ECG` or `EDA`. One that says nothing, such as `RAW`, leaves the name.
+        unit: Empty if the samples are converter counts.
+        bits: Of the converter, or 0 if they are not known.
+    """
+    channel = Channel(sensor, unit, alias=column)
+    if kind(channel) == "other":
+        return channel
+    if kind(channel) != "ecg":
+        channel = Channel(column, unit)
+    return channel if millivolts_in(unit) else replace(channel, counts=sensor_counts(bits))
+
+
+def _counts(content: Mapping[str, Any], unit: str) -> Counts | None:
+    gain = _number(content, GAIN_FIELD)
+    step = _number(content, FACTOR_FIELD) or (1 / gain if gain else 0)
+    return Gain(step, unit, _number(content, BASELINE_FIELD)).counts(unit) if step else None
+
+
+def _number(content: Mapping[str, Any], key: str) -> float:
+    """0 if it is not given."""
+    value = str(_field(content, key))
+    return float(value) if re.fullmatch(r"-?\d{1,9}(\.\d*)?(e-\d\d?)?", value) else 0.0
 
 
 def _objects(content: Mapping[str, Any], depth: int = 3) -> Iterator[Mapping[str, Any]]:
@@ -112,18 +144,12 @@ def _channels(content: Mapping[str, Any]) -> Iterator[Channel]:
         name = column if isinstance(column, str) else str(_field(column, "name|label") or "")
         own = _field(content.get(name) if isinstance(column, str) else column, UNIT_FIELD)
         unit = units[place] if len(units) == len(columns) else own if isinstance(own, str) else ""
-        sensor = Channel(sensors.get(name, ""), unit, alias=name)
-        if kind(sensor) not in ("ecg", "other"):
-            # Where sensors are listed, DI is a digital input and not the French for lead I.
-            yield Channel(f"{name} input" if sensors and is_lead_name(name) else name, unit)
-            continue
-        # The bits are listed for all columns, or only for those with a sensor.
-        listed = columns if len(bits) == len(columns) else inputs
-        depth = dict(zip(map(str, listed), bits, strict=False)).get(name, 0)
-        if kind(sensor) == "ecg" and 0 < depth <= 32 and not millivolts_in(unit):
-            warning = f"its {depth}-bit counts are taken to span {_SENSOR_MILLIVOLTS:g} mV"
-            step = _SENSOR_MILLIVOLTS / 2**depth
-            sensor = replace(
-                sensor, counts=Counts(step, 2 ** (depth - 1), f"{warning} (--units sets it)")
-            )
-        yield sensor
+        if name in sensors:
+            # The bits are listed for all columns, or only for those with a sensor.
+            listed = columns if len(bits) == len(columns) else inputs
+            depth = dict(zip(map(str, listed), bits, strict=False)).get(name, 0)
+            yield sensor_channel(name, sensors[name], unit, depth)
+        elif sensors and is_lead_name(name):
+            yield Channel(f"{name} input", unit)  # DI is a digital input, not the French for I
+        else:
+            yield Channel(name, unit)

@@ -24,7 +24,9 @@ from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
 Starts = range | NDArray[np.int64]
 """The sample at which each data record begins."""
 
-BLOCK_BYTES = 2**22
+BLOCK_BYTES = 2**22  # decoded at a time
+MIN_PAUSE_SAMPLES = 0.75  # less is the rounding of a record's time
+MAX_OVERLAP_SAMPLES = 1.5  # more cannot be rounding
 
 _KIND = "EDF or BDF file"
 _FIXED = 256
@@ -128,14 +130,18 @@ class _File:
             rows = (row for _, block in self.blocks(0, self.records) for row in block)
             stamps = (re.split(b"[\x14\x15]", row[stamped.place].tobytes())[0] for row in rows)
             onsets = np.fromiter((_number(stamp.decode()) for stamp in stamps), float)
-        starts = ((onsets - onsets[0]) * width / self.seconds).round()
-        if (np.diff(starts) < width - 1).any() or starts[-1] > longest_with_gaps(
-            len(starts) * width
+        # In samples, how much later each record starts than it would without pauses.
+        delays = (onsets - onsets[0]) * width / self.seconds - np.arange(len(onsets)) * width
+        pauses = np.diff(delays, prepend=0)
+        if pauses.min() < -MAX_OVERLAP_SAMPLES or delays.max() > longest_with_gaps(
+            len(onsets) * width
         ):
             raise EcgzooError(
                 "its data records overlap or lie far apart; export each part on its own"
             )
-        return starts.astype(np.int64)
+        # Only the first record after a pause is rounded to a sample, and the others follow it.
+        delays = np.maximum.accumulate(np.where(pauses > MIN_PAUSE_SAMPLES, delays.round(), 0))
+        return np.arange(len(onsets)) * width + delays.astype(np.int64)
 
 
 def open_edf(path: Path) -> Source:

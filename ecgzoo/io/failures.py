@@ -1,6 +1,7 @@
 """One clear line for whatever goes wrong in a reader or in the library behind it."""
 
 import logging
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from ecgzoo.errors import EcgzooError
+
+CUT_OFF = "is cut off: it holds less than its format promises; copy it again"
+
+# What h5py, NumPy, SciPy and the XML parser say when a file ends too early.
+_ENDS_EARLY = re.compile(
+    "truncated file|greater than file size|could not read bytes|no element found|unclosed token"
+)
+
+
+class UnreadableError(EcgzooError):
+    """A parser failed, and it is not known whether the file or the parser is at fault."""
 
 
 @contextmanager
@@ -33,8 +45,13 @@ def parsing(kind: str) -> Iterator[None]:
         yield
     except (EcgzooError, MemoryError):
         raise
-    except Exception:
-        raise EcgzooError(f"is cut off or not a readable {kind}; save or copy it again") from None
+    except Exception as error:
+        if isinstance(error, EOFError) or _ENDS_EARLY.search(str(error)):
+            raise EcgzooError(f"this {kind} {CUT_OFF}") from None
+        raise UnreadableError(
+            f"is not a readable {kind}: it is damaged, or a variant that ecgzoo does not know; "
+            "export it again, or as EDF or CSV"
+        ) from None
 
 
 @contextmanager

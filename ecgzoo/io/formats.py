@@ -7,12 +7,13 @@ from typing import Literal
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
-from ecgzoo.io.description import leading_json
+from ecgzoo.io.description import RATE_KEY, leading_json
 from ecgzoo.io.failures import parsing
 
 Format = Literal[
     "wfdb", "gzip", "edf", "ishne", "matlab", "npy", "npz", "hdf5", "parquet", "workbook", "wav",
     "biopac", "dicom", "scp", "muse", "cardiosoft", "philips", "mortara", "aecg", "text",
+    "schiller", "xml",
 ]  # fmt: skip
 
 TITLES: dict[Format, str] = {
@@ -32,19 +33,24 @@ TITLES: dict[Format, str] = {
     "scp": "SCP-ECG",
     "muse": "GE MUSE XML",
     "cardiosoft": "GE CardioSoft XML",
+    "schiller": "Schiller XML",
+    "xml": "XML",
     "philips": "Philips XML",
     "mortara": "Mortara XML",
     "aecg": "HL7 aECG",
     "text": "delimited text",
 }
 OPENING_BYTES = 8192
+# Fifty numbers, which is more than a list of measurements with one for each lead.
+LISTED_SAMPLES = re.compile(r"\s*+(?:[-+]?[\d.]++(?:[eE][-+]?\d++)?[,;\s]++){50}")
 
 _EXPORT = "export the ECG as EDF, WFDB, DICOM or CSV"
 _UNPACK = "is an archive; unpack it first"
 _DICOM_WAVEFORM = b"1.2.840.10008.5.1.4.1.1.9."
 _DICOM_CLASS = rb"1\.2\.840\.10008\.(?:5\.1\.4\.1\.1\.|1\.3\.10)"
 _MARKS: dict[Format, bytes] = {
-    "dicom": rb".{128}DICM",
+    # Without its preamble, it starts with an element of group 2 or 8, and a UID soon follows.
+    "dicom": rb".{128}DICM|(?:DICM)?(?:[\x02\x08]\0.\0|\0\x08\0).{0,500}1\.2\.840\.10008\.",
     "scp": rb".{16}SCPECG|.{8}\0\0.{12}\0\0.{4}\x07\0\0\0",
     "gzip": rb"\x1f\x8b",
     "edf": rb"\xffBIOSEMI|0 {7}[^\n]{160}\d\d\D\d\d\D",
@@ -65,6 +71,7 @@ _REFUSED = {
     rb"ANN  1\.0": "holds ISHNE annotations; pass the recording that they belong to",
     rb"(?:\xef\xbb\xbf)?Brain ?Vision": f"BrainVision is not read; {_EXPORT}",
     rb"ARROW1|FEA1": "Arrow and Feather are not read; save the table as Parquet",
+    rb"CDF[\x01\x02\x05]": "classic netCDF is not read; save it as netCDF-4",
     rb"SQLite format": "a database is not read; save the samples as CSV or Parquet",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted workbook is not read; save it as .xlsx or CSV",
     rb"\x80[\x02-\x05][\x95\]}(c\x8a]": "a pickle is never loaded; save the samples as CSV or .npy",
@@ -77,6 +84,7 @@ _SUFFIXES: dict[str, Format] = {
     ".mat": "matlab",
     ".acq": "biopac",
     ".scp": "scp",
+    ".dcm": "dicom",
 }
 _REFUSED_SUFFIXES = {
     ".mwf": "MFER",
@@ -87,17 +95,16 @@ _REFUSED_SUFFIXES = {
     ".smrx": "Spike2's own format",
     ".fif": "MNE's FIF format",
     ".fit": "Garmin's FIT format",
-    ".dcm": "DICOM without its file header",
 }
 _XML_ROOTS: dict[str, Format] = {
     "restingecg": "muse",
     "cardiologyxml": "cardiosoft",
+    "schilleredi": "schiller",
     "restingecgdata": "philips",
     "annotatedecg": "aecg",
 }
 _REFUSED_XML_ROOTS = {
     "sapphire": "GE's Sapphire XML",
-    "schilleredi": "Schiller's XML",
     "healthdata": "Apple Health's export.xml (its ECGs are the CSV files in electrocardiograms)",
 }
 
@@ -160,11 +167,12 @@ def _xml_format(start: str) -> Format:
     if "<!ENTITY" in start:
         raise EcgzooError("declares XML entities, which are never expanded; export it again")
     tag = re.search(r"<(?:[\w.-]+:)?([A-Za-z_][\w.-]*)", re.sub(r"(?s)<!--.*?(-->|$)", "", start))
-    root = tag[1].lower() if tag else ""
+    root = tag[1].lower().rpartition(".")[2] if tag else ""
     if root == "ecg" and re.search("ACQUISITION_TIME|<CHANNEL|<TYPICAL_CYCLE|<DEMOGRAPHIC", start):
         return "mortara"
-    if root not in _XML_ROOTS:
-        raise EcgzooError(
-            f"{_REFUSED_XML_ROOTS.get(root, 'this kind of XML')} is not read; {_EXPORT}"
-        )
-    return _XML_ROOTS[root]
+    if root in _XML_ROOTS:
+        return _XML_ROOTS[root]
+    has_samples = re.search(f">{LISTED_SAMPLES.pattern}", start)
+    if has_samples and re.search(f"(?i)<{RATE_KEY}[ >]", start) and root not in _REFUSED_XML_ROOTS:
+        return "xml"
+    raise EcgzooError(f"{_REFUSED_XML_ROOTS.get(root, 'this kind of XML')} is not read; {_EXPORT}")

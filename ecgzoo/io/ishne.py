@@ -15,9 +15,10 @@ from ecgzoo.io.failures import parsing
 from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
 from ecgzoo.leads import TWELVE_LEADS
 
-BLOCK = 2**18
+BLOCK = 2**18  # samples a lead that are decoded at a time
+MAX_TRAILER_BYTES = 2**16  # room for padding, a checksum or a vendor's notes
 
-_FIXED = 522
+_FIXED = 522  # bytes of the header before its comment
 _LEAD_OF_CODE = dict(enumerate(("X", "Y", "Z", *TWELVE_LEADS, "E-S", "A-S", "A-I"), 2))
 _LEAD_FAULT = -(2**15)
 
@@ -34,11 +35,7 @@ def open_ishne(path: Path) -> Source:
         start = max(stated_start, _FIXED + max(comment_bytes, 0))
         if not 1 <= count <= len(codes) or start > size:
             raise ValueError("bad header")
-    length = (size - start) // (2 * count)
-    warnings = []
-    # Recorders give the length of one lead, of all leads together, or the one that was planned.
-    if length < promised and length != promised // count:
-        warnings.append(f"holds {length:,} of the {promised:,} samples that its header promises")
+    length, warnings = _length(size - start, promised, count)
     if not length:
         raise EcgzooError("is cut off before its first sample; copy it again")
 
@@ -62,3 +59,25 @@ def open_ishne(path: Path) -> Source:
         for code, step in zip(codes[:count], nanovolts, strict=False)
     ]
     return stored_source(channels, locate)
+
+
+def _length(size: int, promised: int, leads: int) -> tuple[int, list[str]]:
+    """The samples a lead in `size` bytes, and warnings.
+
+    Recorders promise the length of one lead, of all leads together, or the one that was planned.
+    """
+    frame_bytes = 2 * leads
+    held = size // frame_bytes
+    if promised > held:
+        length = promised // leads
+        longest_trailer = min(MAX_TRAILER_BYTES, size // 4)
+        if not 0 <= size - length * frame_bytes <= longest_trailer:
+            return held, [f"holds {held:,} of the {promised:,} samples that its header promises"]
+    elif promised <= 0:
+        return held, []
+    elif size - promised * frame_bytes > max(MAX_TRAILER_BYTES, size // 2):
+        return held, [f"its header promises only {promised:,} samples; all {held:,} were read"]
+    else:
+        length = promised
+    extra = size - length * frame_bytes
+    return length, [f"{extra:,} bytes after its last sample were ignored"] if extra else []

@@ -36,7 +36,9 @@ ORDERS = tuple(
 )
 # Denoising each lead by itself breaks the laws most in fine detail, so slopes are taken this long.
 SLOPE_SECONDS = 0.02
-LARGEST_MISFIT = 0.5
+LARGEST_MISFIT = 0.5  # the laws' error as a share of the leads' size
+MAX_PULSE_SPREAD = 0.5  # between the leads' slopes, as a share of their mean
+MAX_COMPARED_SAMPLES = 100_000
 _LAWS = np.hstack([list(LIMB_LEADS.values()), -np.eye(4)])
 _LIMB_ROWS = np.array(
     [[[n.lstrip("-") for n in order].index(limb) for limb in TWELVE_LEADS[:6]] for order in ORDERS]
@@ -53,7 +55,11 @@ def order_of(signal: Signal, fs: float) -> tuple[str, ...] | None:
     width = max(1, round(SLOPE_SECONDS * fs))
     if signal.shape[1] < 4 * width:
         return None
-    slopes = np.nan_to_num(np.diff(signal[:, :100_000].astype(float)), posinf=0, neginf=0)
+    slopes = np.nan_to_num(
+        np.diff(signal[:, :MAX_COMPARED_SAMPLES].astype(float)), posinf=0, neginf=0
+    )
+    # A calibration pulse is the same in every lead, which breaks the laws and no heart can do.
+    slopes[:, np.ptp(slopes, axis=0) < MAX_PULSE_SPREAD * np.abs(slopes.mean(axis=0))] = 0
     for _ in range(2):
         sums = slopes.cumsum(axis=1)
         slopes = sums[:, width:] - sums[:, :-width]

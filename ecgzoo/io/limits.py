@@ -25,7 +25,7 @@ def check_samples(count: float) -> None:
 
 def check_on_disk(count: int, seconds: float) -> None:
     """Refuse `count` samples, over all leads, that last so long and would be read in pieces."""
-    if count > MOST_SAMPLES and seconds > MOST_DAYS_ON_DISK * 86_400:
+    if seconds > MOST_DAYS_ON_DISK * 86_400:
         raise EcgzooError(
             f"{seconds / 86_400:,.1f} days are over the limit of {MOST_DAYS_ON_DISK}; "
             "split the recording"

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from ecgzoo.io.source import Channel
-from ecgzoo.io.units import fold, may_be_voltage, millivolts_in, seconds_in
+from ecgzoo.io.units import MILLIVOLTS, fold, may_be_voltage, millivolts_in, seconds_in
 from ecgzoo.leads import ECG_WORD, KNOWN_LEADS, LEAD_WORD, LIMB_PAIRS, canonical_lead
 
 Kind = Literal["ecg", "time", "index", "other", "plain", "unknown"]
@@ -32,7 +32,7 @@ _HOLTER_LEAD = re.compile(
     rf"|{_ELECTRODE} ?[-_/−–] ?{_ELECTRODE}"
 )
 # These also name an accelerometer's axes or digital pins, so the other channels decide.
-_DOUBTFUL_LEAD = re.compile(r"(?:v|frank[ _]?)?[xyz]|d[123]")
+_DOUBTFUL_LEAD = re.compile(r"(?:v|frank[ _]?)?[xyz]|d[1-9]")
 _PAIR_WITHIN = re.compile(rf"(?<![a-z\d])({_ELECTRODE})[-_]({_ELECTRODE})(?![a-z\d])")
 _CHEST_LEAD = re.compile(rf"(?:(?:{ECG_WORD}|{LEAD_WORD})[ _])*v")
 _TIME = _words(
@@ -58,7 +58,9 @@ _PLAIN = re.compile(
     r"|amplitude|samples?|raw|x|y|record .*signal)?[ _#-]*\d*"
 )
 _BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_TRAILING_UNIT = re.compile(r"(?:(.*?)(?: in |[ _/,]+))?([^ _/,]+)")
+_TRAILING_UNIT = re.compile(
+    r"(?:(.*?)(?:[ _]in[ _]|[ _/,]+))??((?i:(?:mi[ck]ro|mill?i|nano|μ)[ _])?[^ _/,]+)"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -94,7 +96,10 @@ def kinds(channels: Sequence[Channel]) -> list[Kind]:
             return found
         alone, voltage = "ecg" not in own, millivolts_in(channel.unit) is not None
         if name.startswith("d"):
-            is_lead = not names & {"d0", "d4"} and (alone or voltage or "avr" in names)
+            # Pins are counted from 0 or beyond 3, and are never measured in mV or µV.
+            are_pins = "d0" in names or name > "d3" or "d4" in names
+            is_small = voltage and millivolts_in(channel.unit) != MILLIVOLTS["V"]
+            is_lead = is_small or (not are_pins and (alone or voltage or "avr" in names))
         elif len(name) == 1:
             is_lead = "z" in names if alone else voltage
         else:  # Frank leads, which come with the standard twelve and often in a file of their own

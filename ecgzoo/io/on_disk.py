@@ -69,7 +69,8 @@ def assemble_if_short(source: Source, options: Options, name: str) -> RecordingL
     count = stored.length * len(choice.rows)
     if count <= MOST_SAMPLES_LOADED:
         return assemble(source, options)
-    check_on_disk(count, stored.length / (options.fs or stored.fs or np.inf))
+    fs = (options.fs or stored.fs) if options.overrule else (stored.fs or options.fs)
+    check_on_disk(count, stored.length / (fs or np.inf))
     conversion = plan(source, choice, stored, options)
     pieces = (
         stored.read(start, min(start + SEARCH_STEP, stored.length))

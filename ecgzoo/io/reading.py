@@ -17,8 +17,10 @@ from ecgzoo.io.arrays.numpy_files import open_npy, open_npz
 from ecgzoo.io.arrays.parquet import open_parquet
 from ecgzoo.io.assembly import assemble
 from ecgzoo.io.biopac import open_biopac
+from ecgzoo.io.calibration_pulse import without_closing_pulse
 from ecgzoo.io.carts.adapter import PARSERS, open_cart
-from ecgzoo.io.carts.cardiosoft import open_cardiosoft
+from ecgzoo.io.carts.dicom import open_dicom
+from ecgzoo.io.carts.listed_xml import open_listed_xml
 from ecgzoo.io.carts.scp import open_scp
 from ecgzoo.io.description import describe_by_sidecars
 from ecgzoo.io.edf import open_edf
@@ -125,7 +127,7 @@ class RecordingFile:
         """The recording at `index`, whole."""
         source = self.source(index)
         with naming(recording_name(self.path, index)):
-            return assemble(source, options or Options())
+            return without_closing_pulse(assemble(source, options or Options()))
 
     def open(self, options: Options | None = None, index: int | None = None) -> RecordingLike:
         """The recording at `index`, left on disk if it is long. It outlasts `close`."""
@@ -133,7 +135,8 @@ class RecordingFile:
             return self.read(options, index)
         source, name = self.source(index), recording_name(self.path, index)
         with naming(name):
-            return assemble_if_short(source, options or Options(), name)
+            opened = assemble_if_short(source, options or Options(), name)
+        return without_closing_pulse(opened) if isinstance(opened, Recording) else opened
 
     def source(self, index: int | None = None) -> Source:
         """The channels of the recording at `index`, as the file describes them."""
@@ -182,7 +185,10 @@ def _reader(found: Format, path: Path, cleanup: ExitStack) -> Callable[[Path], S
     readers: dict[Format, Callable[[Path], Source | Stack]] = {
         **{name: partial(open_cart, name) for name in PARSERS},
         "scp": lambda file: open_scp(file, _scratch(cleanup)),
-        "cardiosoft": open_cardiosoft,
+        "cardiosoft": partial(open_listed_xml, "cardiosoft"),
+        "schiller": partial(open_listed_xml, "schiller"),
+        "xml": partial(open_listed_xml, "xml"),
+        "dicom": open_dicom,
         "edf": open_edf,
         "ishne": open_ishne,
         "biopac": open_biopac,

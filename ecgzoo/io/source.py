@@ -35,6 +35,8 @@ class Channel:
     """Stands in for `unit` if the samples are converter counts of a known size."""
     is_ecg: bool | None = None
     """Set by a reader that knows more than the name tells."""
+    is_digital: bool = False
+    """Its name says nothing, and it holds only 0 and 1, as a switch or a digital pin does."""
 
 
 @dataclass

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.description import Description
+from ecgzoo.io.gains import are_whole
 from ecgzoo.io.limits import check_samples
 from ecgzoo.io.names import is_lead_name, kind
 from ecgzoo.io.source import Channel, Samples, Source
-from ecgzoo.io.timing import Timing, UnusableTimes, fit_timing
+from ecgzoo.io.timing import Timing, UnusableTimes, fit_timing, time_order
 from ecgzoo.io.units import SECONDS, fold, millivolts_in, seconds_in
 from ecgzoo.leads import LEAD_WORD
 
@@ -57,8 +58,13 @@ def open_table(
         warnings = [*description.warnings, *warnings]
         fs, doubt, positions = stated, "", None
         if clock is not None and times is not None:
+            times = _unwrapped(np.asarray(times, dtype=float))
+            order = time_order(times)
+            if order is not None:
+                times, leads = times[order], [lead[order] for lead in leads]
+                warnings.append("some rows were out of order, and were sorted by their times")
             try:
-                timing = fit_timing(_unwrapped(np.asarray(times, dtype=float)))
+                timing = fit_timing(times)
                 fs, doubt = _rate(timing, columns[clock], stated, warnings)
                 positions = timing.positions
             except UnusableTimes as problem:
@@ -138,8 +144,11 @@ def _described(columns: Sequence[Column], description: Description) -> list[Colu
         if told.name and kind(own) != "time" and not is_lead_name(own.name):
             own = replace(own, name=told.name, alias=told.alias or own.name or own.alias)
         known = column.opening[np.isfinite(column.opening)]
-        if told.counts and not millivolts_in(own.unit) and (known == known.round()).all():
-            own = replace(own, counts=told.counts)
+        counts = told.counts or (description.counts if place in signals else None)
+        if counts and not own.counts and not millivolts_in(own.unit) and are_whole(known):
+            own = replace(own, counts=counts)
+        if kind(own) == "unknown" and len(known) and ((known == 0) | (known == 1)).all():
+            own = replace(own, is_digital=True)
         shared = (
             description.unit
             if place in signals and kind(own) in ("ecg", "plain", "unknown")
@@ -193,14 +202,16 @@ def _counts_rows(column: Column) -> bool:
     return bool(by_one) or kind(column.channel) == "index"
 
 
-def _coarseness(column: Column) -> tuple[bool, bool, bool, float]:
+def _coarseness(column: Column) -> tuple[bool, bool, bool, bool, float]:
     """Sorts the most telling time column first."""
+    # Only the sensor's own clock, and not the receiver's, shows that packets came out of order.
+    in_order = time_order(column.opening.astype(float)) is None
     steps = _steps(column)
     moves = len(steps) > 0 and steps.sum() > 0
     unevenness = (
         float(np.abs(steps - np.median(steps)).mean() / steps.mean()) if moves else math.inf
     )
-    return not moves, _counts_rows(column), kind(column.channel) != "time", unevenness
+    return not moves, _counts_rows(column), kind(column.channel) != "time", in_order, unevenness
 
 
 def _rate(

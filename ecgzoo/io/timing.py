@@ -13,6 +13,9 @@ Counts = NDArray[np.int64]
 
 # Stamps over which a late one is told from a loss.
 WINDOW = 128
+MAX_BACKWARD_SHARE = 0.25  # of all steps; a column that falls more often is no clock
+MIN_JOIN_STEPS = 0.6  # between sorted packets, in usual steps; one that is shared out gives 0.5
+MAX_JOIN_STEPS = 1.5  # between sorted packets, in the longest step as they came
 
 
 class UnusableTimes(Exception):
@@ -35,6 +38,27 @@ class Timing:
         rate = 1 / (self.period * seconds)
         slack = min(max(self.scatter / self.span, 1e-6), 1e-3)
         return float(round(rate)) if abs(rate - round(rate)) <= slack * rate else round(rate, 4)
+
+
+def time_order(times: Times) -> Counts | None:
+    """The rows in the order of their times, if packets came out of order and fit once sorted.
+
+    A row without a time goes with the one before it. A clock that starts again, jitters or wraps
+    around is no such case, and sorting by it would scramble the signal.
+    """
+    known = np.isfinite(times)
+    if not (np.diff(times[known]) < 0).any():
+        return None
+    rows = np.where(known, np.arange(len(times)), known.argmax())
+    stamps = times[np.maximum.accumulate(rows)]
+    order = np.argsort(stamps, kind="stable")
+    steps, sorted_steps = np.diff(stamps), np.diff(stamps[order])
+    if not (steps > 0).any() or np.mean(steps < 0) > MAX_BACKWARD_SHARE:
+        return None
+    joins = sorted_steps[np.diff(order) != 1]
+    overlap = joins.min() < MIN_JOIN_STEPS * np.median(steps[steps > 0])
+    opens_a_gap = joins.max() > MAX_JOIN_STEPS * steps.max()
+    return None if overlap or opens_a_gap else order
 
 
 def fit_timing(times: Times) -> Timing:

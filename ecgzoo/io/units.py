@@ -14,11 +14,12 @@ MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
 # Narrower than a factor of 1000, so that at most one unit fits.
 LIKELY_MILLIVOLTS = (0.05, 20.0)
+PERIOD_ROUNDING = 3e-4  # relative; 360 Hz is 2,777 µs in SCP-ECG, which gives 360.1 Hz
 
 # Micro also arrives mangled by a wrong code page.
 _MICRO = r"u|mc|mi[ck]ro|мк|微|â?μ|\?|\ufffd|¦ì|ƒê|ìê"
 _PREFIXES = {"": 1.0, "m|mill?i|м|毫": 1e-3, _MICRO: 1e-6, "n|nano": 1e-9}
-_VOLT = "v|volts?|в|伏"
+_VOLT = "v|volts?|voltios?|в|伏"
 _SECOND = "s|secs?|seconds?|sek|sekunden|secondes?|segundos?|с|сек|秒"
 _LONG_TIMES = {"min": 60.0, "minute": 60.0, "h": 3600.0, "hour": 3600.0}
 _COUNTS = re.compile(
@@ -41,6 +42,12 @@ def millivolts_in(unit: str) -> float | None:
 def seconds_in(unit: str) -> float | None:
     """How many seconds one `unit` is; None if it is no time."""
     return _LONG_TIMES.get(fold(unit).strip("()[] .").removesuffix("s")) or _multiple(unit, _SECOND)
+
+
+def rate_of_period(seconds: float) -> float:
+    """The rate in hertz. It is whole if the period may be that of a whole rate, rounded."""
+    rate = 1 / seconds
+    return float(round(rate)) if abs(rate - round(rate)) <= PERIOD_ROUNDING * rate else rate
 
 
 def may_be_voltage(unit: str) -> bool:
@@ -76,6 +83,6 @@ def unit_of_swing(swing: float) -> str | None:
 def _multiple(unit: str, base: str) -> float | None:
     unit = fold(unit).strip("()[] .")
     for prefix, factor in _PREFIXES.items():
-        if re.fullmatch(f"(?:{prefix}) ?(?:{base})", unit):
+        if re.fullmatch(f"(?:{prefix})[ _-]?(?:{base})", unit):
             return factor
     return None

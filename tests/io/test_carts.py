@@ -18,15 +18,6 @@ from ecgzoo.leads import TWELVE_LEADS
 SIGNAL = twelve_leads(500)
 
 
-@pytest.fixture
-def read_bytes(tmp_path):
-    def run(content, name="ecg", **options):
-        (tmp_path / name).write_bytes(content)
-        return read(tmp_path / name, **options)
-
-    return run
-
-
 def test_shared_devices(shared):
     folder = shared("devices")
     for name, case in json.loads((folder / "expected.json").read_text()).items():
@@ -175,7 +166,7 @@ def test_what_is_not_read_is_named(read_bytes, content, cause):
 @pytest.mark.parametrize("name", [name for name in CARTS if name != "holter.ecg"])
 def test_without_the_extra_the_message_gives_the_command(read_bytes, monkeypatch, name):
     content = CARTS[name](SIGNAL, TWELVE_LEADS)
-    libraries = ("ecgdatakit", "defusedxml", "bioread")
+    libraries = ("ecgdatakit", "defusedxml", "bioread", "pydicom")
     for module in (*libraries, *(m for m in list(sys.modules) if m.startswith(libraries))):
         monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(EcgzooError, match=r"pip install 'ecgzoo\[formats\]'"):

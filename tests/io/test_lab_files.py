@@ -85,14 +85,16 @@ def test_one_recording(tmp_path, name):
 @pytest.mark.parametrize("samples", [microvolts(SIGNAL), SIGNAL.astype("f4")])
 def test_wav(tmp_path, samples):
     wavfile.write(tmp_path / "a.wav", FS, samples.T)
-    assert_holds(read(tmp_path / "a.wav"), SIGNAL, ("ECG1", "ECG2"))
+    units = "1000/mV" if samples.dtype.kind == "i" else None
+    assert_holds(read(tmp_path / "a.wav", units=units), SIGNAL, ("ECG1", "ECG2"))
     (tmp_path / "a.wav").write_bytes((tmp_path / "a.wav").read_bytes()[:-400])
     with pytest.raises(EcgzooError, match="cut off"):
         read(tmp_path / "a.wav")
 
 
-def test_a_wav_file_at_full_scale_gets_the_size_of_an_ecg(tmp_path):
-    wavfile.write(tmp_path / "a.wav", FS, (SIGNAL[0] / SIGNAL.max() * 32_000).astype("i2"))
+@pytest.mark.parametrize(("peak", "dtype"), [(32_000, "i2"), (9000, "i2"), (0.01, "f4")])
+def test_a_wav_file_of_any_loudness_gets_the_size_of_an_ecg(tmp_path, peak, dtype):
+    wavfile.write(tmp_path / "a.wav", FS, (SIGNAL[0] / SIGNAL.max() * peak).astype(dtype))
     recording = read(tmp_path / "a.wav")
     assert np.ptp(recording.signal) == pytest.approx(1, abs=0.1)
     assert "scale is unknown" in recording.warnings[0]

@@ -107,6 +107,13 @@ def test_a_month_opens_in_bounded_memory_and_two_do_not(tmp_path):
         open_recording(tmp_path / "r")
 
 
+def test_the_limit_in_days_holds_at_a_low_rate_too(tmp_path):
+    write_wfdb(tmp_path, "a")
+    (tmp_path / "r.hea").write_text(f"r/2 2 250\na 1000\n~ {33 * 86_400 * 250}\n")
+    with pytest.raises(EcgzooError, match="days are over the limit of 32"):
+        open_recording(tmp_path / "r")
+
+
 @pytest.mark.parametrize("form", [*sorted(set(FORMATS) - {"61"}), "16x2", "16:7"])
 def test_every_wfdb_format_equals_wfdb_and_has_its_checksum_compared(tmp_path, all_is_long, form):
     path = write_wfdb(tmp_path, form=form, length=999)

@@ -18,7 +18,19 @@ import h5py
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from device_files import CARTS, NAME, microvolts, write_mat73, write_workbook
+import soundfile
+from device_files import (
+    CARTS,
+    NAME,
+    dicom,
+    four_by_three,
+    microvolts,
+    schiller,
+    twelve_leads,
+    write_mat73,
+    write_sensors,
+    write_workbook,
+)
 from scipy.io import savemat, wavfile
 from waveforms import FS, beats
 
@@ -41,6 +53,16 @@ def write_all(folder):
     """Returns the file to read for each file to damage."""
     for name, write in CARTS.items():
         (folder / name).write_bytes(write(SIGNAL, LEADS))
+    columns = dicom(SIGNAL, LEADS, groups=four_by_three(twelve_leads(10 * FS)))
+    (folder / "columns.dcm").write_bytes(columns)
+    (folder / "bare.dcm").write_bytes(dicom(SIGNAL, LEADS)[132:])
+    (folder / "listed.xml").write_bytes(schiller(SIGNAL, LEADS, root="exam"))
+    write_sensors(folder / "sensors.h5", (FS, {"ECG": SIGNAL[0] * 5000 + 2**15}))
+    write_mat73(folder / "structs.mat", s=[{"ecg": SIGNAL, "fs": FS, "leads": LEADS}] * 2)
+    with h5py.File(folder / "a.nwb", "w") as file:
+        file["ECG/data"] = microvolts(SIGNAL).T
+        file["ECG/data"].attrs.update(conversion=1e-6, offset=0.0, unit="volts", _FillValue=-999)
+    soundfile.write(folder / "law.wav", SIGNAL.T / 2, FS, "ULAW")
     for name, file, kind in (
         ("a.edf", edfio.Edf, edfio.EdfSignal),
         ("a.bdf", edfio.Bdf, edfio.BdfSignal),

@@ -7,6 +7,7 @@ import base64
 import binascii
 import struct
 import zlib
+from itertools import count
 
 import numpy as np
 from waveforms import FS, beats
@@ -78,6 +79,24 @@ def cardiosoft(signal, leads):
     ).encode()
 
 
+def schiller(signal, leads, root="com.xiriuz.sema.xml.schillerEDI.SchillerEDI"):
+    def waves(kind, held, step):
+        channels = "".join(
+            f"<channel><name>{name.upper()}</name><data>{_listed(lead / step, ',')},</data>"
+            "<measurement><name>Q_AMPL</name><value>-40</value></measurement></channel>"
+            for name, lead in zip(leads, held, strict=True)
+        )
+        return (
+            f"<wavedata><type>{kind}</type><resolution><samplerate><exponent>1</exponent>"
+            f"<value>{FS}</value></samplerate><yres><unitperbit>{step}</unitperbit>"
+            f"<units>UV</units></yres></resolution>{channels}</wavedata>"
+        )
+
+    both = waves("ECG_AVERAGES", signal[:, :100], 5) + waves("ECG_RHYTHMS", signal, 0.5)
+    patient = f"<patdata><lastname>{NAME}</lastname><birthdate>{BORN}</birthdate></patdata>"
+    return f"<{root}>{patient}<eventdata><event>{both}</event></eventdata></{root}>".encode()
+
+
 def philips(signal, leads):
     return (
         '<?xml version="1.0" encoding="UTF-16"?><restingecgdata><documentinfo>'
@@ -116,7 +135,14 @@ def aecg(signal, leads):
     ).encode()
 
 
-def dicom(signal, leads, sop_class="1.2.840.10008.5.1.4.1.1.9.1.1", syntax="1.2.840.10008.1.2.1"):
+def dicom(
+    signal,
+    leads,
+    sop_class="1.2.840.10008.5.1.4.1.1.9.1.1",
+    syntax="1.2.840.10008.1.2.1",
+    groups=None,
+):
+    """`groups` replaces the usual two. Each is a label, samples, leads and further elements."""
     import io
 
     import pydicom
@@ -126,7 +152,7 @@ def dicom(signal, leads, sop_class="1.2.840.10008.5.1.4.1.1.9.1.1", syntax="1.2.
         dataset.update(elements)
         return dataset
 
-    def group(label, held):
+    def group(label, held, names=leads, elements=None):
         channels = [
             item(
                 ChannelSourceSequence=[
@@ -135,9 +161,9 @@ def dicom(signal, leads, sop_class="1.2.840.10008.5.1.4.1.1.9.1.1", syntax="1.2.
                 ChannelSensitivity=1,
                 ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
             )
-            for name in leads
+            for name in names
         ]
-        return item(
+        made = item(
             MultiplexGroupLabel=label,
             NumberOfWaveformChannels=len(held),
             NumberOfWaveformSamples=held.shape[1],
@@ -147,15 +173,29 @@ def dicom(signal, leads, sop_class="1.2.840.10008.5.1.4.1.1.9.1.1", syntax="1.2.
             WaveformSampleInterpretation="SS",
             WaveformData=microvolts(held).T.tobytes(),
         )
+        made.update(elements or {})
+        return made
 
     dataset = item(SOPClassUID=sop_class, SOPInstanceUID="1.2", PatientName=NAME)
     dataset.PatientBirthDate = BORN
-    dataset.WaveformSequence = [group("MEDIAN BEAT", signal[:, :100]), group("RHYTHM", signal)]
+    groups = groups or [("MEDIAN BEAT", signal[:, :100]), ("RHYTHM", signal)]
+    dataset.WaveformSequence = [group(*described) for described in groups]
     dataset.file_meta = pydicom.FileMetaDataset()
     dataset.file_meta.TransferSyntaxUID = syntax
     dataset.save_as(file := io.BytesIO(), enforce_file_format=True)
     # An impossible date is what pydicom warns of and logs.
     return file.getvalue().replace(BORN.encode(), BORN[:-1].encode() + b"?")
+
+
+def four_by_three(signal, timed=True):
+    """The groups of DICOM's example: four columns of three leads, and lead II throughout."""
+    width = signal.shape[1] // 4
+    groups = []
+    for column in range(4):
+        rows = slice(3 * column, 3 * column + 3)
+        start = {"MultiplexGroupTimeOffset": column * width * 1000 / FS} if timed else {}
+        groups.append(("", signal[rows, column * width :][:, :width], TWELVE_LEADS[rows], start))
+    return [*groups, ("", signal[1:2], ["II"], {"MultiplexGroupTimeOffset": 0} if timed else {})]
 
 
 def scp(signal, leads, first_sample=1, extra=None):
@@ -216,6 +256,7 @@ def biopac(signal, leads):
 CARTS = {
     "muse.xml": muse,
     "cardiosoft.xml": cardiosoft,
+    "schiller.xml": schiller,
     "philips.xml": philips,
     "mortara.xml": mortara,
     "aecg.xml": aecg,
@@ -230,17 +271,30 @@ def write_mat73(path, **variables):
     """MATLAB writes axes in reverse, texts as 16-bit codes, and cells as references."""
     import h5py
 
+    names = map(str, count())
+
     def put(group, name, value):
         if isinstance(value, str):
             dataset = group.create_dataset(name, data=np.array([[ord(c)] for c in value], "u2"))
             dataset.attrs["MATLAB_class"] = np.bytes_("char")
         elif isinstance(value, tuple):
-            items = [
-                put(group.require_group("/#refs#"), f"{name}{n}", v) for n, v in enumerate(value)
-            ]
+            referred = group.require_group("/#refs#")
+            items = [put(referred, next(names), item) for item in value]
             dataset = group.create_dataset(
                 name, data=[[i.ref] for i in items], dtype=h5py.ref_dtype
             )
+            dataset.attrs["MATLAB_class"] = np.bytes_("cell")
+        elif isinstance(value, list):  # an array of structs
+            dataset = group.create_group(name)
+            dataset.attrs["MATLAB_class"] = np.bytes_("struct")
+            for field in value[0]:
+                put(dataset, field, tuple(element[field] for element in value))
+                del dataset[field].attrs["MATLAB_class"]
+        elif isinstance(value, dict):
+            dataset = group.create_group(name)
+            dataset.attrs["MATLAB_class"] = np.bytes_("struct")
+            for field, inner in value.items():
+                put(dataset, field, inner)
         else:
             dataset = group.create_dataset(name, data=np.atleast_2d(value).T)
         return dataset
@@ -250,6 +304,22 @@ def write_mat73(path, **variables):
             put(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
+
+
+def write_sensors(path, *devices):
+    """As OpenSignals writes HDF5. A device is a rate, and a sensor and counts for each input."""
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        for number, (fs, sensors) in enumerate(devices):
+            device = file.create_group(f"00:07:80:00:00:0{number}")
+            device.attrs.update({"sampling rate": fs, "resolution": [16] * len(sensors)})
+            for place, (sensor, counts) in enumerate(sensors.items(), 1):
+                device[f"raw/channel_{place}"] = counts.astype("u2")[:, None]
+                device[f"raw/channel_{place}"].attrs.update(sensor=sensor, label=f"CH{place}")
+                device[f"support/level_2/channel_{place}/mean"] = counts[::2, None]
+            device["raw/nSeq"] = np.arange(len(counts), dtype="u2")[:, None]
+            device["digital/digital_1"] = np.zeros((len(counts), 1), "u2")
 
 
 def write_workbook(path, *sheets):

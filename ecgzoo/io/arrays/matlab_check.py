@@ -49,7 +49,7 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
             continue
         # Octave overstates the size of some matrices, which does no harm.
         if code != _MATRIX and at + 8 + size > len(content):
-            raise ValueError("an element is cut off")
+            raise EOFError
         yield code, content[at + 8 : at + 8 + size]
         at += 8 + size + (-size % 8 if code != _COMPRESSED else 0)
 

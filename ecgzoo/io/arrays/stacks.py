@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.arrays.facts import Variables, is_fact
 from ecgzoo.io.arrays.variables import (
-    Variables,
     heading_of,
-    is_fact,
     is_numeric,
     is_signal,
     long_axes,
@@ -123,20 +122,30 @@ def _owners(signals: Variables) -> list[str]:
     return sorted(most, key=_naturally)
 
 
+def _widened(owners: list[str]) -> list[str]:
+    """The outermost groups that still hold one recording each. Its rate may be stated there."""
+    parents = [owner.rpartition("/")[0] for owner in owners]
+    return _widened(parents) if all(parents) and len(set(parents)) == len(owners) else owners
+
+
 def _naturally(name: str) -> list[Any]:
     """Sorts `rec2` before `rec10`."""
     return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,18})", name))]
 
 
 def _stack_of_groups(variables: Variables, owners: list[str], description: Description) -> Stack:
+    inner, owners = set(owners), _widened(owners)
     own: dict[str, dict[str, Any]] = {owner: {} for owner in owners}
     shared = {}
     for name, value in variables.items():
         parts = name.split("/")
-        prefixes = ("/".join(parts[:n]) for n in range(len(parts), 0, -1))
-        if owner := next((prefix for prefix in prefixes if prefix in own), None):
+        prefixes = ["/".join(parts[:n]) for n in range(len(parts), 0, -1)]
+        if inner.isdisjoint(prefixes) and is_signal(name, value):
+            continue
+        owner = next((prefix for prefix in prefixes if prefix in own), None)
+        if owner:
             # The owner's name may be a patient's, and says nothing about the channels.
             own[owner][f"signal{name.removeprefix(owner)}"] = value
-        elif is_fact(name) and not is_signal(name, value):
+        elif is_fact(name):
             shared[name] = value
     return Stack(len(owners), lambda index: source_of(shared | own[owners[index]], description))

@@ -13,20 +13,23 @@ from ecgzoo.io.limits import check_bytes, check_samples
 
 _DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
 _XLI = re.compile(r"(?i)<parsedwaveforms[^>]{0,2000}XLI[^>]{0,2000}>(?:\s*<!\[CDATA\[)?([^<]*)")
-_CODE_BITS, _LITERALS, _LAST_CODE = 10, 256, 1023
+_DICOM_META = 144  # bytes before the file's meta information, of which the last four are its size
+_BLOCK_BYTES = 2**14
+# Philips's LZW has codes of ten bits. The first are single bytes, and the last ends a stream.
+_CODE_BITS = 10
+_LITERALS = 256
+_LAST_CODE = 1023
 
 
-def check_dicom(path: Path) -> None:
-    """Refuse a deflated file that unpacks to over the limits."""
-    with path.open("rb") as file:
-        start = file.read(OPENING_BYTES)
-        if _DEFLATED_DICOM not in start:
-            return
-        file.seek(144 + int.from_bytes(start[140:144], "little"))
-        unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
-        while block := file.read(2**14):
-            size += len(unpacker.decompress(block))
-            check_bytes(size, path.stat().st_size)
+def check_dicom(content: bytes) -> None:
+    """Refuse a deflated file that unpacks to over the limits. `content` has its preamble."""
+    if _DEFLATED_DICOM not in content[:OPENING_BYTES]:
+        return
+    meta_bytes = int.from_bytes(content[_DICOM_META - 4 : _DICOM_META], "little")
+    unpacker, size = zlib.decompressobj(-zlib.MAX_WBITS), 0
+    for start in range(_DICOM_META + meta_bytes, len(content), _BLOCK_BYTES):
+        size += len(unpacker.decompress(content[start : start + _BLOCK_BYTES]))
+        check_bytes(size, len(content))
 
 
 def check_philips(path: Path) -> None:

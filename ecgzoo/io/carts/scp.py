@@ -8,14 +8,23 @@ import binascii
 import struct
 from pathlib import Path
 
+from ecgzoo.errors import EcgzooError
 from ecgzoo.io.carts.adapter import BAD_CHECKSUM, open_cart
 from ecgzoo.io.carts.strip import check_cart_size
-from ecgzoo.io.failures import parsing
+from ecgzoo.io.failures import CUT_OFF, UnreadableError, parsing
 from ecgzoo.io.limits import check_samples
 from ecgzoo.io.source import Source
+from ecgzoo.io.units import rate_of_period
 
-_POINTERS, _SECTION_HEADER = 22, 16
-_HUFFMAN, _LEADS, _BEAT_PLACES, _REFERENCE_BEAT, _RHYTHM = 2, 3, 4, 5, 6
+_KIND = "SCP-ECG file"
+_POINTERS = 22  # bytes before the table of sections
+_SECTION_HEADER = 16  # bytes
+# The numbers of the sections, from EN 1064.
+_HUFFMAN = 2
+_LEADS = 3
+_BEAT_PLACES = 4
+_REFERENCE_BEAT = 5
+_RHYTHM = 6
 # A lead's length in bytes is stored in 16 bits, and a sample takes at least one bit.
 _MOST_SAMPLES = 8 * 2**16
 
@@ -24,14 +33,27 @@ def open_scp(path: Path, scratch: Path) -> Source:
     """`scratch` is a folder for the tidied copy."""
     check_cart_size(path)
     content = bytearray(path.read_bytes())
-    with parsing("SCP-ECG file"):
-        intact = _tidy(content)
-    (scratch / "tidied").write_bytes(content)
-    return open_cart("scp", scratch / "tidied", () if intact else (BAD_CHECKSUM,))
+    (stated_size,) = struct.unpack_from("<I", content.ljust(6, b"\0"), 2)
+    is_cut = stated_size > len(content) and content[16:22] == b"SCPECG"
+    is_sound = content[:2] == struct.pack("<H", binascii.crc_hqx(content[2:stated_size], 0xFFFF))
+    try:
+        with parsing(_KIND):
+            intact, rate = _tidy(content)
+        (scratch / "tidied").write_bytes(content)
+        return open_cart("scp", scratch / "tidied", () if intact else (BAD_CHECKSUM,), rate)
+    except UnreadableError:
+        if is_cut:
+            raise EcgzooError(CUT_OFF) from None
+        if is_sound:
+            raise EcgzooError(
+                "is whole, but in a dialect of SCP-ECG that is not read; export it as DICOM or "
+                "HL7 aECG"
+            ) from None
+        raise
 
 
-def _tidy(content: bytearray) -> bool:
-    """Change `content` in place, and tell whether the rhythm section matches its checksum."""
+def _tidy(content: bytearray) -> tuple[bool, float | None]:
+    """Change `content` in place. Gives whether the rhythm matches its checksum, and its rate."""
     struct.pack_into("<I", content, 2, len(content))
     (table_end,) = struct.unpack_from("<I", content, 10)
     pointers = {
@@ -46,7 +68,7 @@ def _tidy(content: bytearray) -> bool:
     needed = {0, _HUFFMAN, _LEADS, _RHYTHM}
     if flags & 1 or (_RHYTHM in starts and content[starts[_RHYTHM] + _SECTION_HEADER + 5]):
         needed |= {_BEAT_PLACES, _REFERENCE_BEAT}
-    intact = True
+    intact, rate = True, None
     for at, (number, length, index) in pointers.items():
         # The last section's length may count padding that was never written.
         kept = min(length, max(0, len(content) - index + 1)) if number in needed else 0
@@ -54,7 +76,9 @@ def _tidy(content: bytearray) -> bool:
         if number == _RHYTHM and kept:
             (stated,) = struct.unpack_from("<H", content, index - 1)
             intact = stated in (0, binascii.crc_hqx(content[index + 1 : index - 1 + kept], 0xFFFF))
-    return intact
+            (microseconds,) = struct.unpack_from("<2xH", content, index - 1 + _SECTION_HEADER)
+            rate = rate_of_period(microseconds / 1e6)
+    return intact, rate
 
 
 def _tidy_leads(content: bytearray, start: int, count: int) -> None:

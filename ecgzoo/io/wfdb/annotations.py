@@ -33,7 +33,11 @@ def read_annotations(
         marks = _decode(path.read_bytes())
     except OSError as error:
         raise EcgzooError(f"{path}: {error.strerror}; check the path") from error
-    except (IndexError, ValueError) as error:
+    except ValueError as error:
+        raise EcgzooError(
+            f"{path}: not a WFDB annotation file; pass one such as 100.atr"
+        ) from error
+    except IndexError as error:
         raise EcgzooError(
             f"{path}: cut off, or not a WFDB annotation file; pass a whole one, such as 100.atr"
         ) from error
@@ -78,7 +82,7 @@ def write_annotations(path: Path, annotations: Annotations) -> None:
 
 def _decode(content: bytes) -> list[tuple[int, int, str]]:
     """Sample, code and note of each mark. A file with no end mark raises IndexError."""
-    words = np.frombuffer(content, "<u2").tolist()
+    words = np.frombuffer(content, "<u2", len(content) // 2).tolist()
     marks: list[tuple[int, int, str]] = []
     sample = position = 0
     while words[position]:

@@ -80,7 +80,7 @@ def read_header(path: Path) -> Header:
         return _parse(path, [line for line in lines if line and not line.startswith("#")])
     except (ValueError, IndexError) as error:
         raise EcgzooError(
-            f"{path.name} is cut off or not a WFDB header; copy the record again"
+            f"{path.name} is not a WFDB header that can be read; mend it, or copy it again"
         ) from error
 
 
