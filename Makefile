@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test lint bench tables
+.PHONY: demo test lint docs bench tables
 
 demo: $(VENV)/.installed
 	$(BIN)/python -m ecgzoo.demo
@@ -16,6 +16,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "Open site/index.html, or for search too, run $(BIN)/mkdocs serve"
 
 # Needs an idle machine and the databases. With SAVE=--save, `make tables` then renews the docs.
 bench: $(VENV)/.installed-bench

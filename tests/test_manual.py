@@ -1,5 +1,6 @@
 """The README and the docs do what they say."""
 
+import importlib
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ from tiny_databases import write_record
 
 import ecgzoo
 from benchmarks.tables import pages as tables
+from docs.hooks import public_names
 from ecgzoo.signal import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -93,6 +95,22 @@ def test_tables_are_current_and_links_lead_somewhere(page):
     assert tables.filled(text) == text, "run `make tables`"
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
         assert (page.parent / target).exists(), target
+
+
+def test_the_manual_imports_only_public_names():
+    public = {name for names in public_names().values() for name in names}
+    taught = {
+        f"{module}.{name.strip()}"
+        for page in tables.pages()
+        for module, names in re.findall(r"from (ecgzoo[\w.]*) import ([\w, ]+)", page.read_text())
+        for name in names.split(",")
+    }
+    exported = {
+        f"{package}.{name}"
+        for package in ("ecgzoo", "ecgzoo.signal", "ecgzoo.modules")
+        for name in importlib.import_module(package).__all__
+    }
+    assert (taught | exported) - public == {"ecgzoo.signal"}, "list them in docs/api.md"
 
 
 def test_a_wheel_trains_and_predicts_from_another_folder(tmp_path):
