@@ -22,6 +22,7 @@ theme:
   palette:
     - {media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey, accent: red}
     - {media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey, accent: red}
+extra_css: [site.css]
 extra:
   generator: false
 
