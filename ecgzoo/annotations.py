@@ -12,9 +12,14 @@ AAMI_CLASS = {symbol: name for name, symbols in AAMI_SYMBOLS.items() for symbol 
 
 @dataclass(frozen=True, eq=False)
 class Annotations:
-    """Marks in time order. `samples` count at `fs`; `notes` has text such as `(AFIB`, or is empty.
+    """Marks in time order.
 
-    `span` is the stretch (first sample, one past the last) that was annotated, if not all was.
+    Attributes:
+        samples: The sample of each mark.
+        symbols: Its WFDB symbol, such as `N` or `+`.
+        fs: The rate in Hz at which `samples` count.
+        notes: Its text, such as `(AFIB`. Empty if the marks have none.
+        span: The first annotated sample and one past the last, if not all was annotated.
     """
 
     samples: NDArray[np.int64]

@@ -65,13 +65,18 @@ def size_text(size: float) -> str:
 def progress(items: Iterable[Item], title: str, total: int | None) -> Iterator[Item]:
     """Yield `items` under a bar on a terminal, and with an occasional line in a log.
 
-    Both show how many of `total` are done, the rate and the time left; with no `total`, the
-    count and the rate. The bar's thread starts only once the first item is there, so `items` may
-    fork processes until then. Work within other work, or in a worker process, gets the lines.
+    The bar's thread starts only once the first item is there, so `items` may fork processes until
+    then. Work within other work, or in a worker process, gets the lines.
+
+    Args:
+        items: The work, of any kind.
+        title: What the work is called.
+        total: The number of items. Without it, the time left is not shown.
     """
     started, remaining = time.monotonic(), iter(items)
     if sys.stderr.isatty():
-        if not (first := list(itertools.islice(remaining, 1))):
+        first = list(itertools.islice(remaining, 1))
+        if not first:
             return
         remaining = itertools.chain(first, remaining)
         if not _in_a_worker() and _one_bar.acquire(blocking=False):
@@ -83,7 +88,7 @@ def progress(items: Iterable[Item], title: str, total: int | None) -> Iterator[I
     reported = started
     for done, item in enumerate(remaining):
         if done and time.monotonic() - reported > SECONDS_BETWEEN_LOG_LINES:
-            say(f"{title}: {_pace(done, total, started)}")
+            say(f"{title}: {_progress_text(done, total, started)}")
             reported = time.monotonic()
         yield item
 
@@ -104,10 +109,10 @@ def _under_a_bar(
         task = bar.add_task("", total=total, name=title, pace="")
         for done, item in enumerate(items, start=1):
             yield item
-            bar.update(task, completed=done, pace=_pace(done, total, started))
+            bar.update(task, completed=done, pace=_progress_text(done, total, started))
 
 
-def _pace(done: int, total: int | None, started: float) -> str:
+def _progress_text(done: int, total: int | None, started: float) -> str:
     each = max(time.monotonic() - started, 1e-9) / done
     rate = f"{1 / each:,.{0 if each < 0.1 else 1}f} a second"
     rate = rate if each <= 1 else f"{duration(each)} each"

@@ -5,7 +5,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-CGROUPS, OWN_CGROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+OWN_CGROUP = Path("/proc/self/cgroup")
 
 
 def usable_cores() -> int:
@@ -25,5 +26,6 @@ def _quotas() -> list[float]:
     for files in places:
         with suppress(OSError, ValueError):  # No quota is written as "max", or as -1.
             quota, period = map(int, b" ".join(file.read_bytes() for file in files).split())
-            quotas += [quota / period] if quota > 0 else []
+            if quota > 0:
+                quotas.append(quota / period)
     return quotas

@@ -16,7 +16,8 @@ from ecgzoo.console import escape_what_cannot_be_encoded, say
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.simulation.simulator import simulate
 
-SECONDS, FS = 20, 500
+SECONDS = 20
+FS = 500  # Hz, as on a cart
 
 
 def write_simulated_ecg(path: Path) -> None:
@@ -52,7 +53,8 @@ def main() -> None:
     run = _for_hydra(folder / "spp")
     train = ["model=spp", "data=synthetic", "overwrite=true", f"hydra.run.dir={run}"]
     say(f"$ python -m ecgzoo.train {shlex.join(train)}")
-    if status := subprocess.call([sys.executable, "-m", "ecgzoo.train", *train]):
+    status = subprocess.call([sys.executable, "-m", "ecgzoo.train", *train])
+    if status:
         sys.exit(status)
 
     predict = ["predict", str(recording), "--out", str(folder)]

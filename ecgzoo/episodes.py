@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgzoo.annotations import AAMI_SYMBOLS, Annotations
+from ecgzoo.spans import runs
 
-SINUS, AF, VENTRICULAR, PACED, OTHER, NOISE = RHYTHMS = (
-    "sinus",
-    "af",
-    "ventricular",
-    "paced",
-    "other",
-    "noise",
-)
+SINUS = "sinus"
+AF = "af"
+VENTRICULAR = "ventricular"
+PACED = "paced"
+OTHER = "other"
+NOISE = "noise"
+RHYTHMS = (SINUS, AF, VENTRICULAR, PACED, OTHER, NOISE)
 DESCRIPTIONS = {
     SINUS: "sinus rhythm at any rate, with or without ectopic beats",
     AF: "atrial fibrillation or flutter",
@@ -35,7 +35,8 @@ _NOTES = {
 }
 _ALLOWED = {f"({note}": rhythms for rhythms, notes in _NOTES.items() for note in notes.split()}
 ECTOPIC_PATTERNS = ("(B", "(T")
-SHORTEST_RUN, SHORTEST_DOUBTFUL_RUN = 3, 8
+SHORTEST_RUN = 3  # beats: the usual definition of a run of ectopic beats
+SHORTEST_DOUBTFUL_RUN = 8  # beats; our choice of when a run might be unmarked fibrillation
 
 
 class Episode(NamedTuple):
@@ -58,26 +59,27 @@ def noted_episodes(marks: Annotations, duration: float) -> list[Episode]:
     notes = [marks.notes[place].strip() for place in changes]
     edges = [*np.clip(marks.samples[changes] / marks.fs, 0, duration).tolist(), duration]
     always_sinus = not {"(AFIB", "(AFL", "(P", "(PM"} & set(notes)
-    return [
-        Episode(start, stop, (SINUS,) if always_sinus and note in ECTOPIC_PATTERNS else allowed)
-        for note, start, stop in zip(notes, edges, edges[1:], strict=False)
-        if (allowed := _ALLOWED.get(note)) and stop > start
-    ]
+    episodes = []
+    for note, start, stop in zip(notes, edges, edges[1:], strict=False):
+        if note in _ALLOWED and stop > start:
+            is_sinus = always_sinus and note in ECTOPIC_PATTERNS
+            episodes.append(Episode(start, stop, (SINUS,) if is_sinus else _ALLOWED[note]))
+    return episodes
 
 
 def episodes_from_beats(marks: Annotations, duration: float) -> list[Episode]:
     """For a database that marks beats alone: sinus rhythm, but for runs of ectopic beats."""
     beats = marks.beats()
     times = np.r_[0, beats.samples / beats.fs, duration]
-    runs = []
+    ectopic_runs = []
     for kind, rhythms in (("S", (SINUS, OTHER)), ("V", (SINUS, VENTRICULAR, OTHER))):
         ectopic = np.isin(beats.symbols, list(AAMI_SYMBOLS[kind]))
-        edges = np.flatnonzero(np.diff(ectopic, prepend=False, append=False)).reshape(-1, 2)
+        edges = runs(ectopic)
         for first, stop in edges[edges[:, 1] - edges[:, 0] >= SHORTEST_RUN]:
             allowed = (*rhythms, AF) if stop - first >= SHORTEST_DOUBTFUL_RUN else rhythms
-            runs.append(Episode(float(times[first]), float(times[stop]), allowed))
+            ectopic_runs.append(Episode(float(times[first]), float(times[stop]), allowed))
     episodes, reached = [], 0.0
-    for run in sorted(runs):
+    for run in sorted(ectopic_runs):
         episodes += [Episode(reached, run.start, (SINUS,)), run]
         reached = run.stop
     episodes.append(Episode(reached, duration, (SINUS,)))

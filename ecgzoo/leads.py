@@ -32,7 +32,8 @@ _LIMB_PAIR = re.compile(rf"(?:{_FILLER}[ _.:(-]*)*(l[al]) ?[-_−–] ?([rl]a)\)
 def canonical_lead(name: str) -> str:
     """The standard spelling of a lead (`ECG avr` is `aVR`); an unknown name is only trimmed."""
     folded = unicodedata.normalize("NFKC", name).strip().casefold()
-    if pair := _LIMB_PAIR.fullmatch(folded):
+    pair = _LIMB_PAIR.fullmatch(folded)
+    if pair:
         return LIMB_PAIRS.get(f"{pair[1]}-{pair[2]}", name.strip())
     found = _SPELLING.fullmatch(_ARABIC.sub(lambda lead: lead[1] + "i" * int(lead[2]), folded))
     return _BY_FOLDED_NAME.get(re.sub("[ _-]", "", found[1]) if found else "", name.strip())

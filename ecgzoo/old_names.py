@@ -65,7 +65,10 @@ def _moved_name(module: str, name: str) -> Any:
     for home in homes:
         old, _, place = home.rpartition("=")
         path, _, new = place.partition(":")
-        if old in ("", name) and hasattr(found := import_module(f"ecgzoo.{path}"), new or name):
+        if old not in ("", name):
+            continue
+        found = import_module(f"ecgzoo.{path}")
+        if hasattr(found, new or name):
             return getattr(found, new or name)
     raise AttributeError(f"module {module!r} has no attribute {name!r}")
 

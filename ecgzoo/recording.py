@@ -35,9 +35,13 @@ class RecordingLike(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """`signal` is leads x samples in millivolts, NaN where missing; `fs` is in hertz.
+    """An ECG in memory.
 
-    `warnings` holds what the reader had to assume.
+    Attributes:
+        signal: Leads x samples in millivolts, with NaN where a sample is missing.
+        fs: The sampling rate in Hz.
+        leads: A name for each row. Known leads get their standard spelling.
+        warnings: What the reader had to assume.
 
     Example:
         >>> import ecgzoo, numpy
@@ -76,23 +80,46 @@ class Recording:
         return self.samples / self.fs
 
     def piece(self, start: int, stop: int) -> "Recording":
-        """All leads from sample `start` to just before `stop`, cut short at either end."""
+        """Cut out a stretch of time, without a copy.
+
+        Args:
+            start: The first sample.
+            stop: One past the last sample.
+
+        Returns:
+            All leads between the two, cut short at either end of the recording.
+        """
         if start <= 0 and stop >= self.samples:
             return self
         return replace(self, signal=self.signal[:, max(0, start) : max(0, stop)])
 
     def lead(self, name: str) -> NDArray[np.float32]:
-        """One lead's samples, without a copy."""
+        """Look up one lead, without a copy.
+
+        Args:
+            name: The lead's name, in any usual spelling.
+
+        Returns:
+            Its samples in millivolts.
+        """
         samples: NDArray[np.float32] = self.signal[self._rows([name])[0]]
         return samples
 
     def select(self, names: Sequence[str]) -> "Recording":
-        """These leads, in this order."""
+        """Choose some of the leads.
+
+        Args:
+            names: The leads to keep.
+
+        Returns:
+            A recording of these leads, in this order.
+        """
         return replace(self, signal=self.signal[self._rows(names)], leads=tuple(names))
 
     def _rows(self, names: Sequence[str]) -> list[int]:
         wanted = [canonical_lead(name) for name in names]
-        if absent := [name for name in wanted if name not in self.leads]:
+        absent = [name for name in wanted if name not in self.leads]
+        if absent:
             raise EcgzooError(
                 f"no lead {', '.join(absent)}: the recording has {', '.join(self.leads)}"
             )

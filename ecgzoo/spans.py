@@ -1,4 +1,4 @@
-"""Stretches of time in seconds, with and without labels."""
+"""Stretches of time in seconds, with and without labels, and runs of samples."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -10,11 +10,33 @@ Stretch = tuple[float, float]
 
 
 class Span(NamedTuple):
-    """A stretch of time with one label, such as a rhythm."""
+    """A stretch of time with one label, such as a rhythm.
+
+    Attributes:
+        start: Seconds from the start of the recording.
+        stop: Likewise.
+        label: What holds between the two.
+    """
 
     start: float
     stop: float
     label: str
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Start and stop (exclusive) of each run of True, as rows."""
+    framed = np.zeros(len(mask) + 2, bool)
+    framed[1:-1] = mask
+    (edges,) = (framed[1:] != framed[:-1]).nonzero()
+    return edges.reshape(-1, 2).astype(np.int64, copy=False)
+
+
+def equal_runs(values: np.ndarray) -> NDArray[np.int64]:
+    """Start and stop (exclusive) of each run of equal values, as rows. No values give no rows."""
+    is_edge = np.ones(len(values) + 1, bool)
+    is_edge[1:-1] = values[1:] != values[:-1]
+    edges = np.flatnonzero(is_edge)
+    return np.column_stack([edges[:-1], edges[1:]])
 
 
 def united(stretches: Iterable[Stretch], within: float = 0.0) -> list[Stretch]:
@@ -29,7 +51,13 @@ def united(stretches: Iterable[Stretch], within: float = 0.0) -> list[Stretch]:
 
 
 def clipped(stretches: Iterable[Stretch], start: float, stop: float) -> list[Stretch]:
-    """The parts of `stretches` that lie between `start` and `stop`."""
+    """The parts of `stretches` that lie within a range.
+
+    Args:
+        stretches: Starts and stops in seconds.
+        start: The start of the range, in seconds.
+        stop: Its end, in seconds.
+    """
     return [(max(a, start), min(b, stop)) for a, b in stretches if min(b, stop) > max(a, start)]
 
 
@@ -39,7 +67,13 @@ def seconds_in(stretches: Iterable[Stretch]) -> float:
 
 
 def covered(stretches: Sequence[Stretch], starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    """The seconds from each start to its stop that `stretches`, in order and apart, cover."""
+    """The seconds of each range that `stretches` cover.
+
+    Args:
+        stretches: Starts and stops in seconds, in order and apart.
+        starts: The start of each range, in seconds.
+        stops: The end of each range.
+    """
     if not stretches:
         return np.zeros(len(starts))
     edges = np.array(stretches, dtype=np.float64)
@@ -48,8 +82,14 @@ def covered(stretches: Sequence[Stretch], starts: np.ndarray, stops: np.ndarray)
 
 
 def spans_of(labels: NDArray[np.str_], step: float, duration: float) -> list[Span]:
-    """Spans that cover `duration` seconds, from a label for every `step` seconds."""
-    firsts = [0, *(np.flatnonzero(labels[1:] != labels[:-1]) + 1).tolist()]
+    """Join steps of one label into spans.
+
+    Args:
+        labels: One for each step.
+        step: The length of a step in seconds.
+        duration: The seconds to cover. The last span is stretched or cut to end there.
+    """
+    firsts = equal_runs(labels)[:, 0].tolist()
     edges = [*(min(first * step, duration) for first in firsts), duration]
     return merged(map(Span, edges, edges[1:], labels[firsts].tolist()))
 
@@ -66,7 +106,13 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 
 def spans_between(spans: Iterable[Span], start: float, stop: float) -> list[Span]:
-    """The parts of `spans` that lie between `start` and `stop`."""
+    """The parts of `spans` that lie within a range.
+
+    Args:
+        spans: Successive spans.
+        start: The start of the range, in seconds.
+        stop: Its end, in seconds.
+    """
     return merged(
         Span(max(a, start), min(b, stop), label) for a, b, label in spans if a < stop and b > start
     )

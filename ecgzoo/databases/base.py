@@ -76,18 +76,49 @@ class Database(ABC):
 
     @abstractmethod
     def catalogue(self, need: Need) -> Catalogue:
-        """Find or download the records, always in the same order."""
+        """Find or download the records.
+
+        Args:
+            need: What the model learns from, which is one of `offers`.
+
+        Returns:
+            The records at hand, always in the same order, and what their labels mean.
+        """
 
     @abstractmethod
     def read(self, record: Record) -> Recording:
-        """The record's signal. A damaged one raises an EcgzooError that names it."""
+        """Read a record's signal.
+
+        Args:
+            record: One of the catalogue's records.
+
+        Returns:
+            All its leads, in mV.
+
+        Raises:
+            EcgzooError: If the record is damaged. The message names it.
+        """
 
     def annotations(self, record: Record) -> Annotations:
-        """The reference annotations, at the rate of `read`."""
+        """Read a record's reference annotations.
+
+        Args:
+            record: One of the catalogue's records.
+
+        Returns:
+            The marks, in samples at the rate of `read`.
+        """
         raise EcgzooError(f"{self.name} has no beat annotations")
 
     def paper_sizes(self, catalogue: Catalogue) -> dict[str, dict[str, int]] | None:
-        """How many records of each class go to each part, where a paper has fixed that."""
+        """Say how large the parts of the paper's split are.
+
+        Args:
+            catalogue: The records at hand.
+
+        Returns:
+            For each part, the number of records of each class; None if no paper has fixed them.
+        """
         return None
 
     def identity(self) -> dict[str, Any]:

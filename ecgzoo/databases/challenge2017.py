@@ -42,14 +42,14 @@ class Challenge2017(PhysioNetDatabase):
     def survey(self, copy: LocalCopy) -> Catalogue:
         labels = _read_labels(_find_table(copy))
         folder = _layout(copy.folder)
-        paths = {folder.format(name[:3]) + name: name for name in labels}
-        records = tuple(
-            Record(name, name, files, (labels[name],), "I", PARTS.get(name[-1], "train"))
-            for path, files in copy.records(list(paths), ("hea", "mat")).items()
-            if (name := paths[path])
-        )
+        names = {folder.format(name[:3]) + name: name for name in labels}
+        records = []
+        for path, files in copy.records(list(names), ("hea", "mat")).items():
+            name = names[path]
+            part = PARTS.get(name[-1], "train")
+            records.append(Record(name, name, files, (labels[name],), "I", part))
         return Catalogue(
-            records,
+            tuple(records),
             missing=len(labels) - len(records),
             classes=tuple(DESCRIPTIONS),
             descriptions=DESCRIPTIONS,
@@ -75,8 +75,9 @@ def _find_table(copy: LocalCopy) -> Path:
     places = [copy.folder / inner / TABLE for inner in ("", "training2017", "training")]
     if not any(path.is_file() for path in places):
         copy.fetch([f"training/{TABLE}"])
-    if found := next((path for path in places if path.is_file()), None):
-        return found
+    for path in places:
+        if path.is_file():
+            return path
     raise EcgzooError(
         f"{copy.folder} lacks {TABLE}, which replaces the zip's older REFERENCE.csv; add it from "
         "the challenge's page"

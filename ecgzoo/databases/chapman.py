@@ -106,4 +106,6 @@ def _paths(copy: LocalCopy) -> list[str]:
 def _part(number: int) -> Part:
     """By runs of six numbers, so that a copy with every second or third record splits alike."""
     run = number // 6
-    return "test" if run % 3 else "val" if run % 12 == 0 else "train"
+    if run % 3 != 0:
+        return "test"
+    return "val" if run % 12 == 0 else "train"

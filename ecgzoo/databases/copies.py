@@ -31,7 +31,8 @@ class Source:
     def find(self, root: str | Path | None) -> "LocalCopy":
         """The copy at `root`, else the one under ECGZOO_DATA, else the place to download one to."""
         top = _top(root)
-        if folder := self._search(top):
+        folder = self._search(top)
+        if folder:
             return LocalCopy(self, folder, ours=(folder / MARKER).exists())
         if root is None:
             return LocalCopy(self, top / self.slug / self.version, ours=True)
@@ -106,7 +107,8 @@ class LocalCopy:
         present = self.present(paths)
         whole = [name for name, files in wanted.items() if present.issuperset(files)]
         begun = [files for files in wanted.values() if not present.isdisjoint(files)]
-        if lacking := [path for files in begun for path in files if path not in present]:
+        lacking = [path for files in begun for path in files if path not in present]
+        if lacking:
             more = f" and {len(lacking) - 5:,} more" if len(lacking) > 5 else ""
             warn(f"{self.folder} lacks {', '.join(lacking[:5])}{more}; those records are left out")
         if not whole:
@@ -153,7 +155,8 @@ class LocalCopy:
             (self.folder / MARKER).touch()
             write_text(self.folder / CHECKSUMS, listing)
             fetch_files(url, listed, self.folder, f"downloading {self.source.slug}")
-        if unlisted := [path for path in paths if path not in sums]:
+        unlisted = [path for path in paths if path not in sums]
+        if unlisted:
             raise DownloadError(f"{url}/{CHECKSUMS} has no checksum for {unlisted[0]}")
 
 

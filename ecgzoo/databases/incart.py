@@ -19,7 +19,7 @@ from ecgzoo.recording import Recording
 from ecgzoo.signal.resampling import resample
 
 NAMES = tuple(f"I{number:02}" for number in range(1, 76))
-FS = 360.0
+FS = 360.0  # Hz, as in MIT-BIH
 
 
 class Incart(PhysioNetDatabase):
@@ -53,6 +53,7 @@ class Incart(PhysioNetDatabase):
 
 def _patient(header: Path) -> str:
     for comment in header_comments(header):
-        if found := re.match(r"patient\s+(\d+)", comment, re.IGNORECASE):
+        found = re.match(r"patient\s+(\d+)", comment, re.IGNORECASE)
+        if found:
             return str(int(found[1]))
     raise EcgzooError(f"{header}: no `# patient N` line to keep patients apart by; fetch it again")

@@ -23,7 +23,12 @@ NOTE = "LUDB scales each lead to a range of 1 mV, and does not classify beats: a
 
 
 class Ludb(PhysioNetDatabase):
-    """The Lobachevsky University Database. Single-lead models are scored on `lead`."""
+    """The Lobachevsky University Database.
+
+    Args:
+        root: A local copy. None looks under ECGZOO_DATA, and then downloads.
+        lead: The lead that single-lead models are scored on.
+    """
 
     name = "ludb"
     offers = ("beats", "waves")
@@ -40,21 +45,36 @@ class Ludb(PhysioNetDatabase):
         endings = ("hea", "dat", *(lead.lower() for lead in TWELVE_LEADS))
         copy.fetch([f"{path}.{ending}" for path in numbers for ending in endings])
         found = copy.records(list(numbers), ("hea", "dat", self.lead.lower()))
-        records = tuple(
-            Record(str(number), str(number), files, (), self.lead, part_by_position(number - 1))
-            for path, number in numbers.items()
-            if (files := found.get(path))
-        )
-        return Catalogue(records, missing=len(NUMBERS) - len(records), notes=(NOTE,))
+        records = []
+        for path, files in found.items():
+            name, part = str(numbers[path]), part_by_position(numbers[path] - 1)
+            records.append(Record(name, name, files, (), self.lead, part))
+        return Catalogue(tuple(records), missing=len(NUMBERS) - len(records), notes=(NOTE,))
 
     def annotations(self, record: Record) -> Annotations:
-        """The QRS peaks of the chosen lead. The beats before and after `span` are not marked."""
+        """Read the QRS peaks of the chosen lead.
+
+        Args:
+            record: One of the catalogue's records.
+
+        Returns:
+            The peaks, all as N. The beats before and after their `span` are not marked.
+        """
         marks = super().annotations(record)
         peaks = np.unique(marks.samples[marks.symbols == "N"])
         span = (int(marks.samples[0]), int(marks.samples[-1]) + 1) if len(peaks) else (0, 0)
         return Annotations(peaks, np.full(len(peaks), "N"), marks.fs, span=span)
 
     def waves(self, record: Record, lead: str) -> Marks:
-        """For P, QRS and T, a row of onset, peak and offset samples a wave; -1 where unmarked."""
+        """Read the cardiologists' marks of one lead.
+
+        Args:
+            record: One of the catalogue's records.
+            lead: One of the 12 leads.
+
+        Returns:
+            For P, QRS and T, a row of onset, peak and offset samples for each wave; -1 where
+            unmarked.
+        """
         ending = checked("lead", lead, TWELVE_LEADS).lower()
         return marked_waves(read_annotations(record.files[0].with_suffix(f".{ending}")))

@@ -33,8 +33,11 @@ PACED_PARTS: dict[str, tuple[Part, ...]] = {
 class MitBih(PhysioNetDatabase):
     """The MIT-BIH Arrhythmia Database, of which DS1 trains and DS2 tests.
 
-    `lead` is the one that is scored, `validation` names the records of DS1 that validate, and
-    `paced` says where the four paced records go.
+    Args:
+        root: A local copy. None looks under ECGZOO_DATA, and then downloads.
+        lead: The lead that is scored.
+        validation: The records of DS1 that validate. None leaves them to the seed.
+        paced: Where the four paced records go: a key of `PACED_PARTS`.
     """
 
     name = "mitbih"

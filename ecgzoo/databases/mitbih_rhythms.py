@@ -16,7 +16,13 @@ NOTE = (
 
 
 class MitBihRhythms(RhythmWindows):
-    """Windows of `samples` at 128 Hz, at most `windows` for each record and rhythm."""
+    """Windows of three rhythms, from the unpaced records of MIT-BIH and svdb.
+
+    Args:
+        root: A folder that holds all the source databases. None looks under ECGZOO_DATA.
+        samples: The length of a window at 128 Hz.
+        windows: The most windows for each record and rhythm.
+    """
 
     name = "mitbih_rhythms"
 

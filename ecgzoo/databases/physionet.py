@@ -19,7 +19,11 @@ Choice = TypeVar("Choice")
 
 
 class PhysioNetDatabase(Database):
-    """Records in WFDB's format, each listing its header first and any annotations last."""
+    """Records in WFDB's format, each listing its header first and any annotations last.
+
+    Args:
+        root: A local copy. None looks under ECGZOO_DATA, and then downloads.
+    """
 
     source: Source
 
@@ -28,7 +32,14 @@ class PhysioNetDatabase(Database):
 
     @abstractmethod
     def survey(self, copy: LocalCopy) -> Catalogue:
-        """The records that `copy` has, once it has fetched what it may."""
+        """List the records of a copy.
+
+        Args:
+            copy: The database's folder, whose `records` finds or fetches files.
+
+        Returns:
+            The records that the copy has, once it has fetched what it may.
+        """
 
     def catalogue(self, need: Need) -> Catalogue:
         return self.survey(self.source.find(self.root))
@@ -63,11 +74,19 @@ def header_comments(path: Path) -> list[str]:
 
 def part_by_position(position: int) -> Part:
     """A split that partial copies agree on: every fifth record tests, one in ten validates."""
-    return "test" if position % 5 == 4 else "val" if position % 10 == 2 else "train"
+    if position % 5 == 4:
+        return "test"
+    return "val" if position % 10 == 2 else "train"
 
 
 def checked(option: str, value: Any, choices: Collection[Choice]) -> Choice:
-    """The one of `choices` that `value` spells, in any case."""
+    """The one of `choices` that `value` spells, in any case.
+
+    Args:
+        option: The key under `data.`, for the error message.
+        value: What the user gave.
+        choices: The values that are allowed.
+    """
     for choice in choices:
         if str(choice).casefold() == str(value).casefold():
             return choice

@@ -44,11 +44,11 @@ class PtbDb(PhysioNetDatabase):
         if copy.ours and copy.present(["RECORDS"]):
             names = (copy.folder / "RECORDS").read_text("latin-1").split()
             copy.fetch([f"{name}.hea" for name in names])
-        labels = {
-            f"{header.parent.name}/{header.stem}": label
-            for header in sorted(copy.folder.glob("patient[0-9]*/[!.]*.hea"))
-            if (label := _diagnosis(header)) in self.classes
-        }
+        labels = {}
+        for header in sorted(copy.folder.glob("patient[0-9]*/[!.]*.hea")):
+            label = _diagnosis(header)
+            if label in self.classes:
+                labels[f"{header.parent.name}/{header.stem}"] = label
         records = tuple(
             Record(name, name.partition("/")[0], files, (labels[name],), lead="V2")
             for name, files in copy.records(list(labels), ("hea", "dat")).items()

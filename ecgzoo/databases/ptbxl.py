@@ -171,7 +171,8 @@ class PtbXl(PhysioNetDatabase):
             paths = [f"{entry.paths[rate]}.{ending}" for entry in entries for ending in ENDINGS]
             return len(paths) - len(copy.present(paths))
 
-        if not (at_best := absent(best)):
+        at_best = absent(best)
+        if not at_best:
             return best
         at_other = absent(other)
         return best if at_best <= at_other or (copy.ours and at_other) else other

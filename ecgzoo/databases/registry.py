@@ -20,7 +20,7 @@ from ecgzoo.errors import EcgzooError
 
 _Maker = Callable[..., PhysioNetDatabase | Rhythms]
 _PTBXL = partial(PtbXl, labels="all", rate=RATES[0])
-_FIVE: list[_Maker] = [MitBih, Svdb, Vfdb, Challenge2017, _PTBXL]
+_RHYTHM_SOURCES: list[_Maker] = [MitBih, Svdb, Vfdb, Challenge2017, _PTBXL]
 # With the options under which a database needs the most files.
 _SOURCES: dict[str, list[_Maker]] = {
     "mitbih": [MitBih],
@@ -37,18 +37,23 @@ _SOURCES: dict[str, list[_Maker]] = {
     "qtdb": [Qtdb],
     "ludb_qtdb": [Ludb, Qtdb],
     "chapman": [Chapman],
-    "rhythm_mix": _FIVE,
-    "remade": _FIVE,
-    "remade_rhythms": _FIVE,
+    "rhythm_mix": _RHYTHM_SOURCES,
+    "remade": _RHYTHM_SOURCES,
+    "remade_rhythms": _RHYTHM_SOURCES,
 }
 NAMES = tuple(_SOURCES)
 
 
 def download(name: str, root: str | Path | None = None, rate: int | None = None) -> list[Path]:
-    """Fetch whatever `data=name` lacks under `root` or ECGZOO_DATA, and return the folders.
+    """Fetch whatever a copy lacks. A file that fails its checksum is set aside and fetched again.
 
-    `rate` chooses PTB-XL's files, 100 Hz by default. A file that fails its checksum is set aside
-    and fetched again.
+    Args:
+        name: A `data=` name.
+        root: Where the copy is or goes. None stands for ECGZOO_DATA.
+        rate: Which of PTB-XL's files to fetch: 100 Hz, the default, or 500.
+
+    Returns:
+        The folder of each database that `name` draws on.
     """
     if name not in NAMES:
         raise EcgzooError(f"no database {name} to download; choose {', '.join(NAMES)}")

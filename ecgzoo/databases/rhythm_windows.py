@@ -17,20 +17,27 @@ from ecgzoo.io.wfdb.record import read_wfdb
 from ecgzoo.recording import Recording
 from ecgzoo.signal.resampling import resample
 
-FS = 128
+FS = 128  # Hz, as in nsrdb and svdb
 CLASSES = {
     "normal": "normal sinus rhythm",
     "supraventricular": "supraventricular arrhythmia",
     "atrial_fibrillation": "atrial fibrillation",
 }
-LONGEST_PAUSE_SECONDS = 3
+LONGEST_PAUSE_SECONDS = 3  # a window with fewer beats than one in so long is unreadable
 # A database shows in its offset, its quantisation and its spectrum above 40 Hz. So every window is
 # centred, passes through this rate, and is rounded to this step.
-NARROW_FS, STEP_MILLIVOLTS = 80, 0.005
+NARROW_FS = 80  # Hz
+STEP_MILLIVOLTS = 0.005
 
 
 def rhythm_starts(marks: Annotations, length: int, samples: int) -> dict[str, NDArray[np.int64]]:
-    """The first samples of each class's windows, of those that tile `length` samples at `FS`."""
+    """The first samples of each class's windows, of those that tile the record.
+
+    Args:
+        marks: The record's beats and rhythm notes.
+        length: The record's samples at `FS`.
+        samples: A window's samples at `FS`.
+    """
     count = length // samples
     window = marks.samples * (FS / marks.fs) // samples
 
@@ -72,7 +79,13 @@ def _episodes(marks: Annotations, length: int) -> Iterator[tuple[str, float, flo
 
 
 class RhythmWindows(Database):
-    """Each record is a window named `source@start`, with its start in samples at `FS`."""
+    """Each record is a window named `source@start`, with its start in samples at `FS`.
+
+    Args:
+        root: A folder that holds all the source databases. None looks under ECGZOO_DATA.
+        samples: The length of a window at 128 Hz.
+        windows: The most windows for each record and rhythm.
+    """
 
     offers = ("labels",)
     leads = ("MLII", "ECG1")

@@ -30,7 +30,13 @@ NOTE = (
 
 
 class Rhythms(RhythmWindows):
-    """The wavelet paper's subjects, as at most `windows` windows each of `samples` at 128 Hz."""
+    """Windows from the wavelet paper's three databases.
+
+    Args:
+        root: A folder that holds all the source databases. None looks under ECGZOO_DATA.
+        samples: The length of a window at 128 Hz.
+        windows: The most windows for each record and rhythm.
+    """
 
     name = "rhythms"
 

@@ -14,7 +14,8 @@ from ecgzoo.simulation.rhythms import simulate_rhythms
 from ecgzoo.simulation.simulator import VERSION, Simulation, simulate
 
 NOTE = "The data is simulated: these figures prove the plumbing, not the quality of a model."
-LEFT_BLOCK, RIGHT_BLOCK = "left_bundle_branch_block", "right_bundle_branch_block"
+LEFT_BLOCK = "left_bundle_branch_block"
+RIGHT_BLOCK = "right_bundle_branch_block"
 
 
 class Size(NamedTuple):
@@ -80,7 +81,14 @@ PART_CYCLE: tuple[Part, ...] = ("train", "val", "test", "train", "train", "train
 
 
 class Synthetic(Database):
-    """`patients` and `seconds` default to what suits the need; `seed` picks other patients."""
+    """Simulated patients.
+
+    Args:
+        labels: The classes for models of whole records: a key of `LABEL_KINDS`.
+        patients: How many are simulated. By default, what suits the model's need.
+        seconds: The length of each recording, with a default likewise.
+        seed: Picks other patients.
+    """
 
     name = "synthetic"
     offers = tuple(SIZES)

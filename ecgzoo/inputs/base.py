@@ -29,7 +29,7 @@ QRS = "QRS"
 
 @dataclass(frozen=True)
 class Example:
-    """One thing for a network to eat, with all that the cache keeps about it."""
+    """One input of a network, with all that the cache keeps about it."""
 
     x: Array
     y: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int8))
@@ -54,6 +54,9 @@ class Input(ABC):
     """Preprocessing that works at `fs` Hz. The last axis of an example is time, where it has one.
 
     A new task subclasses it, sets the class attributes, and gives `shape` and `examples`.
+
+    Attributes:
+        fs: The network's sampling rate in Hz.
     """
 
     task: ClassVar[Task]
@@ -88,19 +91,50 @@ class Input(ABC):
         return getattr(self, "stride", 1) if self.dense else 1
 
     def misfit(self, database: Database | type[Database]) -> str | None:
-        """What `database` lacks for this input, as "needs ...", or None if it will do."""
+        """Check that a database has what this input learns from.
+
+        Args:
+            database: A database, or its class.
+
+        Returns:
+            What it lacks, as "needs ...", or None if it will do.
+        """
         return None if self.need in database.offers else f"needs {self.need_in_words or self.need}"
 
     def catalogue(self, database: Database) -> Catalogue:
-        """The records to learn from, with this task's labels as the catalogue's `classes`."""
+        """List the records to learn from.
+
+        Args:
+            database: The source of the records.
+
+        Returns:
+            The records, with this task's labels as the catalogue's `classes`.
+        """
         return database.catalogue(self.need)
 
     @abstractmethod
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
-        """All that `record` gives. A single-lead input takes `record.lead`, or `every_lead`."""
+        """Prepare all the examples of one record.
+
+        Args:
+            database: The source of the records.
+            record: One of the catalogue's records.
+            every_lead: Whether a single-lead input takes all leads, and not only `record.lead`.
+
+        Returns:
+            Examples of `shape`, each with its targets.
+        """
 
     def at_own_rate(self, lead: Array, fs: float) -> tuple[Array, float]:
-        """The lead resampled with its gaps bridged, and the new samples per old sample."""
+        """Bridge a lead's gaps and resample it.
+
+        Args:
+            lead: The samples of one lead in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
+
+        Returns:
+            The lead at `self.fs`, and the number of new samples for each old one.
+        """
         return resample(bridge_gaps(lead), fs, self.fs), resampled_rate(fs, self.fs) / fs
 
 
@@ -110,7 +144,13 @@ INPUTS: Registry[Input] = Registry("input", "ecgzoo.inputs")
 def leads_of(
     recording: Recording, record: Record, every_lead: bool
 ) -> Iterator[tuple[str, Array, bool]]:
-    """The name and samples of each lead to learn from, and whether it is the record's main one."""
+    """The name and samples of each lead to learn from, and whether it is the record's main one.
+
+    Args:
+        recording: The record's signal.
+        record: Its entry in the catalogue.
+        every_lead: Whether to take all leads, and not only `record.lead`.
+    """
     for name, lead in zip(recording.leads, recording.signal, strict=True):
         if every_lead or name == record.lead:
             yield name, lead, name == record.lead
@@ -132,10 +172,25 @@ class DetectionInput(Input):
 
     @abstractmethod
     def channels(self, x: Array) -> Array:
-        """Channels x samples from a finite lead at `self.fs`."""
+        """Turn a lead into what the network scans.
+
+        Args:
+            x: One finite lead in mV at `self.fs`.
+
+        Returns:
+            Channels x samples.
+        """
 
     def encode(self, lead: Array, fs: float) -> tuple[Array, float]:
-        """Channels x samples from a lead in mV at `fs` Hz, and the new samples per old sample."""
+        """Prepare one lead.
+
+        Args:
+            lead: The samples of one lead in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
+
+        Returns:
+            Channels x samples at `self.fs`, and the number of new samples for each old one.
+        """
         x, stretch = self.at_own_rate(lead, fs)
         return self.channels(x), stretch
 
@@ -156,7 +211,12 @@ class DetectionInput(Input):
 
 @dataclass(frozen=True, kw_only=True)
 class BeatInput(Input):
-    """The beats of one lead. `labels` are WFDB symbols, or with `aami` the AAMI classes."""
+    """The beats of one lead.
+
+    Attributes:
+        labels: The classes, as WFDB symbols.
+        aami: Whether `labels` are AAMI classes instead, each of which takes in several symbols.
+    """
 
     task = "beats"
     unused_settings = ()
@@ -171,10 +231,26 @@ class BeatInput(Input):
 
     @abstractmethod
     def encode(self, lead: Array, fs: float, beats: Samples) -> Iterator[tuple[Array, slice]]:
-        """Examples that cover `beats` in order, each with the beats that it answers for."""
+        """Prepare the beats of one lead.
+
+        Args:
+            lead: The samples of one lead in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
+            beats: The sample of each R peak, at that rate.
+
+        Returns:
+            Examples that cover `beats` in order, each with the slice of beats that it answers for.
+        """
 
     def targets(self, symbols: NDArray[np.str_]) -> NDArray[np.int8]:
-        """Each annotation symbol's place in `labels`, or `IGNORED`."""
+        """Turn annotations into targets.
+
+        Args:
+            symbols: The WFDB symbol of each beat.
+
+        Returns:
+            Each one's place in `labels`, or `IGNORED`.
+        """
         index = {label: number for number, label in enumerate(self.labels)}
         names = [AAMI_CLASS[symbol] for symbol in symbols] if self.aami else symbols
         return np.array([index.get(name, IGNORED) for name in names], dtype=np.int8)
@@ -199,7 +275,13 @@ class BeatInput(Input):
 
 @dataclass(frozen=True, kw_only=True)
 class RecordInput(Input):
-    """Windows of `seconds`, at most `windows` from the start. No `leads` means any one lead."""
+    """Windows of a whole record.
+
+    Attributes:
+        seconds: The length of a window.
+        leads: The leads to take, in order. None stands for any one lead.
+        windows: The most windows to take from the start. None takes all.
+    """
 
     task = "records"
     unused_settings = ("detector", "every_lead")
@@ -225,7 +307,15 @@ class RecordInput(Input):
 
     @abstractmethod
     def example(self, window: Array, fs: float) -> Array:
-        """From finite leads x samples at the recording's rate."""
+        """Turn one window into what the network takes.
+
+        Args:
+            window: Finite leads x samples in mV.
+            fs: The recording's rate in Hz.
+
+        Returns:
+            An array of `shape`.
+        """
 
     def misfit(self, database: Database | type[Database]) -> str | None:
         absent = [lead for lead in self.leads or () if lead not in (database.leads or [lead])]
@@ -242,13 +332,32 @@ class RecordInput(Input):
             raise UnusableRecord(str(error)) from error
 
     def fitted(self, window: Array, fs: float) -> Array:
-        """The window at `self.fs`, cut or mirrored to its exact length."""
+        """Resample a window, and cut or mirror it to its exact length.
+
+        Args:
+            window: Finite leads x samples in mV.
+            fs: The recording's rate in Hz.
+
+        Returns:
+            Leads x `self.samples` at `self.fs`.
+        """
         x = resample(window, fs, self.fs)[:, : self.samples]
         lacking = self.samples - x.shape[1]
         return np.pad(x, [(0, 0), (0, lacking)], mode="reflect") if lacking else x.copy()
 
     def encode(self, recording: Recording) -> Iterator[tuple[Array, float]]:
-        """Each usable window's example, and its start in seconds."""
+        """Cut a recording into windows and prepare them.
+
+        Args:
+            recording: It must have `self.leads`.
+
+        Returns:
+            The example of each window that is neither flat nor mostly missing, and its start in
+            seconds.
+
+        Raises:
+            EcgzooError: If no window is usable.
+        """
         names = self.leads or [rhythm_lead(recording.leads)]
         leads = [recording.lead(name) for name in names]
         size, length = round(self.seconds * recording.fs), len(leads[0])

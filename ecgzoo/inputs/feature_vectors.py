@@ -20,7 +20,8 @@ class WaveletFeatures(RecordInput):
     def shape(self) -> tuple[int, ...]:
         from ecgzoo.signal.rhythm_features import FEATURE_NAMES, RR_FEATURE_NAMES
 
-        return (len(FEATURE_NAMES) + self.rr_features * len(RR_FEATURE_NAMES),)
+        names = FEATURE_NAMES + RR_FEATURE_NAMES if self.rr_features else FEATURE_NAMES
+        return (len(names),)
 
     def example(self, window: Array, fs: float) -> Array:
         from ecgzoo.signal.r_peaks import find_r_peaks
@@ -29,6 +30,6 @@ class WaveletFeatures(RecordInput):
         x = self.fitted(window, fs)[0]
         peaks = find_r_peaks(x, self.fs)
         features = wavelet_features(x, self.fs, self.wavelet, self.levels, peaks)
-        return (
-            np.append(features, rr_irregularity(peaks, self.fs)) if self.rr_features else features
-        )
+        if self.rr_features:
+            return np.append(features, rr_irregularity(peaks, self.fs))
+        return features

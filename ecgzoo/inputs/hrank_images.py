@@ -8,8 +8,8 @@ import numpy as np
 from ecgzoo.inputs.base import INPUTS, Array, RecordInput
 from ecgzoo.signal.peaks import windows_around
 
-# A beat-aligned image starts this long before each R peak, and has columns for this long.
-BEFORE_SECONDS, BEAT_SECONDS = 0.4, 0.8
+BEFORE_SECONDS = 0.4  # a beat-aligned image starts this long before each R peak
+BEAT_SECONDS = 0.8  # and has columns for one cycle at 75 a minute
 
 
 @INPUTS.register("hrank_images")

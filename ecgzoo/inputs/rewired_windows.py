@@ -19,9 +19,10 @@ DESCRIPTIONS = {
     "clockwise": "three limb cables swapped clockwise",
     "anticlockwise": "three limb cables swapped anticlockwise",
 }
+# `cable_net` trained with these values, and with a baseline half a sample off centre.
 BASELINE_SECONDS = 0.6
-# Typical deviations. A lead that is far larger than the others is held to their size.
-LARGEST_LEAD, LIMIT = 3.0, 8.0
+LARGEST_LEAD = 3.0  # times the median lead's deviation, to which a larger lead is scaled down
+LIMIT = 8.0  # in the same unit, at which samples are clipped
 
 
 @INPUTS.register("rewired_windows")

@@ -62,7 +62,15 @@ def _summary(
 def single_label_scores(
     probabilities: np.ndarray, targets: np.ndarray, labels: Sequence[str]
 ) -> Scores:
-    """Precision, recall, F1 and AUC are means over the classes that occur."""
+    """Score a classifier whose examples have one label each.
+
+    Precision, recall, F1 and AUC are means over the classes that occur.
+
+    Args:
+        probabilities: Examples x labels.
+        targets: The column of each example's true label.
+        labels: The name of each column.
+    """
     answers, one_hot = probabilities.argmax(axis=1), np.eye(len(labels), dtype=bool)
     scores = _summary(probabilities, one_hot[answers], one_hot[targets], labels)
     confusion = multiclass_confusion_matrix(
@@ -78,7 +86,13 @@ def single_label_scores(
 def label_subsets(
     targets: np.ndarray, labels: Sequence[str], label_sets: Mapping[str, Sequence[str]]
 ) -> dict[str, tuple[np.ndarray, ...]]:
-    """For each label set, an index of its columns and of the records that have a label in it."""
+    """For each label set, an index of its columns and of the records that have a label in it.
+
+    Args:
+        targets: Examples x labels, with 1 where a label is true.
+        labels: The name of each column.
+        label_sets: Groups of labels that are also scored apart, by name.
+    """
     subsets = {}
     for name, members in label_sets.items():
         columns = np.array([labels.index(label) for label in members])
@@ -93,7 +107,17 @@ def multi_label_scores(
     label_sets: Mapping[str, Sequence[str]],
     thresholds: Mapping[str, float],
 ) -> Scores:
-    """Accuracy counts the records whose every label is right."""
+    """Score a classifier whose examples may have several labels.
+
+    Accuracy counts the records whose every label is right.
+
+    Args:
+        probabilities: Examples x labels.
+        targets: Examples x labels, with 1 where a label is true.
+        labels: The name of each column.
+        label_sets: Groups of labels that are also scored apart, by name.
+        thresholds: The probability from which each label is called; 0.5 for any that is absent.
+    """
     called = probabilities >= np.array([thresholds.get(label, 0.5) for label in labels])
     true = targets.astype(bool)
     scores = _summary(probabilities, called, true, labels)

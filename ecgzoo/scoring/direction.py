@@ -19,6 +19,11 @@ def search_objective(val: Mapping[str, Any], monitor: str, configured: str) -> f
     """The validation score `configured`, or else `monitor`, signed to get better the same way.
 
     A search has chosen its direction before the data could show that the task has other scores.
+
+    Args:
+        val: The validation scores, nested.
+        monitor: The dotted name of the score that the run monitored.
+        configured: The dotted name of the score that the search was set up for.
     """
     scores = flattened(val)
     if configured in scores or monitor not in scores:

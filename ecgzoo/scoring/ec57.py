@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ecgzoo.annotations import AAMI_SYMBOLS, Annotations
 from ecgzoo.scoring.ratios import ratio
 
-LEARNING_SECONDS = 300.0
-WINDOW_MS = 150
+LEARNING_SECONDS = 300.0  # EC57 leaves the first five minutes unscored
+WINDOW_MS = 150  # EC57's largest distance between a beat and its detection
 CLASSES = (*AAMI_SYMBOLS, "O")  # O stands for the beat that one side lacks
 NO_BEAT = CLASSES.index("O")
 MAPPING = "bxb: " + "; ".join(f"{name} = {' '.join(s)}" for name, s in AAMI_SYMBOLS.items())
@@ -27,9 +27,11 @@ def _counts(tp: int, fp: int, fn: int) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class BeatScore:
-    """`matrix` counts beats by reference class (rows) and test class (columns), in `CLASSES` order.
+    """The outcome of comparing beats. Scores add up with `+`, which pools records.
 
-    Scores add up, which pools records.
+    Attributes:
+        matrix: Beats by reference class (rows) and test class (columns), in the order N, S, V, F, Q
+            and O, which stands for no beat.
     """
 
     matrix: NDArray[np.int64] = field(
@@ -64,7 +66,16 @@ class BeatScore:
 def score_beats(
     reference: Annotations, test: Annotations, *, start: float = LEARNING_SECONDS
 ) -> BeatScore:
-    """Score `test` from `start` seconds on (0 for the whole record), within `reference.span`."""
+    """Compare beats one by one, as ANSI/AAMI EC57 asks and WFDB's `bxb` does.
+
+    Args:
+        reference: The true beats. Only its `span` is scored, and no ventricular flutter.
+        test: The beats to judge, at any rate.
+        start: The seconds to leave unscored at the start; 0 scores the whole record.
+
+    Returns:
+        The counts, whose `as_dict()` gives sensitivity and precision for QRS, V, S and F.
+    """
     fs, flutter = reference.fs, reference.flutter()
     first, stop = reference.span or (0, np.iinfo(np.int64).max)
     first = max(first, math.floor(start * fs + 0.5))
@@ -91,7 +102,13 @@ def score_beats(
 
 
 def match(reference: Indices, test: Indices, window: int) -> Indices:
-    """For each sorted reference sample, the index of its partner in sorted `test`, or -1."""
+    """For each reference beat, the index of its partner in `test`, or -1.
+
+    Args:
+        reference: The sorted samples of the true beats.
+        test: The sorted samples of the detections.
+        window: The largest distance within a pair, in samples.
+    """
     truth, found = [*reference.tolist(), math.inf], [*test.tolist(), math.inf]
     partner = [-1] * len(reference)
     i = j = 0
@@ -101,8 +118,8 @@ def match(reference: Indices, test: Indices, window: int) -> Indices:
             early, next_early, late, next_late = found[j], found[j + 1], truth[i], truth[i + 1]
         else:
             early, next_early, late, next_late = truth[i], truth[i + 1], found[j], found[j + 1]
-        gap, rival = late - early, abs(next_early - late)
-        if gap <= window and (gap < rival or abs(next_early - next_late) < rival):
+        gap, next_gap = late - early, abs(next_early - late)
+        if gap <= window and (gap < next_gap or abs(next_early - next_late) < next_gap):
             partner[i] = j
             i, j = i + 1, j + 1
         elif test_leads:

@@ -10,17 +10,25 @@ from numpy.typing import ArrayLike, NDArray
 from ecgzoo.errors import EcgzooError
 
 CELLS_AT_ONCE = 2_000_000  # records x resamples, which bounds the memory
-LARGEST_EXACT_TEST = 50
-MOST_ARRANGEMENTS = math.comb(20, 10)
+LARGEST_EXACT_TEST = 50  # values in both samples; beyond it the normal approximation is close
+MOST_ARRANGEMENTS = math.comb(20, 10)  # with ties, ten runs against ten are still counted out
 
 
 def macro_auc_interval(
     labels: ArrayLike, scores: ArrayLike, seed: int, resamples: int = 1000
 ) -> tuple[float, float]:
-    """The 95% percentile interval of macro AUC, resampling the rows of records x classes arrays.
+    """Bootstrap the macro AUC.
 
     A class with no positive or no negative in a resample is left out of that resample's mean.
-    Both ends are NaN if no class has an AUC.
+
+    Args:
+        labels: Records x classes, above 0 where a class is true.
+        scores: Records x classes, higher where it is likelier.
+        seed: Fixes the resamples.
+        resamples: How many times the records are drawn with replacement.
+
+    Returns:
+        The ends of the 95% percentile interval, or NaN twice if no class has an AUC.
     """
     truth, values = np.asarray(labels) > 0, np.asarray(scores)
     if truth.ndim != 2 or truth.shape != values.shape:

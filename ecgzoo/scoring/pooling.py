@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgzoo.scoring.ratios import ratio
+from ecgzoo.scoring.ratios import rates, ratio
 
 COUNTS = ("examples", "tp", "fp", "fn")
 
@@ -27,8 +27,8 @@ def pooled(folds: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
             mean = float(np.average(np.power(values, power), weights=weights)) ** (1 / power)
             scores[name] = sum(values) if name in COUNTS else mean
     if {"tp", "fp", "fn"} <= scores.keys():
-        rates = _rates(scores["tp"], scores["fp"], scores["fn"])
-        scores |= {name: rate for name, rate in rates.items() if name in scores}
+        derived = _detection_rates(scores["tp"], scores["fp"], scores["fn"])
+        scores |= {name: rate for name, rate in derived.items() if name in scores}
     if "qrs" in scores and "classes" not in scores:
         scores["accuracy"] = scores["qrs"].get("accuracy")
     if all(fold.get("confusion") and fold.get("classes") for fold in folds):
@@ -36,14 +36,9 @@ def pooled(folds: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return scores
 
 
-def _rates(tp: int, fp: int, fn: int) -> dict[str, float | None]:
-    return {
-        "sensitivity": ratio(tp, tp + fn),
-        "precision": ratio(tp, tp + fp),
-        "f1": ratio(2 * tp, 2 * tp + fp + fn),
-        "error_rate": ratio(fp + fn, tp + fn),
-        "accuracy": ratio(tp, tp + fp + fn),
-    }
+def _detection_rates(tp: int, fp: int, fn: int) -> dict[str, float | None]:
+    errors = {"error_rate": ratio(fp + fn, tp + fn), "accuracy": ratio(tp, tp + fp + fn)}
+    return rates(tp, fp, fn) | errors
 
 
 def _rescore(scores: dict[str, Any], confusion: np.ndarray) -> None:
@@ -52,10 +47,9 @@ def _rescore(scores: dict[str, Any], confusion: np.ndarray) -> None:
     for own, tp, fp, fn in zip(
         scores["classes"].values(), right, called - right, true - right, strict=True
     ):
-        rates = _rates(tp, fp, fn)
-        own |= {name: rates[name] for name in ("sensitivity", "precision", "f1")}
+        own |= rates(tp, fp, fn)
         own["specificity"] = ratio(total - tp - fp - fn, total - tp - fn)
     present = [own for own, count in zip(scores["classes"].values(), true, strict=True) if count]
-    for name, of_a_class in (("precision",) * 2, ("f1",) * 2, ("recall", "sensitivity")):
+    for name, of_a_class in (("precision", "precision"), ("f1", "f1"), ("recall", "sensitivity")):
         scores[name] = float(np.mean([own[of_a_class] or 0.0 for own in present]))
     scores |= {"balanced_accuracy": scores["recall"], "largest_class": ratio(true.max(), total)}

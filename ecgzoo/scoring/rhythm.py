@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ecgzoo.episodes import RHYTHMS, Episode
-from ecgzoo.scoring.ratios import ratio
+from ecgzoo.scoring.ratios import rates, ratio
 from ecgzoo.spans import Span, Stretch, covered, seconds_in, stretches_of, united
 
 
@@ -45,13 +45,13 @@ class RhythmScore:
         return {
             "seconds": round(count("tp") + count("fn"), 2),
             "false_seconds": round(count("fp"), 2),
-            "time": _rates(count("tp"), count("fp"), count("fn")),
+            "time": rates(count("tp"), count("fp"), count("fn")),
             "episodes": {
                 "count": count("episodes"),
                 "sensitivity": ratio(count("found"), count("episodes")),
-                "precision": ratio(count("borne_out"), count("borne_out") + count("false")),
+                "precision": ratio(count("confirmed"), count("confirmed") + count("false")),
             },
-            "records": _rates(count("record_tp"), count("record_fp"), count("record_fn")),
+            "records": rates(count("record_tp"), count("record_fp"), count("record_fn")),
         }
 
 
@@ -65,24 +65,22 @@ def score_rhythm(reference: Sequence[Episode], called: Sequence[Span]) -> Rhythm
         sure = united((a, b) for a, b, allowed in reference if allowed == (rhythm,))
         ruled_out = united((a, b) for a, b, allowed in reference if rhythm not in allowed)
         calls = stretches_of(called, rhythm)
-        found, true, false = (
-            _overlap(sure, calls),
-            _overlap(calls, sure),
-            _overlap(calls, ruled_out),
-        )
+        found = _overlap(sure, calls)
+        true = _overlap(calls, sure)
+        false = _overlap(calls, ruled_out)
         tallies = {
             "tp": float(found.sum()),
             "fn": seconds_in(sure) - float(found.sum()),
             "fp": float(false.sum()),
             "episodes": len(sure),
             "found": int(np.count_nonzero(found)),
-            "borne_out": int(np.count_nonzero(true)),
+            "confirmed": int(np.count_nonzero(true)),
             "false": int(np.count_nonzero((false > 0) & (true == 0))),
         }
         if len(reference) == 1 and called:
             answered = main_rhythm(called) == rhythm
             tallies["record_tp" if answered else "record_fn"] = len(sure)
-            tallies["record_fp"] = len(ruled_out) * answered
+            tallies["record_fp"] = len(ruled_out) if answered else 0
         counts |= {(what, rhythm): value for what, value in tallies.items()}
     return RhythmScore(Counter(counts))
 
@@ -97,11 +95,3 @@ def main_rhythm(spans: Iterable[Span]) -> str:
 
 def _overlap(stretches: list[Stretch], others: list[Stretch]) -> np.ndarray:
     return covered(others, *np.reshape(stretches, (-1, 2)).T)
-
-
-def _rates(tp: float, fp: float, fn: float) -> dict[str, float | None]:
-    return {
-        "sensitivity": ratio(tp, tp + fn),
-        "precision": ratio(tp, tp + fp),
-        "f1": ratio(2 * tp, 2 * tp + fp + fn),
-    }

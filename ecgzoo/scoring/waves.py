@@ -16,10 +16,14 @@ class PointTally:
     errors_ms: list[float] = field(default_factory=list)
 
     def add(self, truth: np.ndarray, found: np.ndarray, looked: np.ndarray, fs: float) -> None:
-        """Match the samples `found` in one lead to those of `truth`, within 150 ms.
+        """Match the points found in one lead to the marked ones, within 150 ms.
 
-        An unmatched point counts as false only where the mask `looked` shows that the lead was
-        marked. NaN and negative samples stand for no point.
+        Args:
+            truth: The marked samples. NaN and negative samples stand for no point.
+            found: The samples to judge, likewise.
+            looked: For each sample, whether the lead was marked there. Only there does an unmatched
+                point count as false.
+            fs: The sampling rate in Hz.
         """
         truth, found = (np.sort(each[each >= 0]).astype(np.int64) for each in (truth, found))
         partner = match(truth, found, round(fs * WINDOW_MS / 1000))

@@ -15,14 +15,25 @@ from ecgzoo.signal.delineation_rules import improved_rules
 from ecgzoo.signal.filters import check_rate, wavelet_morphology_filter
 from ecgzoo.signal.gaps import bridge_gaps
 
-LOWEST_RATE = 50.0
+LOWEST_RATE = 50.0  # Hz; below it, a Q or S wave is under two samples wide
 
 Places = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
 class Waves:
-    """A sample number for each R peak, or NaN where the beat has no such wave."""
+    """A sample number for each R peak, or NaN where the beat has no such wave.
+
+    Attributes:
+        p_onset: The start of the P wave.
+        p_peak: Its crest or trough.
+        p_offset: Its end.
+        q_peak: The trough of the Q wave.
+        s_peak: The trough of the S wave.
+        t_onset: The start of the T wave.
+        t_peak: Its crest or trough.
+        t_offset: Its end.
+    """
 
     p_onset: Places
     p_peak: Places
@@ -37,9 +48,16 @@ class Waves:
 def delineate(
     x: ArrayLike, fs: float, r_peaks: ArrayLike, rules: Literal["improved", "paper"] = "improved"
 ) -> Waves:
-    """Find the P, Q, S and T waves of one unfiltered lead in millivolts.
+    """Find the P, Q, S and T waves around each R peak.
 
-    `r_peaks` are rising sample numbers. A wave that touches a missing sample is not reported.
+    Args:
+        x: One unfiltered lead in mV, with NaN where it is missing.
+        fs: The sampling rate in Hz, 50 or more.
+        r_peaks: The sample of each R peak, in rising order.
+        rules: `"improved"`, or `"paper"` for those of Hurr, Li and Li (2022).
+
+    Returns:
+        The samples of each beat's waves. A wave that is absent or touches a missing sample is NaN.
     """
     lead, beats = np.asarray(x, dtype=np.float32), np.asarray(r_peaks, dtype=np.float64)
     _check(lead, fs, beats, rules)

@@ -7,38 +7,57 @@ chosen on LUDB's training records.
 import numpy as np
 from numpy.typing import NDArray
 
-# Seconds, unless the name says otherwise. A smoothing is the deviation of a Gaussian.
-QRS_SMOOTHING, SLOPE_SMOOTHING = 0.004, 0.008
-QRS_CORE, QRS_REACH = 0.05, 0.14
-QUIET_SHARE_OF_STEEPEST, QUIET_TIMES_FLATTEST = 0.12, 1.5
+# Each smoothing is the standard deviation of a Gaussian.
+QRS_SMOOTHING_SECONDS = 0.004
+SLOPE_SMOOTHING_SECONDS = 0.008
+QRS_CORE_SECONDS = 0.05  # either side of R, where the steepest slope is sought
+QRS_REACH_SECONDS = 0.14  # either side of R, beyond which no complex extends
+# The complex ends where the slope falls below the larger of these two.
+QUIET_SHARE_OF_STEEPEST = 0.12
+QUIET_TIMES_FLATTEST = 1.5
 SMALLEST_Q_OR_S_MV = 0.02
 
-T_SMOOTHING, T_BACKGROUND = 0.012, 0.1
-T_AFTER_QRS = 0.06
-T_EARLIEST, T_LATEST = 0.16, 0.44  # after R at an RR of 1 s; they follow its square root
-T_SHARE_OF_RR, LONGEST_RR = 0.75, 1.5
+T_SMOOTHING_SECONDS = 0.012
+T_BACKGROUND_SECONDS = 0.1  # a wider smoothing, which the wave must stand out from
+T_AFTER_QRS_SECONDS = 0.06
+# After R at an RR interval of 1 s. Both follow its square root, as in Bazett's formula.
+T_EARLIEST_SECONDS = 0.16
+T_LATEST_SECONDS = 0.44
+T_SHARE_OF_RR = 0.75
+LONGEST_RR_SECONDS = 1.5
 T_LEVEL_WEIGHT = 0.5  # of the height above the baseline, beside that above the background
-T_FLANK = 0.18
+T_FLANK_SECONDS = 0.18
 SMALLEST_T_MV = 0.015
 
-P_SMOOTHING, P_BACKGROUND = 0.008, 0.04
-P_EARLIEST, P_LATEST = 0.25, 0.045  # before the QRS onset
-P_UPRIGHT_WEIGHT = 1.4
-P_FLANK = 0.08
+P_SMOOTHING_SECONDS = 0.008
+P_BACKGROUND_SECONDS = 0.04
+P_EARLIEST_SECONDS = 0.25  # before the QRS onset
+P_LATEST_SECONDS = 0.045
+P_UPRIGHT_WEIGHT = 1.4  # of a crest, beside a trough
+P_FLANK_SECONDS = 0.08
 SMALLEST_P_MV = 0.005
-P_LIKENESS = 0.4  # a cosine
-P_SHARE_ALIKE = 0.4  # under a half, for bigeminy
+P_MIN_COSINE = 0.4  # between the stretches before two beats, for them to count as alike
+P_SHARE_ALIKE = 0.4  # of the neighbours; under a half, for bigeminy
 
 FOOT_SHARE_OF_SLOPE = 0.85
 NEIGHBOURS = 4  # beats on either side
-BEATS_AT_ONCE = 2000
+BEATS_AT_ONCE = 2000  # bounds the memory
 
 Floats = NDArray[np.floating]
 Samples = NDArray[np.int64]
 
 
 def improved_rules(x: NDArray[np.float32], fs: float, beats: Samples) -> NDArray[np.float64]:
-    """Rows in the order of `Waves`."""
+    """Find the waves of every beat.
+
+    Args:
+        x: One finite lead in mV.
+        fs: The sampling rate in Hz.
+        beats: The sample of each R peak.
+
+    Returns:
+        Sample numbers or NaN, 8 x beats, with rows in the order of `Waves`.
+    """
     places = np.empty((8, len(beats)))
     margin, reach = 4 * NEIGHBOURS, round(2 * fs)
     for start in range(0, len(beats), BEATS_AT_ONCE):
@@ -51,16 +70,16 @@ def improved_rules(x: NDArray[np.float32], fs: float, beats: Samples) -> NDArray
 
 
 def _block(x: Floats, fs: float, beats: Samples) -> NDArray[np.float64]:
-    sharp = _smooth(x, QRS_SMOOTHING * fs)
-    onset, offset = _qrs_bounds(sharp, fs, beats)
+    lightly_smoothed = _smooth(x, QRS_SMOOTHING_SECONDS * fs)
+    onset, offset = _qrs_bounds(lightly_smoothed, fs, beats)
     # With each QRS complex cut out, smoothing cannot smear it into its small neighbours.
     index = np.arange(len(x))
     outside = np.searchsorted(onset, index, "left") <= np.searchsorted(offset, index, "right")
-    slow = np.interp(index, index[outside], sharp[outside])
-    slow -= np.interp(index, onset, _smooth(slow, P_SMOOTHING * fs)[onset])
+    slow = np.interp(index, index[outside], lightly_smoothed[outside])
+    slow -= np.interp(index, onset, _smooth(slow, P_SMOOTHING_SECONDS * fs)[onset])
     t = _t_waves(slow, fs, beats, onset, offset)
     p = _p_waves(slow, fs, onset, np.r_[0, np.fmax(t[2], offset)[:-1]].astype(np.int64))
-    return np.vstack([p, _q_and_s(sharp, onset, offset), t])
+    return np.vstack([p, _q_and_s(lightly_smoothed, onset, offset), t])
 
 
 def _smooth(x: Floats, width: float) -> Floats:
@@ -85,8 +104,8 @@ def _highest(x: Floats, first: Samples, last: Samples) -> Samples:
 
 def _qrs_bounds(x: Floats, fs: float, beats: Samples) -> tuple[Samples, Samples]:
     """Where the slope dies down either side of its steepest parts."""
-    slope = _smooth(np.abs(np.diff(x, prepend=x[0])), SLOPE_SMOOTHING * fs)
-    core, reach = round(QRS_CORE * fs), round(QRS_REACH * fs)
+    slope = _smooth(np.abs(np.diff(x, prepend=x[0])), SLOPE_SMOOTHING_SECONDS * fs)
+    core, reach = round(QRS_CORE_SECONDS * fs), round(QRS_REACH_SECONDS * fs)
     steepest = _rows(slope, beats - core, beats + core).max(axis=1)
     steps = np.arange(reach + 1)
     bounds = []
@@ -115,33 +134,36 @@ def _q_and_s(x: Floats, onset: Samples, offset: Samples) -> Floats:
 def _t_waves(x: Floats, fs: float, beats: Samples, onset: Samples, offset: Samples) -> Floats:
     from scipy.ndimage import median_filter
 
-    wave = _smooth(x, T_SMOOTHING * fs)
-    bulge = wave - _smooth(x, T_BACKGROUND * fs)
+    wave = _smooth(x, T_SMOOTHING_SECONDS * fs)
+    prominence = wave - _smooth(x, T_BACKGROUND_SECONDS * fs)
     rr = np.diff(beats) / fs if len(beats) > 1 else np.ones(1)
-    coming = np.r_[rr, rr[-1]][: len(beats)].clip(max=LONGEST_RR)
-    pace = np.sqrt(median_filter(coming, 2 * NEIGHBOURS + 1))
+    next_rr = np.r_[rr, rr[-1]][: len(beats)].clip(max=LONGEST_RR_SECONDS)
+    rate_factor = np.sqrt(median_filter(next_rr, 2 * NEIGHBOURS + 1))
     limit = np.r_[onset[1:], len(x) - 1]
-    first = np.maximum(offset + _samples(T_AFTER_QRS, fs), beats + _samples(T_EARLIEST * pace, fs))
-    last = np.minimum(
-        beats + _samples(np.minimum(T_LATEST * pace, T_SHARE_OF_RR * coming), fs), limit
-    )
-    peak, sign, height = _strongest(wave, bulge + T_LEVEL_WEIGHT * wave, first, last, 1)
-    start = _foot(wave, sign, peak, np.maximum(peak - _samples(T_FLANK, fs), offset))
-    end = _foot(wave, sign, peak, np.minimum(peak + _samples(T_FLANK, fs), limit))
+    earliest = beats + _samples(T_EARLIEST_SECONDS * rate_factor, fs)
+    first = np.maximum(offset + _samples(T_AFTER_QRS_SECONDS, fs), earliest)
+    latest_seconds = np.minimum(T_LATEST_SECONDS * rate_factor, T_SHARE_OF_RR * next_rr)
+    last = np.minimum(beats + _samples(latest_seconds, fs), limit)
+    peak, sign, height = _strongest(wave, prominence + T_LEVEL_WEIGHT * wave, first, last, 1)
+    start = _foot(wave, sign, peak, np.maximum(peak - _samples(T_FLANK_SECONDS, fs), offset))
+    end = _foot(wave, sign, peak, np.minimum(peak + _samples(T_FLANK_SECONDS, fs), limit))
     present = (height > SMALLEST_T_MV) & (start < peak) & (peak < end)
     return np.where(present, [start, peak, end], np.nan)
 
 
 def _p_waves(x: Floats, fs: float, onset: Samples, previous_end: Samples) -> Floats:
-    wave = _smooth(x, P_SMOOTHING * fs)
-    bulge = wave - _smooth(x, P_BACKGROUND * fs)
-    earliest, last = onset - _samples(P_EARLIEST, fs), onset - _samples(P_LATEST, fs)
+    wave = _smooth(x, P_SMOOTHING_SECONDS * fs)
+    prominence = wave - _smooth(x, P_BACKGROUND_SECONDS * fs)
+    earliest = onset - _samples(P_EARLIEST_SECONDS, fs)
+    last = onset - _samples(P_LATEST_SECONDS, fs)
     first = np.maximum(earliest, previous_end)
-    peak, sign, height = _strongest(wave, bulge, first, last, P_UPRIGHT_WEIGHT)
-    start = _foot(wave, sign, peak, np.maximum(peak - _samples(P_FLANK, fs), previous_end))
-    end = _foot(wave, sign, peak, np.minimum(peak + _samples(P_FLANK, fs), onset))
+    peak, sign, height = _strongest(wave, prominence, first, last, P_UPRIGHT_WEIGHT)
+    start = _foot(wave, sign, peak, np.maximum(peak - _samples(P_FLANK_SECONDS, fs), previous_end))
+    end = _foot(wave, sign, peak, np.minimum(peak + _samples(P_FLANK_SECONDS, fs), onset))
     present = (height > SMALLEST_P_MV) & (start < peak) & (peak < end)
-    return np.where(present & _repeats(_rows(bulge, earliest, last)), [start, peak, end], np.nan)
+    return np.where(
+        present & _repeats(_rows(prominence, earliest, last)), [start, peak, end], np.nan
+    )
 
 
 def _repeats(rows: Floats) -> NDArray[np.bool_]:
@@ -149,7 +171,7 @@ def _repeats(rows: Floats) -> NDArray[np.bool_]:
     unit = rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
     alike, asked = np.zeros((2, len(rows)))
     for lag in range(1, NEIGHBOURS + 1):
-        agree = (unit[lag:] * unit[:-lag]).sum(axis=1) > P_LIKENESS
+        agree = (unit[lag:] * unit[:-lag]).sum(axis=1) > P_MIN_COSINE
         for side in (np.s_[lag:], np.s_[:-lag]):
             alike[side] += agree
             asked[side] += 1
@@ -162,9 +184,9 @@ def _strongest(
     """Place, sign and strength of the best crest or trough of `wave` in each range."""
     turn = -np.diff(np.sign(np.diff(wave)), prepend=0, append=0) / 2
     sign = np.where(np.abs(turn) == 1, turn, 0)
-    merit = sign * strength * np.where(sign > 0, upright_weight, 1)
-    peak = _highest(merit, first, last)
-    return peak, sign[peak], np.where(first <= last, merit[peak], 0)
+    score = sign * strength * np.where(sign > 0, upright_weight, 1)
+    peak = _highest(score, first, last)
+    return peak, sign[peak], np.where(first <= last, score[peak], 0)
 
 
 def _foot(wave: Floats, sign: Floats, peak: Samples, far: Samples) -> Samples:
@@ -173,7 +195,6 @@ def _foot(wave: Floats, sign: Floats, peak: Samples, far: Samples) -> Samples:
     steps = np.minimum(np.arange(length.max() + 1), length)
     flank = sign[:, None] * wave.take(peak[:, None] + side * steps, mode="clip")
     drop = flank[:, :1] - flank
-    sag = drop - FOOT_SHARE_OF_SLOPE * drop.max(axis=1, keepdims=True) * steps / np.maximum(
-        length, 1
-    )
+    chord = FOOT_SHARE_OF_SLOPE * drop.max(axis=1, keepdims=True) * steps / np.maximum(length, 1)
+    sag = drop - chord
     return peak + side[:, 0] * sag.argmax(axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ecgzoo.errors import EcgzooError
 
 MEDIAN_SECONDS = (0.2, 0.6)  # the first spans a QRS complex or a P wave, the second a T wave
-MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745
+MEDIAN_OF_ABSOLUTE_NORMAL = 0.6745  # standard deviations; Donoho and Johnstone's noise estimate
 
 
 def finite_samples(x: ArrayLike) -> NDArray[np.float64]:
@@ -54,7 +54,13 @@ def discrete_wavelet(name: str) -> Any:
 
 
 def decompose(x: NDArray[np.float64], wavelet: str, levels: int) -> list[NDArray[np.float64]]:
-    """Detail bands from the finest to the coarsest, then the approximation."""
+    """Detail bands from the finest to the coarsest, then the approximation.
+
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+        levels: The number of detail bands.
+    """
     import pywt
 
     bank = discrete_wavelet(wavelet)
@@ -86,10 +92,18 @@ def wavelet_denoise(
     mode: Literal["soft", "hard"] = "soft",
     noise_per_level: bool = False,
 ) -> NDArray[np.float32]:
-    """Shrink the `levels` finest detail bands, each by its SURE threshold.
+    """Threshold the finest detail bands, each at the level of least Stein's unbiased risk (SURE).
 
-    The noise is measured in the finest band, which suits white noise; with `noise_per_level`
-    it is measured in each, which suits mains hum.
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+        levels: How many of the finest bands are thresholded.
+        mode: `"soft"` shrinks the coefficients above the threshold too, and `"hard"` keeps them.
+        noise_per_level: Whether the noise is measured in each band, which suits mains hum, or in
+            the finest alone, which suits white noise.
+
+    Returns:
+        The denoised signal in mV, as float32 of the same shape.
     """
     import pywt
 
@@ -111,7 +125,15 @@ def wavelet_denoise(
 
 
 def remove_baseline(x: ArrayLike, fs: float) -> NDArray[np.float32]:
-    """`x` less what passes median filters of 200 and then 600 ms."""
+    """Subtract what passes median filters of 200 and then 600 ms.
+
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        fs: The sampling rate in Hz.
+
+    Returns:
+        The signal without its baseline, in mV, as float32 of the same shape.
+    """
     from scipy.ndimage import median_filter
 
     samples = finite_samples(x)
@@ -132,9 +154,13 @@ def remove_baseline(x: ArrayLike, fs: float) -> NDArray[np.float32]:
 def remove_baseline_morphologically(
     x: ArrayLike, fs: float, *, opening_seconds: float = 0.2, closing_seconds: float = 0.3
 ) -> NDArray[np.float32]:
-    """`x` less its opening and then closing by flat elements, in time linear in the length.
+    """Subtract the opening and then closing of `x`, in time linear in its length.
 
-    The opening cuts off the peaks, and the wider closing fills the pits that remain.
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        fs: The sampling rate in Hz.
+        opening_seconds: The width of the flat element that cuts off peaks.
+        closing_seconds: The width of the one that fills pits.
     """
     from scipy.ndimage import maximum_filter1d as dilate
     from scipy.ndimage import minimum_filter1d as erode
@@ -162,6 +188,20 @@ def wavelet_morphology_filter(
 
     The paper splits off four levels and thresholds three. An untouched level is rebuilt
     exactly, so the fourth is not computed.
+
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        fs: The sampling rate in Hz.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+        thresholded_levels: How many of the finest bands are thresholded.
+        mode: `"soft"` shrinks the coefficients above the threshold too, and `"hard"` keeps them.
+        noise_per_level: Whether the noise is measured in each band, which suits mains hum, or in
+            the finest alone, which suits white noise.
+        opening_seconds: The width of the flat element that cuts off peaks.
+        closing_seconds: The width of the one that fills pits.
+
+    Returns:
+        The signal without hum, muscle noise and drift, in mV, as float32 of the same shape.
     """
     denoised = wavelet_denoise(
         x, wavelet, thresholded_levels, mode=mode, noise_per_level=noise_per_level
@@ -173,7 +213,14 @@ def wavelet_morphology_filter(
 
 @lru_cache(maxsize=32)
 def butterworth(fs: float, low: float, high: float, order: int) -> NDArray[np.float64]:
-    """The second-order sections of the filter that `bandpass` runs, with frequencies in Hz."""
+    """The second-order sections of the filter that `bandpass` runs.
+
+    Args:
+        fs: The sampling rate in Hz.
+        low: The lower corner in Hz.
+        high: The upper corner in Hz. At `fs / 2` or above, the filter is a high-pass.
+        order: The order of the Butterworth filter, for each pass.
+    """
     from scipy.signal import butter
 
     check_rate(fs)
@@ -189,7 +236,18 @@ def butterworth(fs: float, low: float, high: float, order: int) -> NDArray[np.fl
 def bandpass(
     x: ArrayLike, fs: float, low: float, high: float, order: int = 2
 ) -> NDArray[np.float32]:
-    """Butterworth filter run forward and back. With `high` at or above fs / 2, a high-pass."""
+    """Run a Butterworth filter forward and back, which shifts no wave in time.
+
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        fs: The sampling rate in Hz.
+        low: The lower corner in Hz.
+        high: The upper corner in Hz. At `fs / 2` or above, the filter is a high-pass.
+        order: The order of the Butterworth filter, for each pass.
+
+    Returns:
+        The filtered signal in mV, as float32 of the same shape.
+    """
     from scipy.signal import sosfiltfilt
 
     samples, sections = finite_samples(x), butterworth(fs, low, high, order)

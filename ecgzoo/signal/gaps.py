@@ -3,17 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgzoo.spans import runs
+
 SHORTEST_GAP_SECONDS = 0.04  # less cannot hide a QRS complex
-LONGEST_RR_SECONDS = 6.0
-BLOCK = 1 << 22
-
-
-def runs(mask: NDArray[np.bool_]) -> NDArray[np.int64]:
-    """Start and stop (exclusive) of each run of True, as rows."""
-    framed = np.zeros(len(mask) + 2, bool)
-    framed[1:-1] = mask
-    (edges,) = (framed[1:] != framed[:-1]).nonzero()
-    return edges.reshape(-1, 2).astype(np.int64, copy=False)
+LONGEST_RR_SECONDS = 6.0  # our choice: a longer silence more likely hides missed beats
+BLOCK = 1 << 22  # samples that are interpolated at once
 
 
 def bridge_gaps(x: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -37,7 +31,13 @@ def bridge_gaps(x: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def blank_flat(x: NDArray[np.float32], fs: float, seconds: float = 2.0) -> NDArray[np.float32]:
-    """One lead with NaN wherever it is constant for `seconds`, as when an electrode is off."""
+    """The lead with NaN wherever it is constant, as when an electrode is off.
+
+    Args:
+        x: The samples of one lead.
+        fs: The sampling rate in Hz.
+        seconds: The shortest constant stretch that counts.
+    """
     half = max(1, int(seconds * fs / 2))
     blocks = x[: len(x) // half * half].reshape(-1, half)
     suspects = blocks[blocks[:, 0] == blocks[:, -1]]
@@ -54,9 +54,13 @@ def spans_gap(x: NDArray[np.float32], fs: float, beats: NDArray[np.int64]) -> ND
     """For each pair of successive beats, whether a beat between them could have gone unseen.
 
     Such a pair gives no RR interval.
+
+    Args:
+        x: One lead, with NaN where it is missing.
+        fs: The sampling rate in Hz.
+        beats: Rising sample numbers.
     """
     gaps = runs(~np.isfinite(blank_flat(x, fs)))
     starts = gaps[gaps[:, 1] - gaps[:, 0] >= SHORTEST_GAP_SECONDS * fs, 0]
-    return (np.diff(np.searchsorted(starts, beats)) > 0) | (
-        np.diff(beats) > LONGEST_RR_SECONDS * fs
-    )
+    holds_a_gap = np.diff(np.searchsorted(starts, beats)) > 0
+    return holds_a_gap | (np.diff(beats) > LONGEST_RR_SECONDS * fs)

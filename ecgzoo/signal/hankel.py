@@ -10,8 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
-DEFAULT_EPSILON = {"determinant": 2.2e-16, "singular_values": 0.1}
-MISSING = -1
+DEFAULT_EPSILON = {
+    "determinant": 2.2e-16,  # the paper's: the precision of a double
+    "singular_values": 0.1,  # mV
+}
+MISSING = -1  # the rank of a window with a missing sample
 PIXELS_PER_TASK = 4096
 
 
@@ -24,12 +27,22 @@ def hrankgram(
     epsilon: float | None = None,
     method: Literal["determinant", "singular_values"] = "determinant",
 ) -> NDArray[np.int16]:
-    """Ranks of shape (..., lags, columns) for samples along the last axis, in millivolts.
+    """Make the image of Hankel ranks of Orinaitė and Landauskas (2021).
 
-    Pixel (i, k) is the rank of the Hankel matrix of `x[k * stride :: i + 1][:window]`: the order
-    of its largest leading minor above `epsilon`, or the number of its singular values above
-    `epsilon`. It is -1 if one of those samples is NaN or infinite. There is a column wherever
-    the window fits at every lag.
+    Pixel (i, k) is the rank of the Hankel matrix of `x[k * stride :: i + 1][:window]`.
+
+    Args:
+        x: Samples in mV, with time along the last axis.
+        stride: The samples between columns.
+        window: The samples in each matrix. The largest rank is half of it.
+        lags: The number of rows.
+        epsilon: What counts as zero. By default 2.2e-16 for minors, and 0.1 for singular values.
+        method: With `"determinant"`, the rank is the order of the largest leading minor above
+            `epsilon`. With `"singular_values"`, it is the number of those above it.
+
+    Returns:
+        Ranks of shape (..., lags, columns), with a column wherever the window fits at every lag. A
+        pixel is -1 if one of its samples is NaN or infinite.
     """
     from ecgzoo.signal import hankel_kernels as kernels
 
@@ -78,15 +91,20 @@ def hrankgram(
 
 
 def _thread_count() -> int:
-    if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdecimal():
         return max(1, int(asked))
     return usable_cores()
 
 
 def scale_to_unit(image: ArrayLike) -> NDArray[np.float32]:
-    """Each Hrankgram (last two axes) stretched to [0, 1].
+    """Stretch each Hrankgram to the range from 0 to 1.
 
-    Missing pixels and images of one rank become 0.
+    Args:
+        image: Ranks of shape (..., lags, columns), as `hrankgram` gives them.
+
+    Returns:
+        Float32 of the same shape. Missing pixels and images of one rank become 0.
     """
     ranks = np.asarray(image, dtype=np.float32)
     if ranks.ndim < 2:

@@ -1,8 +1,7 @@
 """Ranks of many small Hankel matrices at once.
 
-Every kernel takes a signal, the first sample and the lag of each window, the order of the
-matrices and epsilon, and returns one rank a window. The innermost loops run across LANES windows
-and have no branches, so they compile to vector instructions.
+Every kernel returns one rank a window. The innermost loops run across LANES windows and have no
+branches, so they compile to vector instructions.
 """
 
 from collections.abc import Callable
@@ -17,8 +16,8 @@ Indices = NDArray[np.int64]
 Ranks = NDArray[np.int16]
 Kernel = Callable[[Floats, Indices, Indices, int, float], Ranks]
 
-LANES = 64
-BROKE_DOWN = -2
+LANES = 64  # windows that are worked on side by side
+BROKE_DOWN = -2  # stands for a rank that a quick kernel could not tell
 # Coefficients this large follow a pivot so small that half of the digits are gone.
 LARGEST_COEFFICIENT = 1e7
 # Rounding moves an eigenvalue by about 1e-16 of the growth: this keeps it under epsilon / 1e5.
@@ -52,7 +51,15 @@ def _store(rank: Floats, trouble: Floats, limit: float, first: int, out: Ranks) 
 
 @_compiled
 def by_recurrence(x: Floats, starts: Indices, lags: Indices, order: int, epsilon: float) -> Ranks:
-    """The largest leading minor above epsilon, by Chebyshev's algorithm for moments, in O(n²)."""
+    """The largest leading minor above epsilon, by Chebyshev's algorithm for moments, in O(n²).
+
+    Args:
+        x: The samples.
+        starts: The first sample of each window.
+        lags: The step between the samples of each window.
+        order: The number of rows of each matrix.
+        epsilon: What counts as zero.
+    """
     ranks = np.empty(len(starts), np.int16)
     size = 2 * order - 1
     row, older = np.empty((size, LANES)), np.empty((size, LANES))
@@ -96,6 +103,13 @@ def by_elimination(x: Floats, starts: Indices, lags: Indices, order: int, epsilo
 
     Rows join a triangle one at a time and swap only with rows already in it, so after each the
     diagonal's product is a leading minor.
+
+    Args:
+        x: The samples.
+        starts: The first sample of each window.
+        lags: The step between the samples of each window.
+        order: The number of rows of each matrix.
+        epsilon: What counts as zero.
     """
     ranks = np.empty(len(starts), np.int16)
     values, matrix = np.empty((2 * order - 1, LANES)), np.empty((order, order, LANES))
@@ -137,6 +151,13 @@ def by_inertia(x: Floats, starts: Indices, lags: Indices, order: int, epsilon: f
 
     H is symmetric, so these are the positive eigenvalues of H - εI and of -H - εI, and each of
     those has as many as its LDLᵀ factors have positive pivots (Sylvester's law of inertia).
+
+    Args:
+        x: The samples.
+        starts: The first sample of each window.
+        lags: The step between the samples of each window.
+        order: The number of rows of each matrix.
+        epsilon: What counts as zero.
     """
     ranks = np.empty(len(starts), np.int16)
     values, upper = np.empty((2 * order - 1, LANES)), np.empty((order, order, LANES))
@@ -184,7 +205,15 @@ def by_inertia(x: Floats, starts: Indices, lags: Indices, order: int, epsilon: f
 
 
 def by_eigenvalues(x: Floats, starts: Indices, lags: Indices, order: int, epsilon: float) -> Ranks:
-    """The same count from LAPACK, whatever the pivots."""
+    """The same count from LAPACK, whatever the pivots.
+
+    Args:
+        x: The samples.
+        starts: The first sample of each window.
+        lags: The step between the samples of each window.
+        order: The number of rows of each matrix.
+        epsilon: What counts as zero.
+    """
     steps = np.add.outer(np.arange(order), np.arange(order))
     matrices = x[starts[:, None, None] + lags[:, None, None] * steps]
     return np.asarray((np.abs(np.linalg.eigvalsh(matrices)) > epsilon).sum(axis=1), np.int16)

@@ -5,12 +5,13 @@ from numpy.typing import NDArray
 
 from ecgzoo.signal.short_arrays import edge_padded, median
 
-BASELINE_SECONDS = 0.25
-PEAK_SECONDS = 2.0
-PEAK_BLOCKS = 9
+# The bundled networks trained with these values, so a change needs new weights.
+BASELINE_SECONDS = 0.25  # the blocks whose means give the baseline
+PEAK_SECONDS = 2.0  # the blocks whose peaks give the gain; each holds a beat at 30 a minute
+PEAK_BLOCKS = 9  # the median peak of so many blocks is scaled to 1
 # A quiet stretch, such as an arrest, must not be blown up to the size of beats.
 SMALLEST_SHARE_OF_TYPICAL = 0.2
-LIMIT = 5.0
+LIMIT = 5.0  # typical peaks, at which the result is clipped
 
 
 def _blocks(x: NDArray[np.float32], size: int) -> NDArray[np.float32]:

@@ -8,9 +8,14 @@ from ecgzoo.signal.filters import finite_samples
 
 
 def add_noise(x: ArrayLike, noise: ArrayLike, snr_db: float) -> NDArray[np.float32]:
-    """`x` plus `noise`, tiled along the last axis and scaled to `snr_db` in each row.
+    """Add noise at a chosen signal-to-noise ratio.
 
     Powers are taken after removing the means, so a flat row gets no noise.
+
+    Args:
+        x: Finite samples in mV, with time along the last axis.
+        noise: Finite samples, which are repeated to the length of `x`.
+        snr_db: The signal-to-noise ratio of each row, in decibels.
     """
     samples, source = finite_samples(x), finite_samples(noise)
     if not snr_db > -np.inf:

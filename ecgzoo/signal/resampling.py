@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ecgzoo.signal.short_arrays import edge_padded
 
-ZERO_CROSSINGS = 8
-KAISER_BETA = 5.0
-LARGEST_STEP = 1000
+ZERO_CROSSINGS = 8  # of the sinc, on either side
+KAISER_BETA = 5.0  # as in scipy.signal.resample_poly
+LARGEST_STEP = 1000  # input samples after which the phases repeat
 # BLAS keeps products below this size on one thread. Its idle threads spin, and would slow PyTorch.
 SMALL_PRODUCT = 250_000
 
@@ -45,7 +45,16 @@ def _phases(ratio: Fraction) -> tuple[NDArray[np.float32], int, int]:
 
 
 def resample(x: NDArray[np.floating], fs: float, target_fs: float) -> NDArray[np.float32]:
-    """`x` at `target_fs` along the last axis. NaN spreads, so bridge gaps first."""
+    """Change the sampling rate with a polyphase filter.
+
+    Args:
+        x: Samples, with time along the last axis. NaN spreads to its neighbours.
+        fs: Their rate in Hz.
+        target_fs: The wanted rate in Hz.
+
+    Returns:
+        Float32 at `target_fs`, in the unit of `x`, with sample 0 still at time 0.
+    """
     samples = np.asarray(x, dtype=np.float32)
     ratio, length = _ratio(fs, target_fs), samples.shape[-1]
     if ratio == 1 or length == 0:

@@ -28,7 +28,7 @@ RR_FEATURE_NAMES = (
     "rr_shortest",
     "rr_longest",
 )
-MODE_BINS = 16
+MODE_BINS = 16  # our choice, since the paper does not say how it takes the mode
 NOTABLE_CHANGE = 0.06  # pNN50's 50 ms, as a share of the interval at 72 beats a minute
 
 
@@ -58,7 +58,13 @@ def _entropy(band: NDArray[np.float64]) -> float:
 def choose_detail_band(
     x: ArrayLike, wavelet: str = "db8", levels: int = 6
 ) -> tuple[int, NDArray[np.float64]]:
-    """Level (1 is the finest) and coefficients of the band with most energy for its entropy."""
+    """Level (1 is the finest) and coefficients of the band with most energy for its entropy.
+
+    Args:
+        x: One finite lead.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+        levels: The number of bands to choose from.
+    """
     details = decompose(_centred(x), wavelet, levels)[:-1]
     best = int(np.argmax([band @ band / max(_entropy(band), 1e-9) for band in details]))
     return best + 1, details[best]
@@ -85,10 +91,20 @@ def wavelet_features(
     levels: int = 6,
     r_peaks: ArrayLike | None = None,
 ) -> NDArray[np.float32]:
-    """The nine FEATURE_NAMES of one finite lead in millivolts.
+    """Compute the nine features of Agrawal, Arun and Basu.
 
-    Seven describe the chosen detail band. The R amplitude is 0 without a beat, and the mean RR
-    interval, in seconds, is the length of the signal with fewer than two.
+    Args:
+        x: One finite lead in mV.
+        fs: The sampling rate in Hz.
+        wavelet: The name of a discrete wavelet of PyWavelets.
+        levels: The number of detail bands, of which the one with most energy for its entropy is
+            used.
+        r_peaks: The sample of each R peak. By default a classical detector finds them.
+
+    Returns:
+        The band's maximum, minimum, mean, deviation, variance, entropy (bits) and mode; the mean R
+        amplitude in mV, or 0 without a beat; and the mean RR interval in seconds, or the signal's
+        length with fewer than two beats.
     """
     check_rate(fs)
     lead = _centred(x)

@@ -20,7 +20,13 @@ def median(x: NDArray[np.floating]) -> Any:
 
 
 def edge_padded(x: NDArray[Number], before: int, after: int) -> NDArray[Number]:
-    """`x` with its first and last values repeated along the last axis; itself if neither is."""
+    """`x` with its ends repeated, or `x` itself if neither is.
+
+    Args:
+        x: Samples, with time along the last axis.
+        before: How often the first sample is repeated.
+        after: How often the last is.
+    """
     if not before and not after:
         return x
     return np.concatenate([x[..., :1].repeat(before, -1), x, x[..., -1:].repeat(after, -1)], -1)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_CLASS, Annotations
-from ecgzoo.signal.gaps import runs
+from ecgzoo.spans import runs
 
 WAVES = ("P", "QRS", "T")
 WAVE_CLASSES = ("none", *WAVES)
@@ -14,10 +14,10 @@ UNMARKED = -1
 """A boundary that was not marked, and the class of a sample about which the marks say nothing."""
 PEAK_SYMBOLS = {"P": ("p",), "QRS": tuple(AAMI_CLASS), "T": ("t",)}
 FOLLOWERS = {"P": ("QRS",), "QRS": ("T",), "T": ("P", "QRS")}
-RIM_SECONDS = 0.04
+RIM_SECONDS = 0.04  # either side of a boundary, where whoever marked it must have looked
 # Marked beats this many usual intervals apart have an unmarked one between them.
 SKIPPED_BEAT = 1.6
-SHORTEST_WAVE_SECONDS = 0.03
+SHORTEST_WAVE_SECONDS = 0.03  # well under any P wave or QRS complex
 
 Marks = dict[str, NDArray[np.int64]]
 """For P, QRS and T, a row of onset, peak and offset samples for each wave."""
@@ -46,10 +46,16 @@ def marked_waves(annotations: Annotations) -> Marks:
 
 
 def sample_classes(marks: Marks, fs: float, length: int, target_fs: float) -> NDArray[np.int8]:
-    """The place in `WAVE_CLASSES` of each of `length` samples at `target_fs`, or `UNMARKED`.
+    """The place in `WAVE_CLASSES` of each sample, or `UNMARKED`.
 
-    `marks` count samples at `fs`. A sample is `none` only where the marks show that someone
-    looked: beside a boundary, or between two waves that follow each other.
+    A sample is `none` only where the marks show that someone looked: beside a boundary, or between
+    two waves that follow each other.
+
+    Args:
+        marks: The marked waves.
+        fs: The rate in Hz at which they count samples.
+        length: The number of samples to class.
+        target_fs: The rate of those samples in Hz.
     """
     classes, rim = np.full(length, UNMARKED, np.int8), RIM_SECONDS * fs
 

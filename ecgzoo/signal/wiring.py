@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-CORRECT, LEFT_ARM_AND_LEG = "correct", "left_arm_left_leg"
+CORRECT = "correct"
+LEFT_ARM_AND_LEG = "left_arm_left_leg"
 WIRINGS = {
     CORRECT: (0, 1, 2),
     "arms": (1, 0, 2),
@@ -27,9 +28,12 @@ FROM_CABLES = {
 
 
 def rewired(x: NDArray[np.float32], leads: Sequence[str], wiring: str) -> NDArray[np.float32]:
-    """Leads x samples as they would have been recorded with one of `WIRINGS`.
+    """The leads as they would have been recorded with the limb cables on other limbs.
 
-    `leads` must hold I and II.
+    Args:
+        x: Leads x samples.
+        leads: The name of each row. I and II must be among them.
+        wiring: One of `WIRINGS`.
     """
     first, second = x[leads.index("I")], x[leads.index("II")]
     cables = np.stack([np.zeros_like(first), first, second])[list(WIRINGS[wiring])]

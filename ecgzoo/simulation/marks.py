@@ -23,7 +23,14 @@ def qt_stretch(samples: NDArray[np.int64], fs: float) -> NDArray[np.float64]:
 def simulated_marks(
     shapes: Mapping[str, Shape], samples: NDArray[np.int64], symbols: NDArray[np.str_], fs: float
 ) -> Marks:
-    """The marks of beats with R peaks at `samples`, each with the shape of its symbol."""
+    """The onset, peak and offset of each wave of simulated beats.
+
+    Args:
+        shapes: The beat of each symbol.
+        samples: The sample of each R peak.
+        symbols: The WFDB symbol of each beat.
+        fs: The sampling rate in Hz.
+    """
     stretch, marks = qt_stretch(samples, fs), {}
     for wave in WAVES:
         rows = [np.zeros((0, 3))]

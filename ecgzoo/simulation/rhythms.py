@@ -18,7 +18,8 @@ CONDITION_OF = {
     OTHER: "junctional",
     NOISE: "normal",
 }
-DROWNING_MILLIVOLTS, SLIP_SECONDS = 2.0, 0.08
+NOISE_MILLIVOLTS = 2.0  # a standard deviation, which hides the beats
+DECAY_SECONDS = 0.08  # the time constant of each jolt of the electrode
 
 
 def simulate_rhythms(
@@ -28,10 +29,17 @@ def simulate_rhythms(
     seed: int = 0,
     leads: Sequence[str] = ("II",),
 ) -> Simulation:
-    """An ECG at `fs` Hz that follows `course`, such as `[("sinus", 30), ("af", 60)]`.
+    """Simulate one patient who goes through several rhythms in turn.
 
-    Each pair is a rhythm and its seconds. The rhythms are sinus, af, ventricular, paced, other
-    (a junctional rhythm) and noise. The result's `episodes` say when each holds.
+    Args:
+        course: Rhythms with their seconds, such as `[("sinus", 30), ("af", 60)]`. The rhythms are
+            sinus, af, ventricular, paced, other (a junctional rhythm) and noise.
+        fs: The sampling rate in Hz.
+        seed: Chooses the patient. A lead is the same whichever others are asked for.
+        leads: Any of the 12 standard leads, and MLII.
+
+    Returns:
+        The ECG and its beats, with `episodes` that say when each rhythm holds.
     """
     if not course or (set(dict(course)) - set(CONDITION_OF)):
         raise EcgzooError(f"cannot simulate {course}; pair seconds with {', '.join(CONDITION_OF)}")
@@ -40,7 +48,9 @@ def simulate_rhythms(
         part = simulate(seconds, fs, seed=seed, leads=leads, condition=CONDITION_OF[rhythm])
         signal = part.recording.signal
         if rhythm == NOISE:
-            signal = signal + _slipping(signal.shape, fs, np.random.default_rng([seed, reached]))
+            signal = signal + _motion_artefact(
+                signal.shape, fs, np.random.default_rng([seed, reached])
+            )
         signals.append(signal)
         samples.append(part.annotations.samples + reached)
         symbols.append(part.annotations.symbols)
@@ -51,8 +61,8 @@ def simulate_rhythms(
     return Simulation(recording, beats, tuple(episodes))
 
 
-def _slipping(shape: tuple[int, ...], fs: float, rng: np.random.Generator) -> np.ndarray:
+def _motion_artefact(shape: tuple[int, ...], fs: float, rng: np.random.Generator) -> np.ndarray:
     """The jolts of a loose electrode, each of which dies away."""
-    decay = np.exp(-np.arange(round(5 * SLIP_SECONDS * fs) + 1) / (SLIP_SECONDS * fs))
+    decay = np.exp(-np.arange(round(5 * DECAY_SECONDS * fs) + 1) / (DECAY_SECONDS * fs))
     noise = np.stack([np.convolve(row, decay)[: shape[1]] for row in rng.standard_normal(shape)])
-    return DROWNING_MILLIVOLTS * noise / np.linalg.norm(decay)
+    return NOISE_MILLIVOLTS * noise / np.linalg.norm(decay)

@@ -37,7 +37,7 @@ ECTOPICS = {"supraventricular": "A", "ventricular": "VVVF"}
 # The intervals before and after, in sinus cycles. An atrial beat resets the sinus node; a
 # ventricular one does not, so its pause makes up for it in full.
 ECTOPIC_INTERVALS = {"A": (0.66, 1.1), "V": (0.64, 1.36), "F": (0.95, 1.05)}
-SHORTEST_RR_SECONDS = 0.32
+SHORTEST_RR_SECONDS = 0.32  # so that a beat does not fall on the last T wave's peak
 EDGE_SECONDS = 0.12  # no QRS complex is cut by either end
 
 Floats = NDArray[np.float64]
@@ -45,13 +45,20 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Simulation:
-    """A simulated ECG, its beats, and from `simulate_rhythms` its rhythms along time."""
+    """A simulated ECG, and the truth about it.
+
+    Attributes:
+        recording: The ECG.
+        annotations: Its R peaks, under the WFDB symbols N, A, V, F, L, R and /.
+        episodes: Its rhythms along time in seconds, from `simulate_rhythms` alone.
+        waves: For P, QRS and T, a row of onset, peak and offset samples for each wave, from
+            `simulate` alone.
+    """
 
     recording: Recording
     annotations: Annotations
     episodes: tuple[Episode, ...] = ()
     waves: Marks = field(default_factory=dict)
-    """Where each P, QRS and T begins and ends."""
 
 
 def simulate(
@@ -63,11 +70,20 @@ def simulate(
     condition: str | Sequence[str] = "normal",
     noise: float = 0.015,
 ) -> Simulation:
-    """One patient's ECG, and its R peaks under the WFDB symbols N, A, V, F, L, R and /.
+    """Simulate one patient's ECG.
 
-    The seed is the patient: a lead is the same whichever others are asked for. `condition` is
-    one or several of `CONDITIONS`. `noise` is the deviation of muscle noise in millivolts, and
-    baseline wander and mains hum grow with it.
+    Args:
+        seconds: The length.
+        fs: The sampling rate in Hz.
+        seed: Chooses the patient. A lead is the same whichever others are asked for.
+        leads: Any of the 12 standard leads, and MLII.
+        condition: One or several of normal, supraventricular, ventricular, atrial_fibrillation,
+            left_bundle_branch_block, right_bundle_branch_block, paced, infarction, st_t_change,
+            hypertrophy, ventricular_tachycardia and junctional.
+        noise: The standard deviation of muscle noise in mV. Baseline wander and hum grow with it.
+
+    Returns:
+        The ECG in mV, its beats and its waves.
     """
     conditions = {condition} if isinstance(condition, str) else set(condition)
     names = tuple(canonical_lead(name) for name in ([leads] if isinstance(leads, str) else leads))
@@ -92,10 +108,8 @@ def simulate(
             seen = (vector @ position).astype(np.float32) @ dipole + _noise(count, fs, noise, rng)
             for row in np.flatnonzero(weights):
                 signal[row] += weights[row] * seen
-    beats, marks = (
-        Annotations(samples, symbols, float(fs)),
-        simulated_marks(shapes, samples, symbols, fs),
-    )
+    beats = Annotations(samples, symbols, float(fs))
+    marks = simulated_marks(shapes, samples, symbols, fs)
     return Simulation(Recording(signal, fs, names), beats, waves=marks)
 
 
@@ -108,13 +122,15 @@ def _check(
             "the first two must be above zero, the others zero or more"
         )
     for kind, asked, known in (("lead", leads, LEAD_SUMS), ("condition", conditions, CONDITIONS)):
-        if unknown := sorted(set(asked) - set(known)):
+        unknown = sorted(set(asked) - set(known))
+        if unknown:
             raise EcgzooError(f"cannot simulate {kind} {unknown[0]}; choose {', '.join(known)}")
-    for rivals in (
+    for exclusive in (
         set(CONDUCTION),
         {"supraventricular", "atrial_fibrillation", "paced", *OWN_RATES},
     ):
-        if len(both := sorted(rivals & conditions)) > 1:
+        both = sorted(exclusive & conditions)
+        if len(both) > 1:
             raise EcgzooError(f"cannot simulate {' with '.join(both)}; choose one of them")
 
 
@@ -125,9 +141,10 @@ def _rhythm(
     cycle, offset = 60 / rng.uniform(56, 92), rng.uniform(0.25, 0.6)
     breathing, phase = rng.uniform(0.2, 0.3), rng.uniform(0, 2 * np.pi)
     count = int(seconds / SHORTEST_RR_SECONDS) + 2
+    rates = next((OWN_RATES[name] for name in OWN_RATES if name in conditions), None)
     if "atrial_fibrillation" in conditions:
         intervals = 0.35 + rng.gamma(3, (0.85 * cycle - 0.35) / 3, count)
-    elif rates := next((OWN_RATES[name] for name in OWN_RATES if name in conditions), None):
+    elif rates:
         intervals = 60 / rng.uniform(*rates) * rng.normal(1, 0.008, count)
     elif usual == "/":
         intervals = np.full(count, cycle)
@@ -161,10 +178,8 @@ def _shapes(usual: str, conditions: Collection[str], rng: np.random.Generator) -
     own = waves.SHAPES[usual]
     if usual not in "/V":
         own = waves.diseased(own, conditions, rng)
-    own, ventricular = (
-        waves.individual(own, rng, 0.12),
-        waves.individual(waves.SHAPES["V"], rng, 0.2),
-    )
+    own = waves.individual(own, rng, 0.12)
+    ventricular = waves.individual(waves.SHAPES["V"], rng, 0.2)
     fusion = {name: waves.scaled(wave, 1 if name == "P" else 0.55) for name, wave in own.items()}
     fusion |= {f"ectopic {name}": waves.scaled(wave, 0.45) for name, wave in ventricular.items()}
     atrial = own | waves.individual({"P": waves.ECTOPIC_P}, rng, 0.2)
@@ -220,6 +235,7 @@ def _noise(count: int, fs: float, level: float, rng: np.random.Generator) -> NDA
     if level:
         angle = 2 * np.pi * np.arange(count) / fs
         wander = [(rng.uniform(0.05, 0.15), 3.0), (rng.uniform(0.2, 0.4), 2.0)]
-        for hertz, height in [*wander, (50, 0.3 * (fs > 100))]:
+        hum = (50, 0.3 if fs > 100 else 0.0)
+        for hertz, height in [*wander, hum]:
             noise += height * np.sin(hertz * angle + rng.uniform(0, 2 * np.pi))
     return noise * np.float32(level)

@@ -91,7 +91,13 @@ def _plus(wave: Wave, dipole: NDArray[np.float64]) -> Wave:
 
 
 def diseased(shape: Shape, conditions: Collection[str], rng: np.random.Generator) -> Shape:
-    """A conducted beat as these conditions change it."""
+    """A conducted beat as these conditions change it.
+
+    Args:
+        shape: The healthy beat.
+        conditions: Names of conditions. Those that leave the shape alone are ignored.
+        rng: Draws the severity and the wall that is affected.
+    """
     shape, severity = dict(shape), rng.uniform(0.8, 1.25)
     # Towards the front wall, the lower wall, or between them.
     angle = rng.uniform(0.25, 1.1)
@@ -113,12 +119,18 @@ def diseased(shape: Shape, conditions: Collection[str], rng: np.random.Generator
 
 
 def individual(shape: Shape, rng: np.random.Generator, spread: float) -> Shape:
-    """`shape` with one patient's own timing, widths and heights."""
-    pace = rng.uniform(0.9, 1.1)
+    """`shape` with one patient's own timing, widths and heights.
+
+    Args:
+        shape: The typical beat.
+        rng: Draws the patient.
+        spread: The standard deviation of the logarithm of each wave's gain.
+    """
+    time_scale = rng.uniform(0.9, 1.1)
     return {
         name: Wave(
-            wave.centre * pace * rng.uniform(0.96, 1.04),
-            wave.width * pace * rng.uniform(0.92, 1.08),
+            wave.centre * time_scale * rng.uniform(0.96, 1.04),
+            wave.width * time_scale * rng.uniform(0.92, 1.08),
             scaled(wave, rng.lognormal(0, spread, 3)).dipole,
         )
         for name, wave in shape.items()
