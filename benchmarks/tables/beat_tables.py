@@ -25,6 +25,8 @@ def noise() -> str:
     figures = benchmark("detector_noise")
     rows = []
     for condition in dict.fromkeys(key.rpartition("/")[0] for key in figures):
+        if condition.rpartition("/")[2] not in ("10", "0"):  # dB; the picture shows the rest
+            continue
         errors = [figures[f"{condition}/{name}"]["errors"] for name in DETECTORS]
         cells = [f"**{count:,}**" if count == min(errors) else f"{count:,}" for count in errors]
         rows.append([*condition.split("/"), *cells])

@@ -50,24 +50,16 @@ def _auc(group: Runs, labels: str) -> str:
     return f"{auc} ({low} to {high})"
 
 
-def _waves(name: str, points: tuple[str, ...]) -> str:
+def delineation() -> str:
     rows = []
-    for key, row in benchmark(name).items():
+    for key, row in benchmark("delineation_x12").items():
         point, _, method = key.partition(", ")
-        if method and point.endswith(points):
+        if method and point.endswith(("onset", "peak", "offset")):
             rates = [f"{row[rate]:.1%}" for rate in ("sensitivity", "precision")]
             error = f"{row['mean_error_ms']} ± {row['deviation_ms']}"
             title = f"{point} ({row['marked']:,})"
             rows.append([title, method, *rates, error, row["mean_absolute_error_ms"]])
     return table(["point (marks)", "method", "Se", "+P", "error, ms", "absolute error, ms"], rows)
-
-
-def delineation() -> str:
-    return _waves("delineation_x12", ("onset", "peak", "offset"))
-
-
-def delineation_lead_ii() -> str:
-    return _waves("delineation", ("peak",))
 
 
 def measurements() -> str:
