@@ -109,6 +109,10 @@ class PtbXl(PhysioNetDatabase):
             task="regression" if self.labels == AGE else None,
         )
 
+    def entries(self) -> dict[str, Entry]:
+        """Each ECG's row of the table, by its record's name."""
+        return {entry.name: entry for entry in read_tables(self.source.find(self.root).folder)[0]}
+
     def paper_sizes(self, catalogue: Catalogue) -> dict[str, dict[str, int]] | None:
         """Zhu, Lv and Kong's count of each class in each part, all shrunk alike to fit the copy."""
         if self.selection not in PAPER_SIZES or self.labels != "normal_abnormal":

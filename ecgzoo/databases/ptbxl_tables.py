@@ -2,7 +2,7 @@
 
 import csv
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -65,6 +65,21 @@ class Entry:
     paths: Mapping[int, str]
     age: float | None = None
     """In years. None where the table has none, or hides that of someone over 89."""
+    female: bool | None = None
+
+
+def held_back_patients(entries: Iterable[Entry], folds: Mapping[str, Sequence[int]]) -> set[str]:
+    """The patients who are kept out of training, to validate rare statements beside fold 9.
+
+    Args:
+        entries: The rows of the table.
+        folds: For each rare statement, the training folds whose examples of it are held back.
+    """
+    return {
+        entry.patient
+        for entry in entries
+        if any(entry.fold in folds.get(code, ()) for code in entry.likelihoods)
+    }
 
 
 def read_tables(folder: Path) -> tuple[list[Entry], dict[str, Statement]]:
@@ -108,6 +123,7 @@ def _entry(row: Mapping[str, str]) -> Entry:
         {code: float(likelihood) for code, likelihood in codes.items()},
         {100: row["filename_lr"].strip(), 500: row["filename_hr"].strip()},
         age if 0 <= (age := float(row.get("age") or "nan")) <= OLDEST_SHOWN else None,
+        {"0": False, "1": True}.get(row.get("sex", "")),
     )
 
 
