@@ -44,7 +44,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "runs.testing": ("modules.classifier",),
     "io.wfdb_samples": ("io.wfdb.samples", "io.wfdb.signal_file"),
     "pretrained.cautions": ("analysis.cautions",),
-    "pretrained.findings": ("analysis.findings",),
+    "pretrained.findings": ("analysis.findings.reading",),
     "pretrained.lead_choice": ("analysis.lead_choice",),
     "pretrained.model": ("analysis.model", "pretrained.stored_model"),
     "pretrained.predicting": ("analysis.reading", "analysis.beat_classes", "pretrained.sources"),

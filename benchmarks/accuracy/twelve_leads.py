@@ -15,10 +15,10 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 from benchmarks.harness import report
+from ecgzoo.analysis.findings.statements import describe
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recommended import recommended
-from ecgzoo.analysis.statements import describe
 from ecgzoo.console import progress
 from ecgzoo.databases.base import Database, Record
 from ecgzoo.databases.chapman import STATEMENTS, Chapman

@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ecgzoo.analysis.findings import leads_for
+from ecgzoo.analysis.findings.reading import leads_for
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.errors import EcgzooError

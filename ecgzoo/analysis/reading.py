@@ -6,14 +6,14 @@ import numpy as np
 
 from ecgzoo.analysis import cautions
 from ecgzoo.analysis.events import with_events_and_rates
-from ecgzoo.analysis.findings import add_findings, leads_for
+from ecgzoo.analysis.findings.measurements import add_intervals
+from ecgzoo.analysis.findings.reading import add_findings, leads_for
+from ecgzoo.analysis.findings.statements import knows_statements
 from ecgzoo.analysis.lead_choice import choose_leads, excerpt
-from ecgzoo.analysis.measurements import add_intervals
 from ecgzoo.analysis.one_lead import Models, dead_stretches
 from ecgzoo.analysis.pieces import read_in_pieces
 from ecgzoo.analysis.prediction import Beat, Prediction
 from ecgzoo.analysis.recommended import recommended
-from ecgzoo.analysis.statements import knows_statements
 from ecgzoo.analysis.track import Track
 from ecgzoo.episodes import NOISE
 from ecgzoo.errors import EcgzooError

@@ -56,14 +56,14 @@ class SignalEncoder(nn.Module):
         super().__init__()
         self.layers = nn.Sequential(
             ConvNorm(leads, width // 2, 8, 4),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             ConvNorm(width // 2, width, 4, 2),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             ConvNorm(width, width, 4, 2),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             DilatedBlock(width, 1),
             ConvNorm(width, width, 4, 2),
-            nn.ReLU(inplace=True),
+            nn.ReLU(),
             DilatedBlock(width, 2),
         )
 
@@ -77,7 +77,7 @@ class BeatEncoder(nn.Module):
 
     def __init__(self, leads: int, widths: Sequence[int], rhythm: int, joint: int) -> None:
         super().__init__()
-        layers: list[nn.Module] = [LeadStem(leads, 16, widths[0]), nn.ReLU(inplace=True)]
+        layers: list[nn.Module] = [LeadStem(leads, 16, widths[0]), nn.ReLU()]
         for stage, width in enumerate(widths):
             layers.append(Block(widths[max(stage - 1, 0)], width, 3, 2 if stage else 1))
         self.body = nn.Sequential(*layers)
@@ -127,7 +127,8 @@ class AnyleadNet(Network):
             BeatEncoder(leads, widths, rhythm, joint_width) for _ in range(members)
         )
         self.dropout = nn.Dropout(dropout)
-        self.head = nn.Linear((2 * widths[-1] + joint_width) * members, outputs)
+        self.num_features = (2 * widths[-1] + joint_width) * members
+        self.head = nn.Linear(self.num_features, outputs)
 
     def forward_features(self, x: Tensor) -> Tensor:
         """Batch x features, for batch x leads x samples."""
@@ -137,7 +138,3 @@ class AnyleadNet(Network):
         rhythm = self.rhythm_norm(torch.cat([self.intervals(peaks), self.signal(x)], dim=1))
         features = [member(beat, self.dropout(rhythm)) for member in self.members]
         return self.dropout(torch.cat(features, dim=1)) / len(features)
-
-    def forward(self, x: Tensor) -> Tensor:
-        """Batch x labels, for batch x leads x samples."""
-        return self.head(self.forward_features(x))

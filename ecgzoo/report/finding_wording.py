@@ -6,8 +6,8 @@ like the others, it would read as a diagnosis. Here it is only "possible", and s
 
 from typing import NamedTuple
 
+from ecgzoo.analysis.findings.statements import describe
 from ecgzoo.analysis.prediction import Prediction, Span, Stretch
-from ecgzoo.analysis.statements import describe
 from ecgzoo.analysis.times import clock, span
 from ecgzoo.report.wording import Line, chance, share
 

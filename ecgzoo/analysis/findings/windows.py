@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.analysis.withholding import Trouble, troubles_in
+from ecgzoo.analysis.findings.withholding import Trouble, troubles_in
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput

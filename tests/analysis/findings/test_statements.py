@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ecgzoo.analysis.measurements import Intervals
+from ecgzoo.analysis.findings.measurements import Intervals
+from ecgzoo.analysis.findings.second_opinion import with_second_opinion
+from ecgzoo.analysis.findings.statements import Evidence, call, describe
 from ecgzoo.analysis.prediction import Beat, Measurements, Prediction
-from ecgzoo.analysis.second_opinion import with_second_opinion
-from ecgzoo.analysis.statements import Evidence, call, describe
 from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import locate
 from ecgzoo.spans import Span

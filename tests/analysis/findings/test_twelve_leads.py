@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ecgzoo
-from ecgzoo.analysis import windows
+from ecgzoo.analysis.findings import windows
 from ecgzoo.analysis.reading import predict
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS

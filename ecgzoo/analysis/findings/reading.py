@@ -6,12 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ecgzoo.analysis.cautions import about_amplitude, obstacle
-from ecgzoo.analysis.evidence import evidence_along_time, evidence_of_whole
-from ecgzoo.analysis.lead_choice import excerpt, lead_like
-from ecgzoo.analysis.measurements import add_intervals
-from ecgzoo.analysis.prediction import Finding, Prediction
-from ecgzoo.analysis.second_opinion import with_second_opinion
-from ecgzoo.analysis.statements import (
+from ecgzoo.analysis.findings.evidence import evidence_along_time, evidence_of_whole
+from ecgzoo.analysis.findings.measurements import add_intervals
+from ecgzoo.analysis.findings.second_opinion import with_second_opinion
+from ecgzoo.analysis.findings.statements import (
     FAST,
     UNREMARKABLE,
     call,
@@ -19,8 +17,10 @@ from ecgzoo.analysis.statements import (
     is_validated,
     knows_statements,
 )
-from ecgzoo.analysis.windows import Windows, margins, read_windows
-from ecgzoo.analysis.withholding import verdict
+from ecgzoo.analysis.findings.windows import Windows, margins, read_windows
+from ecgzoo.analysis.findings.withholding import verdict
+from ecgzoo.analysis.lead_choice import excerpt, lead_like
+from ecgzoo.analysis.prediction import Finding, Prediction
 from ecgzoo.episodes import VENTRICULAR
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import RecordInput

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.events import with_events_and_rates
+from ecgzoo.analysis.findings.statements import RHYTHM_STATEMENTS
 from ecgzoo.analysis.prediction import Beat, Prediction
-from ecgzoo.analysis.statements import RHYTHM_STATEMENTS
 from ecgzoo.episodes import AF, OTHER, PACED, SINUS
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs

@@ -6,7 +6,7 @@ The rules are about PTB-XL's statements. Any other model's labels follow its car
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
-from ecgzoo.analysis.measurements import Intervals
+from ecgzoo.analysis.findings.measurements import Intervals
 from ecgzoo.episodes import AF, DESCRIPTIONS, OTHER, PACED, SINUS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
 

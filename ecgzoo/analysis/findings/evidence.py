@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.events import FEWEST_SINUS_INTERVALS, sinus_intervals
-from ecgzoo.analysis.measurements import Intervals, measure
+from ecgzoo.analysis.findings.measurements import Intervals, measure
+from ecgzoo.analysis.findings.statements import Evidence
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
-from ecgzoo.analysis.statements import Evidence
 from ecgzoo.episodes import NOISE, SINUS
 from ecgzoo.pretrained.sources import WAVE_MODEL
 from ecgzoo.recording import RecordingLike

@@ -1,0 +1,1 @@
+"""The median beat, its measurements, and the statements that are called or withheld."""
