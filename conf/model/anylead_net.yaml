@@ -18,13 +18,13 @@ distillation:
   untaught: [SR, SARRH, SBRAD, SVARR, PAC, PVC, PRC(S), BIGU, TRIGU]   # its crops are too short
   age_and_sex: 0.06     # the weight of estimating them
   held_back: {WPW: [8], AFLT: [8], PSVT: [7, 8], SVTAC: [7, 8]}   # folds that validate, with fold 9
-epochs: 60
+epochs: 32
 batch_size: 256
 optimizer: muon
 lr: 0.006
-weight_decay: 0.4
+weight_decay: 0.5
 class_weighting: 0.25
 augment: {name: layouts}
 monitor: auc
-validate_every: 10
+validate_every: 8
 prefers: {labels: superclass_all}

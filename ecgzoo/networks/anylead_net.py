@@ -5,9 +5,11 @@ between beats, and the whole signal for what differs from beat to beat.
 """
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import torch
 from torch import Tensor, nn
+from torch.amp.autocast_mode import is_autocast_available
 
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.beat_averaging import BEAT_SAMPLES, Peaks, average_beats, find_peaks
@@ -132,7 +134,8 @@ class AnyleadNet(Network):
 
     def forward_features(self, x: Tensor) -> Tensor:
         """Batch x features, for batch x leads x samples."""
-        with torch.autocast(x.device.type, enabled=False):
+        kind = x.device.type
+        with torch.autocast(kind, enabled=False) if is_autocast_available(kind) else nullcontext():
             peaks = find_peaks(x.detach().float())
             beat = average_beats(x.float(), peaks, at_random=self.training).to(x.dtype)
         rhythm = self.rhythm_norm(torch.cat([self.intervals(peaks), self.signal(x)], dim=1))

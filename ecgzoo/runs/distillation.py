@@ -40,7 +40,8 @@ class Distillation(Procedure):
 
         student = Student(**{**module.hparams, "network": module.network})
         student.hparams["network"] = module.hparams["network"]
-        teacher, shares = _teaching(corpus, settings)
+        with torch.autocast("cpu", enabled=config.hardware.precision == "bf16-mixed"):
+            teacher, shares = _teaching(corpus, settings)
         student.lessons = Lessons(teacher, shares, _facts(entries), settings["age_and_sex"])
         network, labels = module.network, len(corpus.labels)
         network.head = nn.Linear(network.head.in_features, labels + student.lessons.facts.shape[1])
