@@ -15,6 +15,8 @@ import wfdb
 
 from benchmarks import harness
 from ecgzoo.io.reading import read
+from ecgzoo.io.wfdb.annotations import read_annotations
+from ecgzoo.io.wfdb.header import read_header
 from ecgzoo.leads import TWELVE_LEADS
 
 FS = 360
@@ -53,7 +55,16 @@ def main() -> None:
             "s", 100, ["mV"] * 12, [*TWELVE_LEADS], d_signal=digital, write_dir=folder, **scale
         )
         resting = str(Path(folder, "s"))
+        beats = np.arange(FS, frames, FS)
+        wfdb.wrann("r", "atr", beats, ["N"] * len(beats), fs=FS, write_dir=folder)
         figures = {
+            "header against wfdb": compare(
+                lambda: read_header(Path(f"{resting}.hea")), lambda: wfdb.rdheader(resting)
+            ),
+            "annotations against wfdb": compare(
+                lambda: read_annotations(record.with_suffix(".atr")),
+                lambda: wfdb.rdann(str(record), "atr"),
+            ),
             "resting ECG against wfdb": compare(
                 lambda: read(resting), lambda: wfdb.rdrecord(resting, return_res=32)
             ),

@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from requests import Response, Session
 
 LOCK = ".ecgzoo-lock"
-CONNECTIONS = 8
+CONNECTIONS = 8  # to one server at a time
 # So many files in a row fail only when the server itself has gone.
 FAILURES_IN_A_ROW = 2 * CONNECTIONS
-CHECKSUM_ATTEMPTS = 4
-CHUNK_BYTES = 2**14
-LARGEST_LISTING_BYTES = 2**26
+CHECKSUM_ATTEMPTS = 4  # for a file that keeps arriving with other bytes
+CHUNK_BYTES = 2**14  # the most that a broken connection loses
+LARGEST_LISTING_BYTES = 2**26  # the checksums of some 600,000 files
 
 
 class _ChecksumError(DownloadError):
@@ -32,10 +32,14 @@ class _ChecksumError(DownloadError):
 
 
 def fetch_bytes(url: str, patient: bool = True) -> bytes:
-    """A small unchecked file, such as a list of checksums. Gives up in seconds with no network.
+    """Fetch a small unchecked file, such as a list of checksums. With no network it fails soon.
 
-    A server that is slow or in trouble is given minutes. A caller that has something to fall
-    back on passes `patient=False`, and then it is given seconds.
+    Args:
+        url: Its address.
+        patient: Give a slow or failing server minutes. A caller with a fallback gives it seconds.
+
+    Returns:
+        The file's content.
     """
     import requests
 
@@ -57,10 +61,17 @@ def fetch_bytes(url: str, patient: bool = True) -> bytes:
 def fetch_files(
     base_url: str, files: Iterable[tuple[str, str]], folder: Path, title: str = "downloading"
 ) -> None:
-    """Put each (relative path, SHA-256) of `files` in `folder`, unless it is already there.
+    """Fetch the files that `folder` lacks. Each gets its name only once its checksum is right.
 
-    A file has its name only once its checksum is right. One that fails does not stop the others:
-    the DownloadError comes at the end, and is a NotFoundError if the server lacked all that failed.
+    Args:
+        base_url: The address that the paths are relative to.
+        files: The relative path and the SHA-256 of each.
+        folder: Where to put them.
+        title: Shown beside the progress.
+
+    Raises:
+        DownloadError: At the end, since a file that fails does not stop the others. It is a
+            NotFoundError if the server lacked all that failed.
     """
     import requests
 
@@ -90,7 +101,8 @@ def fetch_files(
                     in_a_row = 0
                 except DownloadError as error:
                     failures.append(error)
-                    in_a_row += not isinstance(error, NotFoundError | _ChecksumError)
+                    if not isinstance(error, NotFoundError | _ChecksumError):
+                        in_a_row += 1
                     if in_a_row == FAILURES_IN_A_ROW:
                         raise DownloadError(f"{error}; {in_a_row} files failed in a row") from error
         finally:
@@ -160,7 +172,8 @@ def _save(server: Server, session: "Session", url: str, path: Path, sha256: str)
             # A reply of no stated length can end early with no error; it is fetched again too.
             if not has_checksum(partial, sha256):
                 partial.unlink()
-                cause, mismatches = "its bytes do not match the SHA-256 checksum", mismatches + 1
+                cause = "its bytes do not match the SHA-256 checksum"
+                mismatches += 1
                 if mismatches < CHECKSUM_ATTEMPTS:
                     raise TransientError(cause)
                 raise _ChecksumError(f"{url}: {cause}")

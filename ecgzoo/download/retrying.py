@@ -18,11 +18,14 @@ from ecgzoo.errors import EcgzooError
 if TYPE_CHECKING:
     from requests import Response, Session
 
-# Only attempts that bring no new byte count. The pauses between 11 of them add up to two minutes.
-ATTEMPTS, HASTY_ATTEMPTS = 11, 4
-FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.2, 30.0
-LONGEST_FRUITLESS_SECONDS = 600.0
-FIRST_REPLY_SECONDS, PROBE_SECONDS = 6.0, 2.0
+# Only attempts that bring no new byte count.
+ATTEMPTS = 11  # the pauses between them add up to two minutes
+QUICK_ATTEMPTS = 4  # for a server that was never reached, or a caller with a fallback
+FIRST_PAUSE_SECONDS = 0.2  # it doubles after each attempt
+LONGEST_PAUSE_SECONDS = 30.0
+MAX_STALLED_SECONDS = 600.0  # without a new byte
+FIRST_REPLY_SECONDS = 6.0  # after which there may be no network
+PROBE_SECONDS = 2.0  # for the bare connection that tells whether there is
 TIMEOUT_SECONDS = (10.0, 60.0)  # to connect, and between bytes
 
 
@@ -69,26 +72,27 @@ class Server:
         if reply.status_code not in (408, 429) and reply.status_code < 500:
             raise NotFoundError(f"{url}: HTTP {reply.status_code}")
         wait = _seconds_to_wait(reply.headers.get("Retry-After", ""))
-        if wait > (LONGEST_FRUITLESS_SECONDS if self.patient else FIRST_REPLY_SECONDS):
+        if wait > (MAX_STALLED_SECONDS if self.patient else FIRST_REPLY_SECONDS):
             raise DownloadError(f"{url}: the server is busy, and asks to wait {duration(wait)}")
         self._busy_until = max(self._busy_until, time.monotonic() + wait)
         raise TransientError(f"HTTP {reply.status_code}")
 
     def retry(self, url: str, attempt: Callable[[], None], received: Callable[[], int]) -> None:
         """Call `attempt` until it passes. `received` gives the bytes of `url` that have arrived."""
-        most, fruitless, since, pause = received(), 0, time.monotonic(), 0.0
+        most, stalled, since, pause = received(), 0, time.monotonic(), 0.0
         while not self.stop.wait(max(pause, self._busy_until - time.monotonic())):
-            if (cause := self._fault_of(url, attempt)) is None:
+            cause = self._fault_of(url, attempt)
+            if cause is None:
                 return
             now = time.monotonic()
             if received() > most:
-                most, fruitless, since = received(), 0, now
+                most, stalled, since = received(), 0, now
             else:
-                fruitless += 1
-            allowed = ATTEMPTS if self.known and self.patient else HASTY_ATTEMPTS
-            if fruitless >= allowed or now - since > LONGEST_FRUITLESS_SECONDS:
-                raise DownloadError(f"{url}: {cause} ({fruitless} attempts)")
-            pause = min(FIRST_PAUSE_SECONDS * 2 ** (fruitless - 1), LONGEST_PAUSE_SECONDS)
+                stalled += 1
+            allowed = ATTEMPTS if self.known and self.patient else QUICK_ATTEMPTS
+            if stalled >= allowed or now - since > MAX_STALLED_SECONDS:
+                raise DownloadError(f"{url}: {cause} ({stalled} attempts)")
+            pause = min(FIRST_PAUSE_SECONDS * 2 ** (stalled - 1), LONGEST_PAUSE_SECONDS)
             wait = max(pause, self._busy_until - now)
             if now - since + wait > 2 and now - self._last_said > SECONDS_BETWEEN_LOG_LINES:
                 self._last_said = now
@@ -170,6 +174,7 @@ def _seconds_to_wait(retry_after: str) -> float:
     with suppress(ValueError, OverflowError):
         if retry_after.strip().isdigit():
             return float(int(retry_after))
-        if date := parsedate_tz(retry_after):
+        date = parsedate_tz(retry_after)
+        if date:
             return mktime_tz(date) - time.time()
     return 0.0

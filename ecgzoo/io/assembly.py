@@ -18,7 +18,8 @@ from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 
 NO_SAMPLES = "holds no samples; export the recording again"
-EXCERPT_WINDOWS, WINDOW_SECONDS = 500, 2
+EXCERPT_WINDOWS = 500  # the most from which a missing unit or order of leads is told
+WINDOW_SECONDS = 2  # holds a beat at any rate over 30 a minute
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def assemble(source: Source, options: Options) -> Recording:
     if source.free_text and not options.leads and not all(filled):
         warnings = [f"{filled.count(False)} of its leads are empty, and were left out", *warnings]
         rows, names = compress(choice.rows, filled), compress(choice.names, filled)
-        signal, choice = signal[filled], replace(choice, rows=(*rows,), names=(*names,))
+        signal, choice = signal[filled], replace(choice, rows=tuple(rows), names=tuple(names))
     held = Stored(signal.shape[1], samples.fs, lambda a, b: signal[:, a:b], lambda: warnings)
     return plan(source, choice, held, options, samples.doubt).apply(signal)
 
@@ -67,13 +68,25 @@ def assemble(source: Source, options: Options) -> Recording:
 def plan(
     source: Source, choice: Choice, stored: Stored, options: Options, doubt: str = ""
 ) -> Conversion:
-    """Settle what the file leaves out, from the same samples whether it is read whole or not."""
+    """Settle what the file leaves out, from the same samples whether it is read whole or not.
+
+    Args:
+        source: All the file's channels.
+        choice: Those that are leads.
+        stored: Their samples, of which only an excerpt is read.
+        options: What the user said about the file.
+        doubt: Why the file's times give no rate, if they do not.
+
+    Returns:
+        The rate, scales and names, to be applied to any stretch of the samples.
+    """
     warnings: list[str] = []
     fs = _rate(stored.fs, doubt, options, warnings)
     excerpt = cache(lambda: _excerpt(stored, fs))
     channels = [source.channels[row] for row in choice.rows]
     scales = _scales(channels, options, warnings)
-    if unknown := [row for row, scale in enumerate(scales) if scale is None]:
+    unknown = [row for row, scale in enumerate(scales) if scale is None]
+    if unknown:
         swing = typical_swing(excerpt()[unknown], fs)
         assumed = _scale_of_swing(swing, source.uncalibrated)
         scales = [scale or assumed for scale in scales]
@@ -81,7 +94,7 @@ def plan(
     warnings += dict.fromkeys(scale.warning for scale in known if scale.warning)
 
     names = leads = choice.names
-    order = _told_by_samples(choice, known, excerpt, fs, warnings) if choice.unnamed else None
+    order = _standard_names(choice, known, excerpt, fs, warnings) if choice.unnamed else None
     if order:
         names = tuple(name.replace(INVERTED_AVR, "aVR") for name in order)
         leads = (*TWELVE_LEADS, *names[len(TWELVE_LEADS) :])
@@ -89,7 +102,8 @@ def plan(
             replace(scale, millivolts=-scale.millivolts) if name == INVERTED_AVR else scale
             for name, scale in zip(order, known, strict=True)
         ]
-    if absent := [name for name in computable(names) if name in (choice.wanted or TWELVE_LEADS)]:
+    absent = [name for name in computable(names) if name in (choice.wanted or TWELVE_LEADS)]
+    if absent:
         warnings.append(f"{', '.join(absent)} computed from I and II")
         leads = tuple(dict.fromkeys((*TWELVE_LEADS, *names)))
     everything = (*choice.warnings, *stored.check(), *warnings)
@@ -124,10 +138,7 @@ def _excerpt(stored: Stored, fs: float) -> Signal:
 
 def _scales(channels: list[Channel], options: Options, warnings: list[str]) -> list[Counts | None]:
     """None for a channel whose scale neither the file nor the user gives."""
-    stated = [
-        channel.counts or (Counts(scale) if (scale := millivolts_in(channel.unit)) else None)
-        for channel in channels
-    ]
+    stated = [_stated_scale(channel) for channel in channels]
     if options.scale is None:
         return stated
     given = Counts(options.scale)
@@ -136,6 +147,11 @@ def _scales(channels: list[Channel], options: Options, warnings: list[str]) -> l
     if any(scale and not math.isclose(scale.millivolts, options.scale) for scale in stated):
         warnings.append("the file gives another unit; read in that of --units")
     return [replace(given, zero=scale.zero) if scale else given for scale in stated]
+
+
+def _stated_scale(channel: Channel) -> Counts | None:
+    millivolts = millivolts_in(channel.unit)
+    return channel.counts or (Counts(millivolts) if millivolts else None)
 
 
 def _scale_of_swing(swing: float, uncalibrated: bool) -> Counts:
@@ -152,7 +168,7 @@ def _scale_of_swing(swing: float, uncalibrated: bool) -> Counts:
     )
 
 
-def _told_by_samples(
+def _standard_names(
     choice: Choice,
     scales: Sequence[Counts],
     excerpt: Callable[[], Signal],

@@ -9,7 +9,14 @@ from ecgzoo.errors import EcgzooError
 
 
 def read_exactly(path: Path, offset: int, size: int, spare: int = 0) -> NDArray[np.uint8]:
-    """`size` bytes from `offset` on. The last `spare` of them are zero if the file lacks them."""
+    """Read a stretch of a file, or refuse the file if it is too short.
+
+    Args:
+        path: The file.
+        offset: Bytes to skip.
+        size: Bytes to read.
+        spare: So many at the end are given as zero if the file lacks them.
+    """
     with path.open("rb") as file:
         file.seek(offset)
         content = file.read(size)

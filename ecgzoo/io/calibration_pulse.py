@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgzoo.io.source import Signal
 from ecgzoo.recording import Recording
@@ -44,21 +43,27 @@ def _pulse_length(signal: Signal, fs: float) -> int:
         starts = starts[breaks[-1] + 1 :]
     steps = np.abs(np.diff(signal[:, starts], axis=1))
     of_a_pulse = (steps >= MIN_PULSE_MILLIVOLTS) & (steps <= MAX_PULSE_MILLIVOLTS)
-    edges = np.flatnonzero(2 * of_a_pulse.sum(axis=0) >= np.maximum(1, (steps >= 0).sum(axis=0)))
+    present = np.isfinite(steps).sum(axis=0)
+    edges = np.flatnonzero(of_a_pulse.any(axis=0) & (of_a_pulse.sum(axis=0) >= present / 2))
     # A single step may be an electrode coming off, or the start of padding.
-    if len(edges) < 2 and not _is_written(signal, starts[edges], width):
+    if len(edges) < 2 and not _is_noiseless(signal, starts[edges], width):
         return 0
     return int(signal.shape[1] - _start_of_level(signal, int(starts[edges[0]]), width))
 
 
 def _level_windows(signal: Signal, width: int) -> np.ndarray:
     """The first sample of each window of `width` in which no lead moves."""
-    windows = sliding_window_view(signal, width, axis=1)
-    ripple = np.fmax.reduce(np.ptp(windows, axis=2), axis=0)
+    highest, lowest, covered = signal, signal, 1
+    while covered < width:  # doubling the window is many times quicker than sliding it
+        shift = min(covered, width - covered)
+        highest = np.maximum(highest[:, shift:], highest[:, :-shift])
+        lowest = np.minimum(lowest[:, shift:], lowest[:, :-shift])
+        covered += shift
+    ripple = np.fmax.reduce(highest - lowest, axis=0)
     return np.flatnonzero(ripple <= MAX_RIPPLE_MILLIVOLTS)
 
 
-def _is_written(signal: Signal, starts: np.ndarray, width: int) -> bool:
+def _is_noiseless(signal: Signal, starts: np.ndarray, width: int) -> bool:
     """Whether there are such windows, and they are without any noise, as no measurement is."""
     ripples = [np.nanmax(np.ptp(signal[:, start : start + width], axis=1)) for start in starts]
     return bool(ripples) and not any(ripples)

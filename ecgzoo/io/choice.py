@@ -33,7 +33,15 @@ class Choice:
 
 
 def choose(source: Source, wanted: tuple[str, ...]) -> Choice:
-    """The leads that `wanted` selects or names; if it is empty, all that the file has."""
+    """Pick the leads among a file's channels.
+
+    Args:
+        source: The file's channels.
+        wanted: Names that select channels, or name them in order. If empty, every lead is taken.
+
+    Returns:
+        The places and names of the channels to load.
+    """
     if not source.channels:
         raise EcgzooError("holds no signal; pass a file with ECG samples")
     return _choose(tuple(source.channels), source.free_text, source.private, wanted)
@@ -96,15 +104,18 @@ class _Channels:
         rate = next(self.channels[row].fs for row in rows if self.names[row] == best)
         kept = tuple(row for row in rows if self.channels[row].fs == rate)
         warnings = []
-        if slower := [self.names[row] for row in rows if row not in kept]:
-            warnings.append(f"left out for another rate: {_few(slower)}; choose with --leads")
-        if doubtful := self._doubtful():
-            warnings.append(f"not taken as leads: {_few(doubtful)}; choose with --leads")
+        left_out = [self.names[row] for row in rows if row not in kept]
+        if left_out:
+            warnings.append(
+                f"left out for another rate: {_abridged(left_out)}; choose with --leads"
+            )
+        possible = self._possible_leads()
+        if possible:
+            warnings.append(f"not taken as leads: {_abridged(possible)}; choose with --leads")
         if any(may_be_pulse(self.channels[row].name) for row in kept):
             warnings.append("the channel cardiac is taken as an ECG, but may be a pulse wave")
-        return Choice(
-            kept, tuple(map(self.names.__getitem__, kept)), (), self.unnamed, (*warnings,)
-        )
+        names = tuple(self.names[row] for row in kept)
+        return Choice(kept, names, unnamed=self.unnamed, warnings=tuple(warnings))
 
     def rejoined(self, wanted: tuple[str, ...]) -> Iterator[str]:
         """`wanted`, with the names put together again that were split at a comma of their own."""
@@ -125,16 +136,18 @@ class _Channels:
         """None unless the file has every one of `wanted`, or can give it."""
         if self.numbered and len(wanted) == len(self.candidates) and self._all_leads(wanted):
             return None
-        if self.numbered and (among := self._among_unnamed_twelve(wanted)):
+        among = self._among_unnamed_twelve(wanted)
+        if self.numbered and among:
             return among
         found = {name: self._rows_called(name) for name in wanted}
-        if len(wanted) == 1 and len(rows := found[wanted[0]]) > 1:  # a whole array
-            return Choice((*rows,), tuple(_distinct(["ECG"] * len(rows))), unnamed=True)
+        rows = found[wanted[0]]
+        if len(wanted) == 1 and len(rows) > 1:  # a whole array
+            return Choice(tuple(rows), tuple(_distinct(["ECG"] * len(rows))), unnamed=True)
         absent = [name for name in wanted if len(found[name]) != 1]
         if absent and set(absent) <= set(LIMB_LEADS) and all(map(self._rows_called, EIGHT_LEADS)):
             found = {name: self._rows_called(name) for name in EIGHT_LEADS} | found
         elif absent:
-            return self._among_unnamed_twelve(wanted)
+            return among
         chosen = {name: rows[0] for name, rows in found.items() if rows}
         if len({self.channels[row].fs for row in chosen.values()}) > 1:
             raise EcgzooError("these leads differ in rate; pass --leads with those of one rate")
@@ -143,8 +156,8 @@ class _Channels:
     def named_in_order(self, wanted: tuple[str, ...]) -> Choice:
         rows = self.candidates
         named = any(channel.name for channel in self.channels)
-        vague = not set(self.names.values()) & set(KNOWN_LEADS)
-        if named and not (vague and self._all_leads(wanted)):
+        nonstandard = not set(self.names.values()) & set(KNOWN_LEADS)
+        if named and not (nonstandard and self._all_leads(wanted)):
             absent = ", ".join(name for name in wanted if len(self._rows_called(name)) != 1)
             raise EcgzooError(f"no lead {absent}; --leads can take {self._listed()}")
         if len(rows) != len(wanted) or len({self.channels[row].fs for row in rows}) > 1:
@@ -154,7 +167,7 @@ class _Channels:
             )
         warning = f"the file does not say which leads it has; taken as {', '.join(wanted)}"
         kept = {row: name for row, name in zip(rows, wanted, strict=True) if name != SKIPPED_COLUMN}
-        return Choice(tuple(kept), tuple(kept.values()), warnings=(warning,) * named)
+        return Choice(tuple(kept), tuple(kept.values()), warnings=(warning,) if named else ())
 
     def shown(self) -> list[str]:
         own = [canonical_lead(channel.name) for channel in self.channels]
@@ -183,7 +196,8 @@ class _Channels:
             own = [row for row, channel in enumerate(self.channels) if _key(channel.name) == key]
             ours = [row for row, given in self.names.items() if _key(given) == key]
             aliased = [row for row, c in enumerate(self.channels) if _key(c.alias) == key]
-            if key and (rows := own[:1] or ours or aliased):
+            rows = own[:1] or ours or aliased
+            if key and rows:
                 return rows
         return []
 
@@ -198,7 +212,7 @@ class _Channels:
     def _all_leads(self, wanted: tuple[str, ...]) -> bool:
         return all(name == SKIPPED_COLUMN or is_lead_name(name) for name in wanted)
 
-    def _doubtful(self) -> list[str]:
+    def _possible_leads(self) -> list[str]:
         """Channels that are left out although nothing shows that they are no ECG."""
         units = {
             self.channels[row].unit for row in self.candidates if not self.channels[row].counts
@@ -217,15 +231,16 @@ class _Channels:
         aliases = [] if self.private else [c.alias for c in self.channels if not c.name]
         names = [name for name in dict.fromkeys([*self.shown(), *aliases]) if name]
         quoted = [f'"{name}"' if "," in name else name for name in names]
-        return f"{_few(quoted, MOST_UNNAMED_CHANNELS) or 'its headings'} {SEE_INFO}"
+        return f"{_abridged(quoted, MOST_UNNAMED_CHANNELS) or 'its headings'} {SEE_INFO}"
 
 
 def _key(name: str) -> str:
     return fold(canonical_lead(name))
 
 
-def _few(names: Sequence[str], most: int = MOST_NAMES_IN_A_WARNING) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
+def _abridged(names: Sequence[str], most: int = MOST_NAMES_IN_A_WARNING) -> str:
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def _distinct(names: Sequence[str]) -> Iterable[str]:

@@ -30,7 +30,7 @@ NAMES_FIELD = (
     r"(?:columns?|leads?|channels?|ch|sig(?:nal)?)(?:[ _]?(?:names?|labels?|titles?|order))?"
 )
 UNIT_FIELD = r"(?:(?:channel|signal|physical)[ _]?)?units?(?:[ _]?names?)?"
-LONGEST_JSON = 2**22
+LONGEST_JSON = 2**22  # characters
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ MIN_PAUSE_SAMPLES = 0.75  # less is the rounding of a record's time
 MAX_OVERLAP_SAMPLES = 1.5  # more cannot be rounding
 
 _KIND = "EDF or BDF file"
-_FIXED = 256
+_HEADER_BYTES = 256  # bytes of the header, and again for each signal
 # Label, transducer, unit, physical range, digital range, filters, and samples in a data record.
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -58,14 +58,14 @@ class _File:
     def __init__(self, path: Path) -> None:
         self.path = path
         with parsing(_KIND), path.open("rb") as file:
-            fixed = file.read(_FIXED).decode("latin-1")
+            fixed = file.read(_HEADER_BYTES).decode("latin-1")
             count, promised = int(_number(fixed[252:256])), int(_number(fixed[236:244]))
             self.sample_bytes = 3 if fixed.startswith("\xff") else 2
             self.seconds, self.has_pauses = _number(fixed[244:252]), fixed[195:197] == "+D"
-            self.start = _FIXED * (count + 1)
+            self.start = _HEADER_BYTES * (count + 1)
             if count < 1 or self.start > path.stat().st_size or self.seconds < 0:
                 raise ValueError("bad header")
-            self.signals = self._signals(file.read(_FIXED * count).decode("latin-1"), count)
+            self.signals = self._signals(file.read(_HEADER_BYTES * count).decode("latin-1"), count)
             self.record_bytes = self.signals[-1].place.stop
             held, rest = divmod(path.stat().st_size - self.start, self.record_bytes)
         self.records = min(held, promised) if promised > 0 else held
@@ -75,7 +75,8 @@ class _File:
                 f"is cut off: it holds {held:,} of the {max(promised, 1):,} data records that its "
                 "header promises; copy it again"
             )
-        if 0 < promised <= held and (extra := (held - promised) * self.record_bytes + rest):
+        extra = (held - promised) * self.record_bytes + rest
+        if 0 < promised <= held and extra:
             self.warnings.append(f"{extra:,} bytes after its last data record were ignored")
         elif rest:
             self.warnings.append("its last data record is incomplete, and was left out")
@@ -133,9 +134,8 @@ class _File:
         # In samples, how much later each record starts than it would without pauses.
         delays = (onsets - onsets[0]) * width / self.seconds - np.arange(len(onsets)) * width
         pauses = np.diff(delays, prepend=0)
-        if pauses.min() < -MAX_OVERLAP_SAMPLES or delays.max() > longest_with_gaps(
-            len(onsets) * width
-        ):
+        far_apart = delays.max() > longest_with_gaps(len(onsets) * width)
+        if pauses.min() < -MAX_OVERLAP_SAMPLES or far_apart:
             raise EcgzooError(
                 "its data records overlap or lie far apart; export each part on its own"
             )
@@ -160,7 +160,8 @@ def open_edf(path: Path) -> Source:
         starts, fs = file.starts(width), width / file.seconds
         length = int(starts[-1]) + width
         warnings = list(file.warnings)
-        if (paused := (length - file.records * width) / fs) > 0:
+        paused = (length - file.records * width) / fs
+        if paused > 0:
             warnings.append(f"the recording pauses for {paused:g} s, which is left as gaps")
         return Stored(length, fs, lambda a, b: file.read(chosen, starts, a, b), lambda: warnings)
 

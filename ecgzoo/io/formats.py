@@ -40,7 +40,8 @@ TITLES: dict[Format, str] = {
     "aecg": "HL7 aECG",
     "text": "delimited text",
 }
-OPENING_BYTES = 8192
+OPENING_BYTES = 8192  # in which a binary format shows
+OPENING_CHARACTERS = 2**16  # in which a kind of text shows
 # Fifty numbers, which is more than a list of measurements with one for each lead.
 LISTED_SAMPLES = re.compile(r"\s*+(?:[-+]?[\d.]++(?:[eE][-+]?\d++)?[,;\s]++){50}")
 
@@ -130,7 +131,7 @@ def detect_format(path: Path, suffix: str) -> Format:
     if suffix in _SUFFIXES:
         return _SUFFIXES[suffix]
     with open_text(path) as text:
-        return _text_format(text.read(2**16).lstrip(), suffix)
+        return _text_format(text.read(OPENING_CHARACTERS).lstrip(), suffix)
 
 
 def _zip_format(path: Path) -> Format:

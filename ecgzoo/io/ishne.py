@@ -18,21 +18,21 @@ from ecgzoo.leads import TWELVE_LEADS
 BLOCK = 2**18  # samples a lead that are decoded at a time
 MAX_TRAILER_BYTES = 2**16  # room for padding, a checksum or a vendor's notes
 
-_FIXED = 522  # bytes of the header before its comment
+_HEADER_BYTES = 522  # bytes of the header before its comment
 _LEAD_OF_CODE = dict(enumerate(("X", "Y", "Z", *TWELVE_LEADS, "E-S", "A-S", "A-I"), 2))
-_LEAD_FAULT = -(2**15)
+_LEAD_FAULT = -(2**15)  # the sample that stands for a lead that is off
 
 
 def open_ishne(path: Path) -> Source:
     """Read the header, and leave the samples on disk."""
     size = path.stat().st_size
     with parsing("ISHNE file"), path.open("rb") as file:
-        header = file.read(_FIXED)
+        header = file.read(_HEADER_BYTES)
         comment_bytes, promised, _, stated_start = struct.unpack_from("<4i", header, 10)
         count, *codes = struct.unpack_from("<13h", header, 156)
         nanovolts = struct.unpack_from("<12h", header, 206)
         (fs,) = struct.unpack_from("<h", header, 272)
-        start = max(stated_start, _FIXED + max(comment_bytes, 0))
+        start = max(stated_start, _HEADER_BYTES + max(comment_bytes, 0))
         if not 1 <= count <= len(codes) or start > size:
             raise ValueError("bad header")
     length, warnings = _length(size - start, promised, count)

@@ -2,9 +2,9 @@
 
 from ecgzoo.errors import EcgzooError
 
-MOST_SAMPLES = 2_000_000_000
-MOST_BYTES = 8 * 2**30
-MOST_UNNAMED_CHANNELS = 64
+MOST_SAMPLES = 2_000_000_000  # over all leads; 8 GB in memory
+MOST_BYTES = 8 * 2**30  # of a file that is read whole
+MOST_UNNAMED_CHANNELS = 64  # more are the samples of a table that lies the other way
 
 # What stays on disk may last a month, with a day to spare, at up to 12 leads of 1,000 Hz.
 MOST_DAYS_ON_DISK = 32
@@ -12,7 +12,10 @@ MOST_SAMPLES_ON_DISK = MOST_DAYS_ON_DISK * 86_400 * 12 * 1000
 
 # An ECG packs to a tenth of its size at best, so a bomb shows long before MOST_BYTES.
 MOST_EXPANSION = 100
-BYTES_ALWAYS_UNPACKED = 2**28
+BYTES_ALWAYS_UNPACKED = 2**28  # a flat signal packs better, and this much does no harm
+
+MAX_GAP_RATIO = 20  # missing samples for each that is held
+GAP_SAMPLES_ALWAYS_FILLED = 10_000_000
 
 
 def check_samples(count: float) -> None:
@@ -49,4 +52,4 @@ def check_bytes(size: int, packed: int | None = None) -> None:
 
 def longest_with_gaps(samples: int) -> int:
     """Beyond this, a leap in time is a wrong clock, and filling it would only waste memory."""
-    return max(20 * samples, 10_000_000)
+    return max(MAX_GAP_RATIO * samples, GAP_SAMPLES_ALWAYS_FILLED)

@@ -22,7 +22,9 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _ECG = re.compile(rf"(?<![a-z])(?:raw)?(?:{ECG_WORD})|ele[ck]tro[ck]ardio|^{_CARDIAC}$")
-_JOIN = re.compile("(?<=[a-z]{2})(?=[A-Z])|(?<=(?i:e[ck]g))(?=[A-Za-z])")  # as in heartRate, ECGHR
+_WORD_BOUNDARY = re.compile(
+    "(?<=[a-z]{2})(?=[A-Z])|(?<=(?i:e[ck]g))(?=[A-Za-z])"
+)  # as in heartRate, ECGHR
 _LEAD = re.compile(rf"(?<![a-z])(?:{LEAD_WORD})(?![a-z])")
 _PREFIX = re.compile(rf"(?i)^(?:(?:{ECG_WORD}|{LEAD_WORD})[ _.:]+)+")
 _ELECTRODE = r"(?:v[\dx]r?|[rl][al])"
@@ -32,7 +34,7 @@ _HOLTER_LEAD = re.compile(
     rf"|{_ELECTRODE} ?[-_/−–] ?{_ELECTRODE}"
 )
 # These also name an accelerometer's axes or digital pins, so the other channels decide.
-_DOUBTFUL_LEAD = re.compile(r"(?:v|frank[ _]?)?[xyz]|d[1-9]")
+_AMBIGUOUS_LEAD = re.compile(r"(?:v|frank[ _]?)?[xyz]|d[1-9]")
 _PAIR_WITHIN = re.compile(rf"(?<![a-z\d])({_ELECTRODE})[-_]({_ELECTRODE})(?![a-z\d])")
 _CHEST_LEAD = re.compile(rf"(?:(?:{ECG_WORD}|{LEAD_WORD})[ _])*v")
 _TIME = _words(
@@ -66,7 +68,7 @@ _TRAILING_UNIT = re.compile(
 @lru_cache(maxsize=1024)
 def kind(channel: Channel) -> Kind:
     """What a channel holds, going by its own name and unit."""
-    name = fold(_JOIN.sub(" ", channel.name))
+    name = fold(_WORD_BOUNDARY.sub(" ", channel.name))
     if canonical_lead(channel.name) in KNOWN_LEADS or _HOLTER_LEAD.fullmatch(fold(channel.name)):
         return "other" if seconds_in(channel.unit) else "ecg"
     if _INDEX.fullmatch(name) and millivolts_in(channel.unit) is None:
@@ -92,7 +94,7 @@ def kinds(channels: Sequence[Channel]) -> list[Kind]:
         name = fold(channel.name)
         if channel.is_ecg is not None:
             return "ecg" if channel.is_ecg else "unknown" if found in ("ecg", "plain") else found
-        if found == "other" or not _DOUBTFUL_LEAD.fullmatch(name):
+        if found == "other" or not _AMBIGUOUS_LEAD.fullmatch(name):
             return found
         alone, voltage = "ecg" not in own, millivolts_in(channel.unit) is not None
         if name.startswith("d"):
@@ -115,9 +117,10 @@ def lead_name(name: str) -> str | None:
     bare = _PREFIX.sub("", name)
     if name in KNOWN_LEADS or re.fullmatch(rf"(?:{ECG_WORD})[ _]?\d{{0,2}}", fold(name)):
         return re.sub("(?i)^e[ck]g", "ECG", name)
-    if _HOLTER_LEAD.fullmatch(fold(bare)) or _DOUBTFUL_LEAD.fullmatch(fold(bare)):
+    if _HOLTER_LEAD.fullmatch(fold(bare)) or _AMBIGUOUS_LEAD.fullmatch(fold(bare)):
         return bare
-    if _ECG.search(fold(name)) and (pair := _PAIR_WITHIN.search(fold(name))):
+    pair = _PAIR_WITHIN.search(fold(name))
+    if pair and _ECG.search(fold(name)):
         both = f"{pair[1]}-{pair[2]}"
         return "V" if pair[1] == "vx" else LIMB_PAIRS.get(both, both.upper())
     return None
@@ -125,7 +128,7 @@ def lead_name(name: str) -> str | None:
 
 def is_lead_name(name: str) -> bool:
     """Whether the name surely is that of a lead."""
-    return lead_name(name) is not None and not _DOUBTFUL_LEAD.fullmatch(fold(name))
+    return lead_name(name) is not None and not _AMBIGUOUS_LEAD.fullmatch(fold(name))
 
 
 def may_be_pulse(name: str) -> bool:
@@ -139,7 +142,8 @@ def parse_heading(heading: str) -> Channel:
     # In `Lead V` and `ECG V`, V is as likely a chest lead as a unit.
     if canonical_lead(heading) in KNOWN_LEADS or _CHEST_LEAD.fullmatch(fold(heading)):
         return Channel(heading)
-    if found := _BRACKETED_UNIT.fullmatch(heading):
+    found = _BRACKETED_UNIT.fullmatch(heading)
+    if found:
         return Channel(found[1], found[2].strip())
     found = _TRAILING_UNIT.fullmatch(heading)
     if found and (millivolts_in(found[2]) or seconds_in(found[2])):

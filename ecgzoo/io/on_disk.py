@@ -15,7 +15,7 @@ from ecgzoo.recording import Recording, RecordingLike
 
 # Over all leads. It is 64 MB, or six hours of two leads at 360 Hz.
 MOST_SAMPLES_LOADED = 2**24
-SEARCH_STEP = 2**16
+SEARCH_STEP = 2**16  # samples a lead, in the search for one that is not missing
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,15 @@ class RecordingOnDisk:
         return self.samples / self.fs
 
     def piece(self, start: int, stop: int) -> Recording:
-        """All leads from sample `start` to just before `stop`, cut short at either end."""
+        """Read a stretch of all leads, cut short at either end of the recording.
+
+        Args:
+            start: The first sample.
+            stop: The sample after the last.
+
+        Returns:
+            Leads x samples in millivolts.
+        """
         start = min(max(0, int(start)), self.samples)
         stop = min(max(start, int(stop)), self.samples)
         with naming(self.name):

@@ -9,33 +9,49 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.units import parse_units_option
 from ecgzoo.leads import KNOWN_LEADS, canonical_lead
 
-SLOWEST_RATE, FASTEST_RATE = 20.0, 100_000.0
+SLOWEST_RATE = 20.0  # Hz; slower series are heart rates or trends
+FASTEST_RATE = 100_000.0  # Hz; above that of a sound card
 SKIPPED_COLUMN = "_"
 
 
 @dataclass(frozen=True)
 class Options:
-    """`fs` is in hertz, `scale` in millivolts per stored unit, and `leads` selects or names."""
+    """What the user said about a file.
+
+    Attributes:
+        fs: The rate in hertz.
+        scale: Millivolts per stored unit.
+        leads: Selects channels by name, or names them if the file does not.
+        overrule: If false, `fs` and `scale` only stand in for what the file leaves out.
+    """
 
     fs: float | None = None
     scale: float | None = None
     leads: tuple[str, ...] = ()
     overrule: bool = True
-    """If false, `fs` and `scale` only stand in for what the file leaves out."""
 
     @classmethod
     def parse(
         cls, fs: float | None, units: str | None, leads: Sequence[str] | str | None
     ) -> "Options":
-        """Check the values of `--fs`, `--units` and `--leads`, each None if it was not given."""
+        """Check the values of the three flags, each of which is None if it was not given.
+
+        Args:
+            fs: The rate in hertz.
+            units: `V`, `mV`, `uV`, or a gain such as `200/mV`.
+            leads: A list, or names with commas between them.
+
+        Returns:
+            The options, with the leads in their standard spelling.
+        """
         try:
             rate = None if fs is None else float(fs)
         except (TypeError, ValueError):
             rate = math.nan
         if rate is not None and not SLOWEST_RATE <= rate <= FASTEST_RATE:
             raise EcgzooError(f"--fs must be {SLOWEST_RATE:g} to {FASTEST_RATE:g} Hz, not {fs}")
-        listed = _split(leads) if isinstance(leads, str) else [] if leads is None else leads
-        names = tuple(canonical_lead(str(name)) for name in listed)
+        listed = _split(leads) if isinstance(leads, str) else leads
+        names = () if listed is None else tuple(canonical_lead(str(name)) for name in listed)
         kept = [name for name in names if name != SKIPPED_COLUMN]
         # Other words may come twice as parts of names that have commas in them.
         twice = any(kept.count(name) > 1 for name in KNOWN_LEADS)

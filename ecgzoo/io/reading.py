@@ -41,6 +41,7 @@ from ecgzoo.recording import Recording, RecordingLike
 
 # These are read in pieces, so their samples are limited and not their bytes.
 _IN_PIECES = ("edf", "ishne")
+_BLOCK_BYTES = 2**22  # unpacked at a time
 
 
 def read(
@@ -77,7 +78,7 @@ def read(
 
 
 def read_with(path: Path, options: Options, index: int | None = None) -> Recording:
-    """`read`, with options that were checked before."""
+    """Like `read`, with its `fs`, `units` and `leads` checked before and given as `options`."""
     with RecordingFile(path) as file:
         return file.read(options, index)
 
@@ -85,7 +86,16 @@ def read_with(path: Path, options: Options, index: int | None = None) -> Recordi
 def open_recording(
     path: str | os.PathLike[str], options: Options | None = None, index: int | None = None
 ) -> RecordingLike:
-    """Like `read_with`, but a long WFDB, EDF or ISHNE file stays on disk, to be read by `piece`."""
+    """Like `read`, but a long WFDB, EDF or ISHNE file stays on disk.
+
+    Args:
+        path: The file.
+        options: The rate, units and leads, from `Options.parse`.
+        index: Which recording, counted from 0, of a file that holds several.
+
+    Returns:
+        A `Recording`, or one on disk whose `piece(start, stop)` reads a stretch of samples.
+    """
     with RecordingFile(path) as file:
         return file.open(options, index)
 
@@ -94,6 +104,12 @@ class RecordingFile:
     """An open file, whose length is the number of its recordings. Use it in a `with` statement.
 
     A file of many is unpacked or scanned only once for all that are read while it is open.
+
+    Args:
+        path: The file. For WFDB, the header, the signal file or the record's bare name.
+
+    Attributes:
+        format: A short name of the file's format, such as `edf`.
     """
 
     format: Format
@@ -124,13 +140,29 @@ class RecordingFile:
         return range(len(self)) if len(self) > 1 else [None]
 
     def read(self, options: Options | None = None, index: int | None = None) -> Recording:
-        """The recording at `index`, whole."""
+        """Read one recording whole.
+
+        Args:
+            options: The rate, units and leads, from `Options.parse`.
+            index: One of `indices`.
+
+        Returns:
+            Leads x samples in millivolts.
+        """
         source = self.source(index)
         with naming(recording_name(self.path, index)):
             return without_closing_pulse(assemble(source, options or Options()))
 
     def open(self, options: Options | None = None, index: int | None = None) -> RecordingLike:
-        """The recording at `index`, left on disk if it is long. It outlasts `close`."""
+        """Like `read`, but leave a long WFDB, EDF or ISHNE recording on disk.
+
+        Args:
+            options: The rate, units and leads, from `Options.parse`.
+            index: One of `indices`.
+
+        Returns:
+            A `Recording`, or one on disk that is read by `piece`. It outlasts `close`.
+        """
         if self._unpacked:
             return self.read(options, index)
         source, name = self.source(index), recording_name(self.path, index)
@@ -139,7 +171,14 @@ class RecordingFile:
         return without_closing_pulse(opened) if isinstance(opened, Recording) else opened
 
     def source(self, index: int | None = None) -> Source:
-        """The channels of the recording at `index`, as the file describes them."""
+        """Describe a recording without reading its samples.
+
+        Args:
+            index: One of `indices`.
+
+        Returns:
+            Its channels, with their names and units as the file has them.
+        """
         with naming(self.path):
             place = self._place(index)
         with naming(recording_name(self.path, index)):
@@ -213,7 +252,7 @@ def _unpack(packed: Path, target: Path) -> None:
     with gzip.open(packed) as source, target.open("wb") as file:
         while True:
             with parsing("gzip file"):
-                block = source.read(2**22)
+                block = source.read(_BLOCK_BYTES)
             if not block:
                 return
             check_bytes(file.tell() + len(block), packed.stat().st_size)

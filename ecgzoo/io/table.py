@@ -23,11 +23,12 @@ Values = NDArray[Any]
 Fetch = Callable[[list[int], int | None], tuple[list[Values], Values | None, list[str]]]
 """Given signal columns and the time column: their values, its values, and warnings."""
 
-# Narrower than a factor of 1000, so that at most one unit of time fits.
-LIKELY_RATES = (40.0, 20_000.0)
-OPENING_ROWS = 1000
-# Samples. Published tables of beats have 96 to 360 a row, and a recording has a thousand or more.
-LONGEST_BEAT = 400
+LIKELY_RATES = (40.0, 20_000.0)  # Hz; narrower than a factor of 1000, so that one unit of time fits
+OPENING_ROWS = 1000  # from which a table's layout is told
+LONGEST_BEAT = 400  # samples; published tables of beats have 96 to 360 a row
+MAX_RATE_MISMATCH = 0.02  # relative, between a stated rate and that of the times
+MAX_JITTER_SECONDS = 0.02  # times that are further from even get a warning
+MIN_COUNTER_SHARE = 0.9  # of a packet counter's steps are by one
 SEPARATE_BEATS = (
     "is a table of separate beats, not a recording; pass the ECG that they were cut from"
 )
@@ -45,13 +46,23 @@ class Column:
 def open_table(
     columns: Sequence[Column], fetch: Fetch, description: Description, private: bool = False
 ) -> Source:
-    """`description` is what the file says apart from its columns. For `private`, see `Source`."""
+    """Tell a table's signals from its times.
+
+    Args:
+        columns: The heading and first rows of each.
+        fetch: Reads whole columns.
+        description: What the file says apart from its columns.
+        private: The headings may be a person's name, and are never repeated.
+
+    Returns:
+        The signals, which load in the order of their times and with gaps for dropped rows.
+    """
     columns, stated = _described(columns, description), description.fs
     clocks = [i for i, column in enumerate(columns) if is_clock(column, i, len(columns))]
     signals = [i for i in range(len(columns)) if i not in clocks]
     if any(kind(columns[i].channel) != "index" for i in signals):
         signals = [i for i in signals if kind(columns[i].channel) != "index"]
-    clock = min(clocks, key=lambda i: _coarseness(columns[i]), default=None)
+    clock = min(clocks, key=lambda i: _clock_rank(columns[i]), default=None)
 
     def load(rows: list[int]) -> Samples:
         leads, times, warnings = fetch([signals[row] for row in rows], clock)
@@ -79,7 +90,8 @@ def open_table(
             with np.errstate(over="ignore", invalid="ignore"):
                 row[slice(None) if positions is None else positions] = lead
             row[np.isinf(row)] = np.nan
-        if dropped := length - len(leads[0]):
+        dropped = length - len(leads[0])
+        if dropped:
             warnings.append(f"its times skip {dropped:,} samples, which are left as gaps")
         return Samples(signal, fs, warnings, doubt)
 
@@ -124,7 +136,8 @@ def signal_places(columns: Sequence[Column]) -> tuple[list[int], ...]:
     """
     everything = list(range(len(columns)))
     signals = [i for i in everything if not is_clock(columns[i], i, len(columns))]
-    return signals, everything[0 not in signals :], everything
+    after_clock = everything if 0 in signals else everything[1:]
+    return signals, after_clock, everything
 
 
 def _described(columns: Sequence[Column], description: Description) -> list[Column]:
@@ -160,7 +173,10 @@ def _described(columns: Sequence[Column], description: Description) -> list[Colu
 
 
 def is_clock(column: Column, place: int, count: int) -> bool:
-    """Whether it holds times or row numbers, by its name or by rising all the way."""
+    """Whether the column at `place` among `count` holds times or row numbers.
+
+    That shows by its name, or by its rising all the way.
+    """
     named = kind(column.channel)
     if named == "time":
         return True
@@ -169,7 +185,7 @@ def is_clock(column: Column, place: int, count: int) -> bool:
     steps = _steps(column)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     steady = max(rises, falls) > max(len(steps) / 2, 50 * min(rises, falls))
-    wraps = len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)  # a packet counter
+    wraps = len(steps) > 0 and bool(np.mean(steps == 1) > MIN_COUNTER_SHARE)  # a packet counter
     return steady or wraps or (place == 0 and rises > 2 and falls == 0)
 
 
@@ -179,7 +195,9 @@ def _unwrapped(times: Values) -> Values:
     if size not in (4, 8, 16, 32, 64, 128, 256) or times.min() != 0:
         return times
     steps = np.diff(times) % size
-    return np.concatenate([[0], steps.cumsum()]) if np.mean(steps == 1) > 0.9 else times
+    return (
+        np.concatenate([[0], steps.cumsum()]) if np.mean(steps == 1) > MIN_COUNTER_SHARE else times
+    )
 
 
 def _steps(column: Column) -> Values:
@@ -202,7 +220,7 @@ def _counts_rows(column: Column) -> bool:
     return bool(by_one) or kind(column.channel) == "index"
 
 
-def _coarseness(column: Column) -> tuple[bool, bool, bool, bool, float]:
+def _clock_rank(column: Column) -> tuple[bool, bool, bool, bool, float]:
     """Sorts the most telling time column first."""
     # Only the sensor's own clock, and not the receiver's, shows that packets came out of order.
     in_order = time_order(column.opening.astype(float)) is None
@@ -234,8 +252,8 @@ def _rate(
     rate, scatter = timing.rate(seconds), timing.scatter * seconds
     if timing.scatter > max(1 / seconds, 0.01 * timing.span):
         raise UnusableTimes("are too uneven to give a rate")
-    if scatter > max(0.02, 2 * timing.period * seconds):
+    if scatter > max(MAX_JITTER_SECONDS, 2 * timing.period * seconds):
         warnings.append(f"times are up to {scatter:.2g} s from even; rows taken as evenly spaced")
-    if stated is not None and not math.isclose(stated, rate, rel_tol=0.02):
+    if stated is not None and not math.isclose(stated, rate, rel_tol=MAX_RATE_MISMATCH):
         return None, f"it says {stated:g} Hz, but its times give {rate:g} Hz"
     return stated or rate, ""

@@ -9,10 +9,14 @@ from numpy.typing import NDArray
 from ecgzoo.io.limits import longest_with_gaps
 
 Times = NDArray[np.float64]
-Counts = NDArray[np.int64]
+Integers = NDArray[np.int64]
 
-# Stamps over which a late one is told from a loss.
-WINDOW = 128
+WINDOW = 128  # stamps over which a late one is told from a loss
+MAX_PLAIN_STEP = 1.55  # in median steps; a longer one has lost a row
+MAX_ROUNDING_PERIODS = 0.35  # how far a step on a regular grid may be from whole periods
+MAX_OFF_GRID_SHARE = 0.001  # of all steps
+MIN_RATE_ERROR = 1e-6  # relative; what floats alone cost
+MAX_RATE_ERROR = 1e-3  # relative; a rate that is further from whole is never rounded
 MAX_BACKWARD_SHARE = 0.25  # of all steps; a column that falls more often is no clock
 MIN_JOIN_STEPS = 0.6  # between sorted packets, in usual steps; one that is shared out gives 0.5
 MAX_JOIN_STEPS = 1.5  # between sorted packets, in the longest step as they came
@@ -27,7 +31,7 @@ class Timing:
     """What a column of times says about its samples, in the column's own unit."""
 
     period: float
-    positions: Counts | None
+    positions: Integers | None
     """The sample that each row is; None if no row was dropped."""
     scatter: float
     """How far the worst time is from its sample's."""
@@ -36,11 +40,11 @@ class Timing:
     def rate(self, seconds: float) -> float:
         """Hertz, if a unit is so many seconds. Whole, if the times cannot tell it from whole."""
         rate = 1 / (self.period * seconds)
-        slack = min(max(self.scatter / self.span, 1e-6), 1e-3)
+        slack = min(max(self.scatter / self.span, MIN_RATE_ERROR), MAX_RATE_ERROR)
         return float(round(rate)) if abs(rate - round(rate)) <= slack * rate else round(rate, 4)
 
 
-def time_order(times: Times) -> Counts | None:
+def time_order(times: Times) -> Integers | None:
     """The rows in the order of their times, if packets came out of order and fit once sorted.
 
     A row without a time goes with the one before it. A clock that starts again, jitters or wraps
@@ -65,7 +69,8 @@ def fit_timing(times: Times) -> Timing:
     """Times may be rounded, jitter, be shared by a packet of rows, or be NaN."""
     rows = np.flatnonzero(np.isfinite(times))
     stamps = times[rows]
-    if (back := np.flatnonzero(stamps[1:] < stamps[:-1])).size:
+    back = np.flatnonzero(stamps[1:] < stamps[:-1])
+    if len(back):
         raise UnusableTimes(f"go backwards at sample {rows[back[0] + 1] + 1:,}")
     changed = np.flatnonzero(stamps[1:] > stamps[:-1]) + 1
     if len(changed) < len(stamps) - 1:
@@ -80,7 +85,7 @@ def fit_timing(times: Times) -> Timing:
     if lost.sum() > longest_with_gaps(len(times)):
         raise UnusableTimes(f"leap far ahead at sample {rows[lost.argmax() + 1] + 1:,}")
 
-    places = rows + _running(lost)
+    places = rows + _cumulative(lost)
     period = _slope(places, stamps)
     scatter = float(np.ptp(stamps - period * places) / 2)
     positions = None
@@ -91,19 +96,19 @@ def fit_timing(times: Times) -> Timing:
     return Timing(period, positions, scatter, float(stamps[-1]))
 
 
-def _lost_on_grid(rows: Counts, stamps: Times) -> Counts | None:
+def _lost_on_grid(rows: Integers, stamps: Times) -> Integers | None:
     """Samples lost after each stamp, if every row has a time and steps are whole periods."""
     steps = np.diff(stamps)
-    if rows[-1] - rows[0] > 1.001 * len(steps):
+    if rows[-1] - rows[0] > (1 + MAX_OFF_GRID_SHARE) * len(steps):
         return None
     middle = np.quantile(steps, 0.5, method="lower")
-    period = steps[steps < 1.55 * middle].mean()
+    period = steps[steps < MAX_PLAIN_STEP * middle].mean()
     multiples = steps / period
     whole = np.maximum(1, multiples.round())
-    astray = (np.abs(multiples - whole) > 0.35) & (whole < 4)
-    lost = _counts(whole - np.diff(rows))
+    off_grid = (np.abs(multiples - whole) > MAX_ROUNDING_PERIODS) & (whole < 4)
+    lost = _as_integers(whole - np.diff(rows))
     gaps = np.flatnonzero(lost)
-    if astray.mean() > 0.001:
+    if off_grid.mean() > MAX_OFF_GRID_SHARE:
         return None
     if len(gaps) > 3 and np.ptp(np.diff(gaps)) <= 1:
         # Long steps at even spacing are rounding (900 Hz in whole milliseconds), or bursts.
@@ -113,7 +118,7 @@ def _lost_on_grid(rows: Counts, stamps: Times) -> Counts | None:
     return lost
 
 
-def _lost_under_jitter(rows: Counts, stamps: Times) -> Counts:
+def _lost_under_jitter(rows: Integers, stamps: Times) -> Integers:
     """Count as loss only a delay that is beyond the usual ones and is never made up."""
     steps, strides = np.diff(stamps), np.diff(rows)
     reach = max(1, min(len(steps) // 8, 2 * WINDOW))
@@ -128,21 +133,21 @@ def _lost_under_jitter(rows: Counts, stamps: Times) -> Counts:
             earlier = lateness[max(before + 1, step - WINDOW) : step + 1]
             delay = lateness[step + 1 : step + 1 + WINDOW].min() - earlier.min()
             delays[step] = delay if delay > usual else 0
-        period = _slope(rows, stamps - _running(delays))
+        period = _slope(rows, stamps - _cumulative(delays))
         if period <= 0:
             raise UnusableTimes("are too uneven to give a rate")
-    return _counts((delays / period).round())
+    return _as_integers((delays / period).round())
 
 
-def _slope(places: Counts | Times, stamps: Times) -> float:
+def _slope(places: Integers | Times, stamps: Times) -> float:
     """Of a line through all stamps, since any one step is mostly rounding."""
     centred = places - places.mean()
     return float(centred @ stamps / (centred @ centred))
 
 
-def _running(steps: Counts | Times) -> Times:
+def _cumulative(steps: Integers | Times) -> Times:
     return np.concatenate([[0.0], steps.cumsum()])
 
 
-def _counts(values: Times) -> Counts:
+def _as_integers(values: Times) -> Integers:
     return values.clip(0, 2**40).astype(np.int64)

@@ -12,7 +12,7 @@ from ecgzoo.io.source import Signal
 
 MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
 SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
-# Narrower than a factor of 1000, so that at most one unit fits.
+# The swing of an ECG in two seconds. Narrower than a factor of 1000, so that one unit fits.
 LIKELY_MILLIVOLTS = (0.05, 20.0)
 PERIOD_ROUNDING = 3e-4  # relative; 360 Hz is 2,777 µs in SCP-ECG, which gives 360.1 Hz
 

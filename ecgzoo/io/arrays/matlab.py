@@ -19,17 +19,24 @@ from ecgzoo.io.limits import check_bytes, check_samples
 from ecgzoo.io.source import Channel, Samples, Source, Stack
 from ecgzoo.io.table import Values
 
-LONGEST_INFO = 2**20
+LONGEST_INFO = 2**20  # characters
 
 # The .info file describes a WFDB record of format 16, with that format's defaults.
-_DEFAULT_GAIN, _MISSING = 200.0, -(2**15)
+_DEFAULT_GAIN = 200.0  # counts a millivolt
+_MISSING = -(2**15)
 _NUMBER = r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _RATE = re.compile(rf"Sampling frequency: *({_NUMBER}) *Hz")
 _SIGNAL = re.compile(rf"^\d+[ \t]+(.*?)[ \t]+({_NUMBER})[ \t]+({_NUMBER})[ \t]+(\S+) *$", re.M)
 
 
 def open_matlab(path: Path, info: Path, cleanup: ExitStack) -> Source | Stack:
-    """`info` need not exist. A file of version 7.3 stays open until `cleanup` closes it."""
+    """Open a MAT file of any version.
+
+    Args:
+        path: The file.
+        info: Where PhysioBank ATM's description of it would be. It need not exist.
+        cleanup: Closes a file of version 7.3, which stays open until then.
+    """
     with path.open("rb") as file:
         is_hdf5 = file.read(10) == b"MATLAB 7.3"
     variables = hdf5_variables(path, cleanup, matlab=True) if is_hdf5 else matlab_variables(path)

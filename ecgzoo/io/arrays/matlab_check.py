@@ -11,11 +11,18 @@ from collections.abc import Iterator
 
 from ecgzoo.io.limits import check_bytes
 
-_HEADER = 128
-_MATRIX, _COMPRESSED = 14, 15
+# From MathWorks' "MAT-File Format": the types of elements, then the classes of arrays.
+_HEADER = 128  # bytes
+_MATRIX = 14
+_COMPRESSED = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC = 1, 2, 3, 4, 5, 15
-_COMPLEX = 0x800
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3
+_CHAR = 4
+_SPARSE = 5
+_LAST_NUMERIC = 15
+_COMPLEX = 0x800  # a flag beside the class
 
 
 def check_structure(content: bytes) -> None:
@@ -31,7 +38,8 @@ def check_structure(content: bytes) -> None:
     for code, body in _elements(memoryview(content)[_HEADER:], order):
         if code == _COMPRESSED:
             (size,) = struct.unpack(f"{order}4xI", zlib.decompressobj().decompress(body[:1024], 8))
-            check_bytes(unpacked := unpacked + size, len(content))
+            unpacked += size
+            check_bytes(unpacked, len(content))
             inner = zlib.decompressobj().decompress(body, size + 8)
             code, body = next(_elements(memoryview(inner), order))
         if code == _MATRIX:
@@ -55,13 +63,16 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
 
 
 def _check_matrix(content: memoryview, order: str) -> None:
-    if not (parts := list(_elements(content, order))):
+    parts = list(_elements(content, order))
+    if not parts:
         return
     (flags,) = struct.unpack_from(f"{order}I", parts[0][1])
     kind, codes = flags & 0xFF, {code for code, _ in parts}
     if _CHAR <= kind <= _LAST_NUMERIC:
         # Flags, shape and name come first, and a sparse matrix has two arrays of indices.
-        needed = 4 + 2 * (kind == _SPARSE) + bool(flags & _COMPLEX)
+        needed = 6 if kind == _SPARSE else 4
+        if flags & _COMPLEX:
+            needed += 1
         if len(parts) < needed or not codes <= _DATA_TYPES:
             raise ValueError("an array lacks its numbers")
     if kind in (_CELL, _STRUCT, _OBJECT, _CHAR):

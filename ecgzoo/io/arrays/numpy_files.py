@@ -37,8 +37,8 @@ def open_npy(path: Path, description: Description) -> Source | Stack:
     """One array, or a structured one whose fields are taken as named arrays."""
     with parsing(_KIND), silenced():
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    if fields := array.dtype.names:
-        return open_variables({name: array[name] for name in fields}, description)
+    if array.dtype.names:
+        return open_variables({name: array[name] for name in array.dtype.names}, description)
     order = "C" if array.flags.c_contiguous else "F"
     mapped = _Mapped(path, array.shape, array.dtype, array.offset, order)
     return open_variables({"": mapped}, description)
@@ -51,6 +51,7 @@ def open_npz(path: Path, description: Description) -> Source | Stack:
             check_bytes(sum(member.file_size for member in archive.infolist()), path.stat().st_size)
         with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
             variables = {name: np.asarray(arrays[name]) for name in arrays}
-    if len(numbered := [name for name in variables if re.fullmatch(r"arr_\d+", name)]) == 1:
+    numbered = [name for name in variables if re.fullmatch(r"arr_\d+", name)]
+    if len(numbered) == 1:
         variables[""] = variables.pop(numbered[0])
     return open_variables(variables, description)

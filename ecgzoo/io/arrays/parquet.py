@@ -17,7 +17,7 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.table import OPENING_ROWS, check_one_row_a_moment
 from ecgzoo.io.units import SECONDS
 
-BATCH_ROWS = 32
+BATCH_ROWS = 32  # recordings that are decoded at a time
 
 _KIND = "Parquet file"
 

@@ -85,7 +85,7 @@ def source_of(variables: Variables, description: Description) -> Source:
     }
     if not arrays:
         raise EcgzooError("holds no array of samples; save the ECG as an array of real numbers")
-    main = max(arrays, key=lambda name: _promise(name, arrays[name]))
+    main = max(arrays, key=lambda name: _ecg_rank(name, arrays[name]))
     length = max(arrays[main].shape)
     if _rows(arrays[main]) > MOST_UNNAMED_CHANNELS:
         raise too_many_rows(long_axes(arrays[main]))
@@ -126,10 +126,11 @@ def source_of(variables: Variables, description: Description) -> Source:
 
 
 def _rows(array: Any) -> int:
-    return min(axes) if len(axes := long_axes(array)) == 2 else 1
+    axes = long_axes(array)
+    return min(axes) if len(axes) == 2 else 1
 
 
-def _promise(name: str, array: Any) -> tuple[bool, bool, bool, int, bool, int]:
+def _ecg_rank(name: str, array: Any) -> tuple[bool, bool, bool, int, bool, int]:
     """Sorts highest the array that is likeliest to be the ECG."""
     found, length = kind(heading_of(name)), max(array.shape)
     named = found == "ecg" and length >= OPENING_ROWS // 2

@@ -9,7 +9,8 @@ from datetime import UTC, datetime
 
 from ecgzoo.errors import EcgzooError
 
-SPACES, NO_SEPARATOR = " ", "\n"
+SPACES = " "  # as a separator, any run of them
+NO_SEPARATOR = "\n"
 
 # Hobby amplifiers print `!` while an electrode is off.
 _MISSING = re.compile(
@@ -66,10 +67,13 @@ def clock_seconds(cell: str) -> float | None:
             return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
         except ValueError:
             pass
-    if not (found := _CLOCK.search(cell)):
+    found = _CLOCK.search(cell)
+    if not found:
         return math.nan if _MISSING.fullmatch(cell) else None
     hours, minutes, seconds, fraction, half = found.groups("0")
-    hour = float(hours) if half == "0" else float(hours) % 12 + 12 * (half in "pP")
+    hour = float(hours)
+    if half != "0":
+        hour = hour % 12 + (12 if half in "pP" else 0)
     return 3600 * hour + 60 * float(minutes) + float(f"{seconds}.{fraction}")
 
 

@@ -11,9 +11,10 @@ from ecgzoo.io.names import kind, parse_heading
 from ecgzoo.io.source import Channel, Counts
 from ecgzoo.io.units import fold, millivolts_in
 
-# A range up to this is an ECG amplifier's, whose unit the samples share.
-WIDEST_ECG_RANGE = 50.0
-FULL_SCALE = 2**15
+WIDEST_ECG_RANGE = (
+    50.0  # mV; a range up to this is an ECG amplifier's, whose unit the samples share
+)
+FULL_SCALE = 2**15  # counts to either side of zero, in 16 bits
 
 _ENTRY = re.compile(r"""[#%\s"'-]*+([^\W\d][^=:\t,;"]{0,40})"?[=:\t,;]\s*(.*)""")
 _NAMES = rf"{NAMES_FIELD}|labels?|names?|titles?"
@@ -37,7 +38,8 @@ def listed_channels(lines: Sequence[str], counts: Collection[int]) -> tuple[Chan
     """
     entries = defaultdict(list)
     for line in lines:
-        if found := _ENTRY.fullmatch(line.strip()):
+        found = _ENTRY.fullmatch(line.strip())
+        if found:
             entries[fold(found[1]).strip(" #_0123456789")].append(found[2].strip("\"' \t,;"))
 
     def lists(key: str) -> Iterator[tuple[str, list[str]]]:
@@ -108,10 +110,12 @@ def _described(channel: Channel, unit: str, scale: str, span: str) -> Channel:
     scale = fold(scale)
     gain = re.fullmatch(rf"{_AMOUNT}(?:{_COUNT})? *(?:/|per) *(\S+)", scale)
     step = re.fullmatch(rf"{_AMOUNT}([^\s/]+)( *(?:/|per) *{_COUNT})?", scale)
-    if gain and (size := millivolts_in(gain[2])) and _number(gain[1]):
-        counts = Counts(size / _number(gain[1]))
-    elif step and (size := millivolts_in(step[2])) and (step[3] or not unit):
-        counts = Counts(size * _number(step[1]))
+    gain_unit = millivolts_in(gain[2]) if gain else None
+    step_unit = millivolts_in(step[2]) if step else None
+    if gain and gain_unit and _number(gain[1]):
+        counts = Counts(gain_unit / _number(gain[1]))
+    elif step and step_unit and (step[3] or not unit):
+        counts = Counts(step_unit * _number(step[1]))
     if counts and counts.millivolts:
         warning = f"its whole numbers are taken as steps of {counts.millivolts * 1000:.4g} µV"
         return replace(channel, unit=unit, counts=replace(counts, warning=warning))

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -26,12 +26,17 @@ from ecgzoo.io.text.long_rows import long_rows
 from ecgzoo.io.text.preamble import without_json
 from ecgzoo.io.text.repeats import RepeatedHeader, continue_times
 
-BLOCK_CHARACTERS = 2**20
-LONGEST_OPENING = 2**27
-LONGEST_FOOTER = 50
-DAY = 86_400
+BLOCK_CHARACTERS = 2**20  # parsed at a time
+LONGEST_OPENING = 2**27  # characters in the lines from which the layout is told
+LONGEST_FOOTER = 50  # lines
+DAY = 86_400  # seconds
 
-SAMPLE, EMPTY, COMMENT, TEXT, HEADER = range(5)
+# The kinds of line.
+SAMPLE = 0
+EMPTY = 1
+COMMENT = 2
+TEXT = 3
+HEADER = 4
 
 
 def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
@@ -40,15 +45,16 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
     written = _opening(opener)
     lines, described = without_json(written)
     dialect = sniff_dialect(lines)
-    if turned := _turned(lines, dialect):
-        opener, dialect = partial(io.StringIO, turned), Dialect("\t", dialect.decimal)
+    transposed = _transposed(lines, dialect)
+    if transposed:
+        opener, dialect = partial(io.StringIO, transposed), Dialect("\t", dialect.decimal)
         written = lines = _opening(opener)
     layout = find_layout(lines, dialect)
     openings = [column.opening for column in layout.columns]
     if all(kind(column.channel) == "plain" for column in layout.columns[1:-1]):
         if len(openings) > MOST_UNNAMED_CHANNELS + 1 and not layout.columns[1].channel.name:
             raise too_many_rows((len(openings[0]), len(openings)))
-        if turned and len(set(map(len, openings))) == 1:
+        if transposed and len(set(map(len, openings))) == 1:
             check_not_beats(np.nan_to_num(openings))
     blocks = path.stat().st_size // BLOCK_CHARACTERS + 1
     header = RepeatedHeader(written[: layout.start])
@@ -60,23 +66,28 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
 def _opening(opener: Callable[[], TextIO]) -> list[str]:
     lines, room = [], LONGEST_OPENING
     with opener() as file:
-        for line in islice(iter(lambda: file.readline(room), ""), OPENING_ROWS):
+        while len(lines) < OPENING_ROWS:
+            line = file.readline(room)
+            if not line:
+                break
             lines.append(tidy(line).rstrip("\n"))
-            if (room := room - len(line)) == 0:
+            room -= len(line)
+            if not room:
                 raise EcgzooError("its lines are over the size limit; save one sample per line")
     return lines
 
 
-def _turned(lines: list[str], dialect: Dialect) -> str | None:
+def _transposed(lines: list[str], dialect: Dialect) -> str | None:
     """The file with rows as tab-separated columns, if its samples run along the rows."""
     long = [i for i, line in enumerate(lines) if len(line) > 2 * MOST_UNNAMED_CHANNELS]
     if not long or len(lines) == OPENING_ROWS:
         return None
-    rows = {i: row for i in long if len(row := dialect.split(lines[i])) > MOST_UNNAMED_CHANNELS}
+    split = {i: dialect.split(lines[i]) for i in long}
+    rows = {i: row for i, row in split.items() if len(row) > MOST_UNNAMED_CHANNELS}
     if not rows or len(rows) > MOST_UNNAMED_CHANNELS:
         return None
-    turned = ("\t".join(cells) for cells in zip_longest(*rows.values(), fillvalue=""))
-    return "\n".join([*lines[: min(rows)], *turned])
+    transposed = ("\t".join(cells) for cells in zip_longest(*rows.values(), fillvalue=""))
+    return "\n".join([*lines[: min(rows)], *transposed])
 
 
 def _fetch(
@@ -113,10 +124,11 @@ def _fetch(
     all_kinds = np.concatenate(kinds)
     keep = _sample_rows(all_kinds, layout.start, clock is not None, notes)
     block = np.cumsum(all_kinds == HEADER, dtype=np.int32)[keep]
-    if seams := np.count_nonzero(np.diff(block)):
+    joins = np.count_nonzero(np.diff(block))
+    if joins:
         again = layout.start + 1 + (all_kinds == HEADER).argmax()
         notes.append(
-            f"its header comes again at line {again:,}; the {seams + 1} blocks are read as one, "
+            f"its header comes again at line {again:,}; the {joins + 1} blocks are read as one, "
             "so an interval across a join may be wrong"
         )
     columns = [np.concatenate(parts.pop(0))[keep] for _ in parsers]
@@ -124,7 +136,8 @@ def _fetch(
         _check_thousands(lead)
     if clock is None:
         return columns, None, notes
-    if not (sampled := _timed_samples(columns[:-1], columns[-1])).all():
+    sampled = _timed_samples(columns[:-1], columns[-1])
+    if not sampled.all():
         columns = [column[sampled] for column in columns]
         block = block[sampled]
     times = columns.pop()
@@ -224,9 +237,8 @@ def _sample_rows(
     empty[end:] = False
     if (kinds == HEADER).any():  # the empty lines around a header belong to it
         filled = np.flatnonzero(kinds != EMPTY)
-        for before, after in zip(
-            filled[:-1][gaps := np.diff(filled) > 1], filled[1:][gaps], strict=True
-        ):
+        gaps = np.diff(filled) > 1
+        for before, after in zip(filled[:-1][gaps], filled[1:][gaps], strict=True):
             empty[before:after] &= HEADER not in (kinds[before], kinds[after])
     if not timed and empty.any():
         # With no times to tell, a lone empty line is layout and a run of them is lost signal.

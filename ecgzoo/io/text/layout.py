@@ -23,11 +23,11 @@ from ecgzoo.leads import KNOWN_LEADS, canonical_lead
 Parser = Callable[[str], float | None]
 Row = list[str]
 
-# Rows of numbers in a row that mark the end of the preamble.
-SOLID_RUN = 5
+MIN_NUMERIC_ROWS = 5  # in a row, which mark the end of the preamble
 PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
 _RULE = re.compile(r"\s*---[-\s,;|]*")  # it closes a header, and is no missing sample
-_ACCOUNTANTS = re.compile(r"\([\d.,]+\)|[\d.,]+-")
+# Negative numbers as accountants write them: (12) or 12-.
+_BRACKETED_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _OF_A_SENSOR = re.compile(r"(?i)\b(?:channel|sensor|signal|input|electrode|left|right|chest)\b")
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
 _DAMAGED_NUMBER = re.compile(r"(?=.*\d[.,]\S?\d)(?!.*[.,].*[.,])[-+]?[\d.,]+[^-\d\sVs][\d.,]*")
@@ -57,11 +57,11 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     body = [rows[i] for i in filled[len(filled) // 2 :]]
     parsers = _parsers(body, dialect)
     parsed = {i: _values(rows[i], parsers) for i in filled}
-    solid = [None not in values for values in parsed.values()]
+    numeric = [None not in values for values in parsed.values()]
     starts = (
         n for n, i in enumerate(filled) if not (_RULE.fullmatch(lines[i]) or is_entry(lines[i]))
     )
-    first = next((n for n in starts if all(solid[n : n + SOLID_RUN])), None)
+    first = next((n for n in starts if all(numeric[n : n + MIN_NUMERIC_ROWS])), None)
     if first is None or not parsers:
         raise EcgzooError("has no column of plain numbers; pass a file with an ECG as numbers")
     start = filled[first]
@@ -73,7 +73,8 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     }
     names: Row = []
     below: list[Row] = []
-    if (heading := _find_heading(above, parsers, width, start)) is not None:
+    heading = _find_heading(above, parsers, width, start)
+    if heading is not None:
         # A damaged first row is still a row.
         damaged = [i for i in above if i > heading and _has_number(rows[i], parsers)]
         start = min((i for i in damaged if len(rows[i]) >= width), default=start)
@@ -120,7 +121,7 @@ def filled_width(row: Row) -> int:
 
 def _counts_samples(rows: Sequence[Sequence[float | None]]) -> bool:
     """Whether the first row is whole numbers that could count the rest and cannot be samples."""
-    if len(rows) < SOLID_RUN:
+    if len(rows) < MIN_NUMERIC_ROWS:
         return False
     first, *rest = np.array(rows, dtype=float)
     given = np.isfinite(first)
@@ -185,13 +186,13 @@ def _share_filled(rows: Sequence[Row], place: int) -> float:
 def _parsers(body: Sequence[Row], dialect: Dialect) -> dict[int, Parser]:
     parsers: dict[int, Parser] = {}
     for place in range(max(map(len, body), default=0)):
-        cells = [cell for row in body if (cell := _cell(row, place))]
+        cells = [row[place] for row in body if _cell(row, place)]
         for parse in (dialect.number, clock_seconds):
             if sum(parse(cell) is not None for cell in cells) > len(cells) / 2:
                 parsers[place] = parse
                 break
         else:  # numbers that are not read must be refused, and not left out as a column of words
-            if sum(bool(_ACCOUNTANTS.fullmatch(cell)) for cell in cells) > len(cells) / 4:
+            if sum(bool(_BRACKETED_NEGATIVE.fullmatch(cell)) for cell in cells) > len(cells) / 4:
                 parsers[place] = dialect.number
     return parsers
 
@@ -235,7 +236,7 @@ def _is_unit(cell: str) -> bool:
 def _is_pandas_heading(row: Row, later: Sequence[Row]) -> bool:
     """pandas numbers the columns that have no name."""
     indexed = len(row) > 1 and row[0] == ""
-    cells = row[indexed:]
+    cells = row[1:] if indexed else row
     if cells != [str(i) for i in range(len(cells))]:
         return False
     return indexed or len(cells) > 2 or all("." in cell for row in later for cell in row[-1:])

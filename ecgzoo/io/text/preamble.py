@@ -8,6 +8,10 @@ from ecgzoo.io.description import RATE_KEY, Description, describe_by_json, leadi
 from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
 
+MIN_UNKEYED_RATE = 100  # Hz; a frequency up to this is as likely that of a filter or the mains
+USUAL_LOW_PASS = 150  # Hz, of diagnostic ECGs; few are sampled at this rate
+MAX_LINES_BEFORE_JSON = 20
+
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _HERTZ = r"(k?hz|her[tc]\w*|гц|герц\w*|赫兹?|ヘルツ|헤르츠|sps|samples?/s)"
 _KEYED_RATE = re.compile(rf"(?<![a-z]){RATE_KEY}(?![a-z])([^\d]{{0,30}}){_NUMBER} *{_HERTZ}?")
@@ -30,17 +34,17 @@ class Preamble:
 
 def parse_preamble(lines: Sequence[str], decimal: str) -> Preamble:
     """Where lines disagree, the fact counts as not given."""
-    rates = {rate for line in lines if (rate := _keyed_rate(fold(line), decimal))}
+    rates = {_keyed_rate(fold(line), decimal) for line in lines} - {0.0}
     warnings = []
     if not rates:
-        # In a language whose key is not listed. Filters end at 150 Hz, where few ECGs are sampled.
+        # In a language whose key is not listed.
         plain = [fold(line) for line in lines if not _FILTER.search(fold(line))]
         found = [_hertz(*match) for line in plain for match in _ANY_RATE.findall(line)]
-        rates = {rate for rate in found if rate > 100 and rate != 150}
+        rates = {rate for rate in found if rate > MIN_UNKEYED_RATE and rate != USUAL_LOW_PASS}
         if len(rates) == 1:
             warnings.append(f"the {min(rates):g} Hz above the samples is taken as their rate")
-    units = {unit for line in lines if (unit := _unit(line))}
-    leads = {lead for line in lines if (lead := _lead(line))}
+    units = set(map(_unit, lines)) - {""}
+    leads = set(map(_lead, lines)) - {""}
     return Preamble(
         rates.pop() if len(rates) == 1 else None,
         units.pop() if len(units) == 1 else "",
@@ -52,7 +56,10 @@ def parse_preamble(lines: Sequence[str], decimal: str) -> Preamble:
 def without_json(lines: Sequence[str]) -> tuple[list[str], Description]:
     """`lines`, with those of a JSON object near their top made empty; and what that object says."""
     bare = [re.sub(r"^\s*(?:#+|%|//)\s*", "", line) for line in lines]
-    first = next((n for n, line in enumerate(bare[:20]) if line.lstrip().startswith("{")), None)
+    first = next(
+        (n for n, line in enumerate(bare[:MAX_LINES_BEFORE_JSON]) if line.lstrip().startswith("{")),
+        None,
+    )
     text = "" if first is None else "\n".join(bare[first:]).lstrip(" \t")
     content, end = leading_json(text)
     if first is None or content is None:
@@ -68,18 +75,19 @@ def is_setting(line: str) -> bool:
     return bool(_keyed_rate(fold(line), ",") or (pair and re.fullmatch(keys, fold(pair[1]))))
 
 
-def _keyed_rate(line: str, decimal: str) -> float | None:
-    if found := _KEYED_RATE.search(line):
+def _keyed_rate(line: str, decimal: str) -> float:
+    """Hertz, or 0 if the line gives neither a rate nor a period."""
+    found = _KEYED_RATE.search(line)
+    if found:
         between, number, unit = found.groups("")
         if not unit and decimal == "." and between.rstrip().endswith(","):
             number = number.partition(",")[0]  # the rate of the next column follows
         return _hertz(number, "khz" if "khz" in between else unit)
-    if (found := _PERIOD.search(line) or _PER_SAMPLE.match(line.lstrip('"# '))) and (
-        seconds := seconds_in(found[2])
-    ):
-        period = float(found[1].replace(",", ".")) * seconds
-        return round(1 / period, 4) if period else None
-    return None
+    found = _PERIOD.search(line) or _PER_SAMPLE.match(line.lstrip('"# '))
+    if not found:
+        return 0.0
+    period = float(found[1].replace(",", ".")) * (seconds_in(found[2]) or 0)
+    return round(1 / period, 4) if period else 0.0
 
 
 def _hertz(number: str, unit: str) -> float:

@@ -15,9 +15,10 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.table import Values
 from ecgzoo.io.text.cells import tidy
 
-LONGEST_ROW = 2**27
-FEWEST_SAMPLES = 100
-OPENING_LINES, OPENING_CHARACTERS = 20, 2**15
+LONGEST_ROW = 2**27  # characters
+FEWEST_SAMPLES = 100  # in a cell that holds a recording
+OPENING_LINES = 20  # in which the headings are looked for
+OPENING_CHARACTERS = 2**15
 
 _SAMPLES = re.compile(rf"[\[({{]?\s*(?:(?:[-+.\deE]++|nan|NaN|null)[,;\s]++){{{FEWEST_SAMPLES}}}")
 
@@ -31,7 +32,8 @@ def has_samples_in_a_cell(path: Path) -> bool:
 def open_rows(path: Path) -> Stack | None:
     """None if the file is no such table. Only where each row starts is kept in memory."""
     with open_text(path) as file:
-        if not (found := _find_heading(file)):
+        found = _find_heading(file)
+        if not found:
             return None
         separator, headings = found
         starts = [start for start, _ in _rows(file)]
@@ -86,7 +88,8 @@ def _rows(file: TextIO) -> Iterator[tuple[int, str]]:
         if not room:
             raise EcgzooError("a row is over the size limit; save that recording by itself")
         if quotes % 2 == 0:
-            if (row := "".join(parts)).strip(",;| \t\n"):
+            row = "".join(parts)
+            if row.strip(",;| \t\n"):
                 yield start, tidy(row)
             start, parts, room = file.tell(), [], LONGEST_ROW
     if parts:

@@ -13,8 +13,8 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.text.delimited import open_delimited
 from ecgzoo.io.text.rows import open_rows
 
-FEWEST_NUMBERS = 200
-MOST_ROWS = 2**20
+FEWEST_NUMBERS = 200  # on a sheet that holds a recording
+MOST_ROWS = 2**20  # of a sheet in Excel
 
 
 def open_workbook(path: Path, scratch: Path) -> Source | Stack:

@@ -1,7 +1,7 @@
 """WFDB annotation files, in the MIT format.
 
 The format is 16-bit words: six bits of code and ten of samples since the last mark. It is handled
-here because wfdb takes long to import, writes no empty file and limits the names it accepts.
+here because wfdb is several times slower, writes no empty file and limits the names it accepts.
 """
 
 import math
@@ -19,8 +19,16 @@ from ecgzoo.io.wfdb.header import read_header
 
 # The symbol of each code; a space is a code with no standard meaning.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
-NOTE, SKIP, NUM, SUB, CHANNEL, AUX = 22, 59, 60, 61, 62, 63
-LONGEST_STEP, LONGEST_SKIP, LONGEST_NOTE = 1023, 2**31 - 1, 255
+# The codes of a comment, and of the words that are no marks, from WFDB's annot(5).
+NOTE = 22
+SKIP = 59
+NUM = 60
+SUB = 61
+CHANNEL = 62
+AUX = 63
+LONGEST_STEP = 1023  # samples, in ten bits
+LONGEST_SKIP = 2**31 - 1  # samples
+LONGEST_NOTE = 255  # bytes
 
 _RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*)")
 
@@ -28,7 +36,16 @@ _RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*)")
 def read_annotations(
     path: Path, fs: float | None = None, *, otherwise: float | None = None
 ) -> Annotations:
-    """The marks in `path`. The rate is `fs`, else the file's, its header's, or `otherwise`."""
+    """Read an annotation file.
+
+    Args:
+        path: The file, such as `100.atr`.
+        fs: The rate in hertz. By default it is the file's, or that of the header beside it.
+        otherwise: The rate if neither of these gives one.
+
+    Returns:
+        The marks in time order.
+    """
     try:
         marks = _decode(path.read_bytes())
     except OSError as error:
@@ -41,7 +58,8 @@ def read_annotations(
         raise EcgzooError(
             f"{path}: cut off, or not a WFDB annotation file; pass a whole one, such as 100.atr"
         ) from error
-    stated = [found[1] for mark in marks[:9] if (found := _RESOLUTION.match(mark[2]))]
+    matches = (_RESOLUTION.match(note) for _, _, note in marks[:9])
+    stated = [found[1] for found in matches if found]
     if fs is None:
         fs = float(stated[0]) if stated else _header_rate(path, otherwise)
     if not (math.isfinite(fs) and fs > 0):
@@ -90,7 +108,7 @@ def _decode(content: bytes) -> list[tuple[int, int, str]]:
         position += 1
         if code == SKIP:
             skip = words[position] << 16 | words[position + 1]
-            sample += skip - 2**32 * (skip > LONGEST_SKIP)
+            sample += skip - 2**32 if skip > LONGEST_SKIP else skip
             position += 2
         elif code == AUX:
             text = content[2 * position : 2 * position + value].split(b"\0")[0]

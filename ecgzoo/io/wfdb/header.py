@@ -1,4 +1,7 @@
-"""WFDB headers. Comments are dropped unread, since they describe the patient."""
+"""WFDB headers. Comments are dropped unread, since they describe the patient.
+
+They are parsed here because `wfdb.rdheader` takes longer than reading a whole resting ECG does.
+"""
 
 import math
 import re
@@ -9,9 +12,10 @@ from pathlib import Path
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
 
-DEFAULT_RATE, DEFAULT_GAIN = 250.0, 200.0
+DEFAULT_RATE = 250.0  # Hz, by the WFDB specification
+DEFAULT_GAIN = 200.0  # counts a millivolt, likewise
 NO_FILE = "~"
-LONGEST_HEADER = 2**24
+LONGEST_HEADER = 2**24  # characters
 
 _FORMAT = re.compile(r"(\d+)(?:x(\d{1,6}))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([^(/]+)(?:\((-?\d{1,20})\))?(?:/(.*))?")

@@ -22,7 +22,16 @@ BAD_CHECKSUM = "does not match the checksum in its header and may be damaged"
 
 
 def read_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Recording:
-    """The ECG leads of the record at `path` (no extension), from sample `start` up to `stop`."""
+    """Read the ECG leads of a database's record, and warn of a wrong checksum.
+
+    Args:
+        path: The record, without an extension.
+        start: The first sample.
+        stop: The sample after the last, or None for the end.
+
+    Returns:
+        Leads x samples in millivolts.
+    """
     with naming(path):
         recording = assemble(open_wfdb(path.with_name(f"{path.name}.hea"), start, stop), Options())
     for warning in recording.warnings:
@@ -87,7 +96,8 @@ class _Record:
         first, last = start // self.per_frame, -(-stop // self.per_frame)
         signal = np.full((len(self.rows), (last - first) * self.per_frame), np.nan, np.float32)
         for number, low, high in self._overlaps(first, last):
-            if not (found := self._segment(number)):
+            found = self._segment(number)
+            if not found:
                 continue
             (segment, places), begin = found, self.edges[number]
             stretch = signal[:, (low - first) * self.per_frame : (high - first) * self.per_frame]
@@ -111,7 +121,7 @@ class _Record:
 
     def warnings(self, whole: bool = True) -> list[str]:
         """Checksums are of whole segments, so they are only compared for the `whole` record."""
-        count = (len(self.edges) - 1) * whole
+        count = len(self.edges) - 1 if whole else 0
         numbers = progress(range(count), "Checking", count) if count > 1 else range(count)
         segments = [found[0] for found in map(self._segment, numbers) if found]
         warnings = [f"{name} {BAD_CHECKSUM}" for segment in segments for name in segment.damaged()]
@@ -146,11 +156,13 @@ class _Record:
             found = {i: names.index(s.name) for i, s in enumerate(self.specs) if s.name in names}
         if not found:
             return None
-        if (
-            max(found.values()) >= len(names)
-            or header.fs != self.header.fs
-            or any(header.signals[row].per_frame != self.per_frame for row in found.values())
-            or (segment := Segment(header, list(found.values()))).frames < length
-        ):
-            raise EcgzooError(f"the segment {name} does not fit the record; copy both again")
+        rows = list(found.values())
+        misfit = EcgzooError(f"the segment {name} does not fit the record; copy both again")
+        if max(rows) >= len(names) or header.fs != self.header.fs:
+            raise misfit
+        if any(header.signals[row].per_frame != self.per_frame for row in rows):
+            raise misfit
+        segment = Segment(header, rows)
+        if segment.frames < length:
+            raise misfit
         return segment, list(found)

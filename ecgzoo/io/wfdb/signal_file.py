@@ -1,7 +1,7 @@
 """The digital samples in one WFDB signal file, in any of the storage formats.
 
-All but the FLAC formats are decoded here: wfdb takes long to import, needs several times the
-signal's memory, and reads format 8 wrongly from anywhere but the start.
+All but the FLAC formats are decoded here: wfdb takes long to import, parses the header again for
+every piece, and reads format 8 wrongly from anywhere but the start.
 """
 
 import struct
