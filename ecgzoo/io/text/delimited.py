@@ -64,7 +64,8 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
 
 
 def _opening(opener: Callable[[], TextIO]) -> list[str]:
-    lines, room = [], LONGEST_OPENING
+    lines: list[str] = []
+    room = LONGEST_OPENING
     with opener() as file:
         while len(lines) < OPENING_ROWS:
             line = file.readline(room)
