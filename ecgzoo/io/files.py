@@ -10,6 +10,7 @@ from pathlib import Path
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.formats import OPENING_BYTES, detect_format
+from ecgzoo.io.pdf.reader import shows_an_ecg
 from ecgzoo.io.text.rows import has_samples_in_a_cell
 from ecgzoo.io.wfdb.header import read_header
 
@@ -24,7 +25,7 @@ BIDS_LEVELS = 4
 _BIDS_TABLE = re.compile(
     r"participants\.tsv|sub-.*_(events|channels|electrodes|scans|sessions)\.tsv"
 )
-_OF_MANY = ("gzip", "matlab", "npy", "npz", "hdf5", "parquet", "workbook")
+_OF_MANY = ("gzip", "matlab", "npy", "npz", "hdf5", "parquet", "workbook", "pdf")
 _ROW_OF_NUMBERS = re.compile(r"[-+\d\s.,;:|eE]+")
 
 
@@ -218,6 +219,8 @@ def _is_recording(path: Path) -> bool:
             found = detect_format(path, plain.suffix.lower())
             if found == "gzip":
                 return plain.suffix.lower() in (".xml", ".dcm", ".ecg")
+            if found == "pdf":
+                return shows_an_ecg(path)
             return found != "text" or _has_waveform(path)
     return False
 

@@ -13,7 +13,7 @@ from ecgzoo.io.failures import parsing
 Format = Literal[
     "wfdb", "gzip", "edf", "ishne", "matlab", "npy", "npz", "hdf5", "parquet", "workbook", "wav",
     "biopac", "dicom", "scp", "muse", "cardiosoft", "philips", "mortara", "aecg", "text",
-    "schiller", "xml",
+    "schiller", "xml", "pdf",
 ]  # fmt: skip
 
 TITLES: dict[Format, str] = {
@@ -28,6 +28,7 @@ TITLES: dict[Format, str] = {
     "parquet": "Parquet",
     "workbook": "Excel workbook",
     "wav": "WAV",
+    "pdf": "PDF",
     "biopac": "BIOPAC",
     "dicom": "DICOM",
     "scp": "SCP-ECG",
@@ -61,9 +62,10 @@ _MARKS: dict[Format, bytes] = {
     "hdf5": rb"(?:.{512}|.{1024}|.{2048}|.{4096})?\x89HDF\r\n",
     "parquet": rb"PAR1",
     "wav": rb"(?:RIF[FX]|RF64).{4}WAVE",
+    "pdf": rb"%PDF|.{1,1024}%PDF-\d\.\d",
 }
 _REFUSED = {
-    rb"%PDF|\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*": f"a picture or PDF is not read; {_EXPORT}",
+    rb"\x89PNG|\xff\xd8\xff|GIF8|II\*\0|MM\0\*": f"a picture is not read; {_EXPORT}",
     rb"@ MFR |.{2}MFR ": f"MFER is not read; {_EXPORT}",
     rb"ALIVE\0": f"Kardia's ATC format is not read; {_EXPORT}",
     rb"GDF [12]": f"GDF is not read; {_EXPORT}",

@@ -31,6 +31,7 @@ from ecgzoo.io.ishne import open_ishne
 from ecgzoo.io.limits import check_bytes
 from ecgzoo.io.on_disk import assemble_if_short
 from ecgzoo.io.options import Options
+from ecgzoo.io.pdf.reader import open_pdf
 from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.text.delimited import open_delimited
 from ecgzoo.io.text.rows import open_rows
@@ -232,6 +233,7 @@ def _reader(found: Format, path: Path, cleanup: ExitStack) -> Callable[[Path], S
         "ishne": open_ishne,
         "biopac": open_biopac,
         "wav": open_wav,
+        "pdf": open_pdf,
         "npy": lambda file: open_npy(file, sidecar()),
         "npz": lambda file: open_npz(file, sidecar()),
         "matlab": lambda file: open_matlab(file, beside(path, "info"), cleanup),

@@ -1,0 +1,210 @@
+"""Finds the curves and the calibration pulses among a page's lines.
+
+Lengths are in millimetres of paper, since the page's scale is not known yet.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgzoo.errors import EcgzooError
+from ecgzoo.io.pdf.drawing import Box, Points, Stroke
+
+TOUCHING_DIGITS = 2  # ends that agree to a hundredth of a millimetre are the same point
+LEVEL_MM = 0.004  # under 1 µV at the usual gain
+BACKLASH_MM = 0.05  # rounding may move a point this far back
+LONGEST_STEP_MM = 0.45  # from one sample to the next: 120 Hz at 50 mm/s
+LEAST_TRACE_MM = 15.0
+LEAST_TRACE_POINTS = 25
+LEAST_PIECE_POINTS = 8
+LEAST_SLOPES = 8
+LEAST_PEN_SHARE = 0.02  # of all points in traces; a logo's heartbeat has fewer
+LEAST_PULSE_HEIGHT_MM = 1.5
+LEAST_PULSE_WIDTH_MM = 0.7
+LEAST_PAGE_MM = 150.0
+WIDEST_PULSE = 0.08  # of the width of the page's traces, or of LEAST_PAGE_MM if that is more
+TALLEST_PULSE = 0.2  # likewise
+EDGE_SLOPE = 8.0  # a pulse's edge may take one sample to rise
+FARTHEST_MM = 1e6
+
+# Steps of a line: Flat, Up or Down. A pulse with two levels shows a second gain.
+_PULSE = re.compile(r"(?<![^F])(?:UD)?(U{1,2}F+(?:[UD]F+)?D{1,2})(?![^F])")
+
+
+class Pulse(NamedTuple):
+    """A square wave of 1 mV. `left` and `right` are its edges, and `base` is the y of its feet."""
+
+    left: float
+    right: float
+    base: float
+    heights: tuple[float, ...]
+
+
+class Traces(NamedTuple):
+    """The curves of a page, each from left to right and without a break, and its pulses."""
+
+    pieces: list[Points]
+    pulses: list[Pulse]
+    pens: set[Hashable]
+
+
+def find_traces(strokes: list[Stroke]) -> Traces:
+    """Join the strokes that continue each other, and keep those that are a function of time."""
+    pulses: list[Pulse] = []
+    curves: list[tuple[Points, Hashable]] = []
+    for stroke in _joined(strokes):
+        if len(stroke.points) < 4:
+            continue
+        points = np.array(stroke.points)
+        points = points[np.append(True, np.diff(points) != 0)]
+        if len(points) < 4 or not np.abs(points).max() < FARTHEST_MM:
+            continue
+        if not _runs_rightwards(points):
+            continue
+        points = np.maximum.accumulate(points.real) + 1j * points.imag
+        for part in _apart_from_pulses(_visible(points, stroke.clip), pulses):
+            if len(part) >= LEAST_PIECE_POINTS:
+                curves.append((part, stroke.pen))
+
+    counts: Counter[Hashable] = Counter()
+    for points, pen in curves:
+        if _is_trace(points):
+            counts[pen] += len(points)
+    pens = {pen for pen, count in counts.items() if count >= LEAST_PEN_SHARE * counts.total()}
+    distinct = {points.round(1).tobytes(): points for points, pen in curves if pen in pens}
+    pieces = list(distinct.values())
+    return Traces(pieces, _calibrating(pulses, pieces, strokes) if pieces else [], pens)
+
+
+def area_of(pieces: list[Points]) -> Box:
+    """The part of the page that the traces cover."""
+    points = np.concatenate(pieces)
+    return Box(points.real.min(), points.imag.min(), points.real.max(), points.imag.max())
+
+
+def _calibrating(pulses: list[Pulse], pieces: list[Points], strokes: list[Stroke]) -> list[Pulse]:
+    """Three sides of a frame or a box look like a pulse too."""
+    area = area_of(pieces)
+    size = max(area.right - area.left, LEAST_PAGE_MM)
+    floors = {
+        _floor(points[0].real, points[-1].real, points[0].imag)
+        for points, _, _ in strokes
+        if len(points) == 2 and points[0].imag == points[1].imag
+    }
+    return [
+        pulse
+        for pulse in pulses
+        if pulse.right - pulse.left < WIDEST_PULSE * size
+        and max(pulse.heights) < TALLEST_PULSE * size
+        and area.bottom - TALLEST_PULSE * size < pulse.base < area.top + WIDEST_PULSE * size
+        and _floor(pulse.left, pulse.right, pulse.base) not in floors
+    ]
+
+
+def _floor(first: float, second: float, y: float) -> Hashable:
+    return round(min(first, second), 1), round(max(first, second), 1), round(y, 1)
+
+
+def _joined(strokes: list[Stroke]) -> list[Stroke]:
+    """Many programs cut a trace into short paths, down to one for each sample."""
+    joined: list[Stroke] = []
+    ends: dict[Hashable, list[Stroke]] = {}
+    latest = None
+    for points, pen, clip in strokes:
+        if points[-1].real < points[0].real:
+            points = points[::-1]
+        waiting = ends.get(_place(points[0], pen, clip))
+        if not waiting and points[-1].real == points[0].real:  # a pulse's edge, drawn either way
+            waiting = ends.get(_place(points[-1], pen, clip))
+            points = points[::-1] if waiting else points
+        if waiting:
+            latest = waiting.pop()
+            latest.points.extend(points[1:])
+        elif latest and latest[1:] == (pen, clip) and _is_next_sample(latest.points, points):
+            ends[_place(latest.points[-1], pen, clip)].pop()
+            latest.points.extend(points)
+        else:
+            latest = Stroke(list(points), pen, clip)
+            joined.append(latest)
+        ends.setdefault(_place(latest.points[-1], pen, clip), []).append(latest)
+    return joined
+
+
+def _place(point: complex, pen: Hashable, clip: Box) -> Hashable:
+    return round(point.real, TOUCHING_DIGITS), round(point.imag, TOUCHING_DIGITS), pen, clip
+
+
+def _is_next_sample(before: list[complex], after: list[complex]) -> bool:
+    """Whether only the step from one sample to the next is missing between two paths."""
+    last, gap, first = before[-1] - before[-2], after[0] - before[-1], after[1] - after[0]
+    in_step = 0 < gap.real <= min(1.6 * max(last.real, first.real), LONGEST_STEP_MM)
+    return in_step and abs(gap.imag) <= 1 + 3 * max(abs(last.imag), abs(first.imag))
+
+
+def _runs_rightwards(points: Points) -> bool:
+    behind = np.maximum.accumulate(points.real) - points.real
+    if behind.max() <= BACKLASH_MM:
+        return True
+    steps = np.diff(points.real)
+    if len(points) > 10 * LEAST_TRACE_POINTS and np.mean(steps > 0) > 0.95 and _is_trace(points):
+        raise EcgzooError("a trace runs back on itself; export the ECG again")
+    return False
+
+
+def _visible(points: Points, clip: Box) -> Points:
+    """The part between the clip's sides. A peak that the clip cuts off is still true."""
+    x = points.real
+    inside = points[(x >= clip.left - BACKLASH_MM) & (x <= clip.right + BACKLASH_MM)]
+    if not ((inside.imag >= clip.bottom) & (inside.imag <= clip.top)).any():
+        return inside[:0]
+    return inside
+
+
+def _apart_from_pulses(points: Points, pulses: list[Pulse]) -> Iterator[Points]:
+    """Yields what lies between the pulses in a line, and adds those to `pulses`."""
+    steps = np.diff(points)
+    kinds = np.full(len(steps), ord("?"), dtype=np.uint8)
+    kinds[steps.imag > EDGE_SLOPE * steps.real] = ord("U")
+    kinds[-steps.imag > EDGE_SLOPE * steps.real] = ord("D")
+    kinds[np.abs(steps.imag) <= LEVEL_MM] = ord("F")
+    shape = kinds.tobytes().decode()
+    start = 0
+    for found in _PULSE.finditer(shape):
+        pulse = _pulse(points[found.start(1) : found.end(1) + 1])
+        if pulse is None:
+            continue
+        pulses.append(pulse)
+        feet = len(shape[start : found.start()].rstrip("F")) + start
+        yield points[start:feet]
+        start = len(shape) - len(shape[found.end() :].lstrip("F"))
+        # A foot that is one long step ends where the trace begins; sampled ones end before it.
+        if start < len(steps) and steps[start - 1].real <= LONGEST_STEP_MM:
+            start += 1
+        while start < len(steps) and steps[start].real == 0:
+            start += 1
+    yield points[start:]
+
+
+def _pulse(points: Points) -> Pulse | None:
+    base, width = points[0].imag, points[-1].real - points[0].real
+    on_top = np.abs(np.diff(points.imag)) <= LEVEL_MM
+    heights = tuple(dict.fromkeys((points.imag[1:][on_top] - base).round(2).tolist()))
+    if width < LEAST_PULSE_WIDTH_MM or min(heights) < LEAST_PULSE_HEIGHT_MM:
+        return None
+    if abs(points[-1].imag - base) > 0.02 * max(heights):
+        return None
+    top = np.flatnonzero(on_top)
+    left = (points[0].real + points[top[0]].real) / 2
+    right = (points[-1].real + points[top[-1] + 1].real) / 2
+    return Pulse(float(left), float(right), float(base), heights)
+
+
+def _is_trace(points: Points) -> bool:
+    """Grids, frames and tables have no slopes."""
+    steps = np.diff(points)
+    slopes = np.count_nonzero((np.abs(steps.imag) > LEVEL_MM) & (steps.real > 0))
+    is_wide = np.ptp(points.real) >= LEAST_TRACE_MM
+    return bool(is_wide and len(points) >= LEAST_TRACE_POINTS and slopes >= LEAST_SLOPES)
