@@ -23,7 +23,7 @@ from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.signal import gaps, peaks
 
 
-def detecting(graph: Graph, model: StoredModel) -> None:
+def add_detector(graph: Graph, model: StoredModel) -> None:
     """Add `StoredModel.detect` to `graph`."""
     fs = model.input.fs
     lead = blank_flat(graph.input("millivolts", np.float32, "samples"), fs)
@@ -76,7 +76,7 @@ def _are_noise(x: Value, fs: float, found: Value, scores_of_peaks: Value) -> Val
     return sparse & (height < peaks.CLEAR_OF_NOISE * median(abs(around)))
 
 
-def classifying(graph: Graph, model: StoredModel) -> None:
+def add_beat_classifier(graph: Graph, model: StoredModel) -> None:
     """Add `StoredModel.classify_beats` to `graph`."""
     assert isinstance(model.input, BeatSequence)
     fs, width, labels = model.input.fs, model.input.width, len(model.card.labels)
@@ -101,8 +101,8 @@ def _starts_of_runs(lead: Value, fs: float, beats: Value) -> Value:
     is_long = _highest_near(1 - missing, shortest)[1].apply("Pad", [1, 0])[:-1] < 1
     begins = (missing > missing.apply("Pad", [1, 0])[:-1]) & is_long
     earlier_gaps = begins.to(np.int64).apply("Pad", [1, 0]).apply("CumSum", 0).take(beats)
-    long_wait = (beats[1:] - beats[:-1]) > math.floor(gaps.LONGEST_RR_SECONDS * fs)
-    return (beats[:1] >= 0).join((earlier_gaps[1:] > earlier_gaps[:-1]) | long_wait).places()
+    long_interval = (beats[1:] - beats[:-1]) > math.floor(gaps.LONGEST_RR_SECONDS * fs)
+    return (beats[:1] >= 0).join((earlier_gaps[1:] > earlier_gaps[:-1]) | long_interval).places()
 
 
 def _columns(x: Value, fs: float, beats: Value, width: int) -> Value:

@@ -60,7 +60,13 @@ class Value:
         return self.apply("Slice", self.graph.vector(start), self.graph.vector(stop), [-1])
 
     def apply(self, operator: str, *others: Any, **attributes: Any) -> "Value":
-        """Any ONNX operator that takes this value first, and keeps its dtype."""
+        """Any ONNX operator that takes this value first, and keeps its dtype.
+
+        Args:
+            operator: The operator's name.
+            *others: Its further inputs.
+            **attributes: Its ONNX attributes.
+        """
         return self.graph.node(operator, self, *others, dtype=self.dtype, **attributes)
 
     def to(self, dtype: DTypeLike) -> "Value":
@@ -119,6 +125,10 @@ class Value:
         return self.graph.node("Where", self, if_true, other, dtype=if_true.dtype)
 
 
+def _declared(value: Value, shape: tuple[()] | None) -> onnx.ValueInfoProto:
+    return helper.make_tensor_value_info(value.name, _code(value.dtype), shape)
+
+
 class Graph:
     """A graph in the making, around a `network` with the input `x` and the output `logits`."""
 
@@ -130,19 +140,39 @@ class Graph:
         self._names = (f"value{number}" for number in itertools.count())
 
     def input(self, name: str, dtype: DTypeLike, *axes: int | str) -> Value:
-        """Declare an input. An axis with a name is of any size."""
+        """Declare an input.
+
+        Args:
+            name: Its name in the file.
+            dtype: Its type.
+            *axes: The size of each axis, or a name for one of any size.
+        """
         self._inputs.append(helper.make_tensor_value_info(name, _code(dtype), axes))
         return Value(self, name, dtype)
 
     def output(self, name: str, value: Value, *axes: int | str) -> None:
-        """Declare `value` an output."""
+        """Declare an output.
+
+        Args:
+            name: Its name in the file.
+            value: What it holds.
+            *axes: The size of each axis, or a name for one of any size.
+        """
         self._nodes.append(helper.make_node("Identity", [value.name], [name]))
         self._outputs.append(helper.make_tensor_value_info(name, _code(value.dtype), axes))
 
     def node(
         self, operator: str, *inputs: Any, dtype: DTypeLike, outputs: int = 1, **attributes: Any
     ) -> Value:
-        """The first output of an operator. Inputs that are not yet values become int64."""
+        """Add an operator, and return its first output.
+
+        Args:
+            operator: The name of an ONNX operator.
+            *inputs: Its inputs. Those that are not yet values become int64.
+            dtype: The type of its first output.
+            outputs: How many outputs it has.
+            **attributes: Its ONNX attributes.
+        """
         given = [self.value(each, np.int64).name for each in inputs]
         names = list(itertools.islice(self._names, outputs))
         self._nodes.append(helper.make_node(operator, given, names, **attributes))
@@ -172,19 +202,20 @@ class Graph:
         return Value(self, network.output[0].name, np.float32)
 
     def fold(self, count: Value, start: Value, step: Callable[[Value, Value], Value]) -> Value:
-        """From `start`, take `step(number, value so far)` for each number below `count`."""
+        """Add a loop, and return its last value.
+
+        Args:
+            count: The number of steps.
+            start: The value before the first.
+            step: Gives the next value from the number of the step and the value so far.
+        """
         outer, self._nodes = self._nodes, []
         number, going, so_far = (
             Value(self, next(self._names), dtype) for dtype in (np.int64, bool, start.dtype)
         )
         going_on, result = going.apply("Identity"), step(number, so_far)
-        inputs, outputs = (
-            [
-                helper.make_tensor_value_info(v.name, _code(v.dtype), None if v is last else ())
-                for v in (*scalars, last)
-            ]
-            for *scalars, last in ((number, going, so_far), (going_on, result))
-        )
+        inputs = [_declared(number, ()), _declared(going, ()), _declared(so_far, None)]
+        outputs = [_declared(going_on, ()), _declared(result, None)]
         body, self._nodes = helper.make_graph(self._nodes, "step", inputs, outputs), outer
         return self.node("Loop", count, self.value(True, bool), start, dtype=start.dtype, body=body)
 

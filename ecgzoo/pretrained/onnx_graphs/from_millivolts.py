@@ -20,13 +20,13 @@ from ecgzoo.recording import Recording
 from ecgzoo.simulation.simulator import simulate
 
 GRAPHS: dict[type, Callable[[Graph, StoredModel], None]] = {
-    LevelledLead: beats.detecting,
-    BeatSequence: beats.classifying,
-    RhythmLead: steps.naming_rhythms,
-    WaveLead: steps.marking_waves,
-    **dict.fromkeys(records.EXAMPLES, records.reading_records),
+    LevelledLead: beats.add_detector,
+    BeatSequence: beats.add_beat_classifier,
+    RhythmLead: steps.add_rhythm_labeller,
+    WaveLead: steps.add_segmenter,
+    **dict.fromkeys(records.EXAMPLES, records.add_record_classifier),
 }
-TOLERANCE = 2e-3
+TOLERANCE = 2e-3  # absolute and relative, in probability; far above float32's rounding
 # Rounding can move a beat whose score lies on the threshold, or ties with its neighbour's.
 SHARE_OF_BEATS_THAT_MAY_DIFFER = 0.05
 

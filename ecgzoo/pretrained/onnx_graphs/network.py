@@ -17,9 +17,9 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Input
 from ecgzoo.pretrained.stored_model import StoredModel
 
-OPSET = 18
-ANY_LENGTH = 400
-TOLERANCE = 1e-3
+OPSET = 18  # the oldest that PyTorch's present exporter writes
+ANY_LENGTH = 400  # samples of the trial input, where an input has no length of its own
+TOLERANCE = 1e-3  # as a share of the largest logit
 
 Example = dict[str, Tensor]
 FreeAxes = dict[str, dict[int, str]]

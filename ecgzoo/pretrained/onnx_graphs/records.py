@@ -44,7 +44,7 @@ EXAMPLES: dict[type, Callable[[Value, Any], Value]] = {
 }
 
 
-def reading_records(graph: Graph, model: StoredModel) -> None:
+def add_record_classifier(graph: Graph, model: StoredModel) -> None:
     """Add the answer for the mean of `StoredModel.classify_windows` to `graph`."""
     kind, card = model.input, model.card
     assert isinstance(kind, RecordInput)

@@ -8,7 +8,7 @@ import numpy as np
 from ecgzoo.pretrained.onnx_graphs.building import Value
 from ecgzoo.signal import levelling
 
-FLAT_SECONDS = 2.0
+FLAT_SECONDS = 2.0  # as in `gaps.blank_flat`
 
 
 def is_finite(x: Value) -> Value:
@@ -29,19 +29,38 @@ def held(x: Value, places: Value) -> Value:
 
 
 def mirrored(x: Value, start: Any, stop: Any) -> Value:
-    """The samples from `start` to `stop`, reflected in the end samples beyond the ends."""
+    """A range of samples, reflected in the end samples beyond the ends.
+
+    Args:
+        x: Samples, with time along the last axis.
+        start: The first place, which may lie before 0.
+        stop: One past the last, which may lie beyond the end.
+    """
     period = (2 * x.length - 2).at_least(1)
     places = x.graph.range(start, stop) % period
     return x.take(places.at_most(period - places))
 
 
 def windows_around(x: Value, centres: Value, before: int, after: int) -> Value:
-    """A row of samples around each of `centres`."""
+    """A row of samples around each of `centres`.
+
+    Args:
+        x: One lead.
+        centres: The sample that each row is around.
+        before: The samples before it.
+        after: The samples from it on.
+    """
     return held(x, centres.new_axis() + np.arange(-before, after))
 
 
 def between(first: Value, last: Value, share: Value) -> Value:
-    """Interpolated in 64 bits as by NumPy, since scaling can blow up the rounding of a line."""
+    """Interpolated in 64 bits as by NumPy, since scaling can blow up the rounding of a line.
+
+    Args:
+        first: The values where `share` is 0.
+        last: The values where it is 1.
+        share: In float64.
+    """
     start = first.to(np.float64)
     return (start + (last.to(np.float64) - start) * share).to(first.dtype)
 
@@ -103,7 +122,15 @@ def level(x: Value, fs: float) -> Value:
 
 
 def bandpass(x: Value, fs: float, low: float, high: float, longest: int) -> Value:
-    """For rows of up to `longest` samples. ONNX has no recursive filter, so this convolves."""
+    """A Butterworth filter as a convolution, since ONNX has no recursive filter.
+
+    Args:
+        x: Samples, with time along the last axis.
+        fs: The sampling rate in Hz.
+        low: The lower corner in Hz.
+        high: The upper corner in Hz.
+        longest: The most samples that a row can have.
+    """
     from scipy.signal import sosfilt
 
     from ecgzoo.signal.filters import butterworth

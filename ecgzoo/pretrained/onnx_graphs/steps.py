@@ -21,14 +21,14 @@ def step_logits(x: Value) -> Value:
     return x.graph.logits(x.new_axis(0)).take(0, axis=0).apply("Transpose")
 
 
-def naming_rhythms(graph: Graph, model: StoredModel) -> None:
+def add_rhythm_labeller(graph: Graph, model: StoredModel) -> None:
     """Add the probabilities of a model whose input is a `RhythmLead` to `graph`."""
     lead = bridge_gaps(graph.input("millivolts", np.float32, "samples"))
     rows = answers(step_logits(level(lead, model.input.fs).new_axis(0)), model.card)
     graph.output("probabilities", rows, "steps", len(model.card.labels))
 
 
-def marking_waves(graph: Graph, model: StoredModel) -> None:
+def add_segmenter(graph: Graph, model: StoredModel) -> None:
     """Add the probabilities of a model whose input is a `WaveLead` to `graph`."""
     x = bridge_gaps(graph.input("millivolts", np.float32, "samples"))
     count = x.length.to(np.float64) / (wave_leads.BLOCK_SECONDS * model.input.fs)
