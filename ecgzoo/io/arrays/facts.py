@@ -39,7 +39,13 @@ def is_fact(name: str) -> bool:
 
 
 def for_each(values: list[Any], count: int, otherwise: Any) -> list[Any]:
-    """One value for each of `count` channels, from a list of as many, or of one for all."""
+    """Give a value for each channel.
+
+    Args:
+        values: One for each channel, or one for all.
+        count: The number of channels.
+        otherwise: Stands in if `values` is neither.
+    """
     if len(values) == count:
         return values
     return [values[0] if len(set(values)) == 1 else otherwise] * count

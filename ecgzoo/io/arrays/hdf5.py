@@ -64,7 +64,13 @@ def _check_filters(dataset: Any) -> None:
 
 
 def open_hdf5(path: Path, cleanup: ExitStack, description: Description) -> Source | Stack:
-    """The file stays open until `cleanup` closes it."""
+    """Open an HDF5 file, which may be NWB or netCDF-4.
+
+    Args:
+        path: The file.
+        cleanup: Closes the file, which stays open until then.
+        description: Stands in for what the file leaves out.
+    """
     return open_variables(_of_sensors(hdf5_variables(path, cleanup)), description)
 
 
@@ -84,9 +90,14 @@ def _of_sensors(variables: dict[str, Any]) -> dict[str, Any]:
 
 
 def hdf5_variables(path: Path, cleanup: ExitStack, matlab: bool = False) -> dict[str, Any]:
-    """Datasets by path, and attributes as if they lay below what they belong to.
+    """Give datasets by path, and attributes as if they lay below what they belong to.
 
     Links and datasets that lead to other files are not followed.
+
+    Args:
+        path: The file.
+        cleanup: Closes the file, which stays open until then.
+        matlab: It is a MAT 7.3 file, with reversed axes, cells and structs.
     """
     h5py = optional("h5py", "HDF5 and MAT 7.3 files")
     variables: dict[str, Any] = {}

@@ -23,7 +23,13 @@ _KIND = "Parquet file"
 
 
 def open_parquet(path: Path, cleanup: ExitStack, description: Description) -> Source | Stack:
-    """The file stays open until `cleanup` closes it."""
+    """Open a table with a row for each sample, or for each recording.
+
+    Args:
+        path: The file.
+        cleanup: Closes the file, which stays open until then.
+        description: Stands in for what the file leaves out.
+    """
     parquet, types = (optional(f"pyarrow.{name}", "Parquet files") for name in ("parquet", "types"))
     with parsing(_KIND):
         stream = cleanup.enter_context(path.open("rb"))
