@@ -15,7 +15,7 @@ from ecgzoo.analysis.model import Model
 from ecgzoo.modules import EcgModule
 
 PACKAGE = Path(ecgzoo.__file__).parent
-ENFORCED = []
+ENFORCED = ["scoring/*.py", "simulation/*.py"]
 # An internal function with fewer arguments may leave them to its signature and its summary.
 MANY_ARGUMENTS = 3
 WITH_EXAMPLES = [

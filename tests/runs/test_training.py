@@ -38,7 +38,7 @@ def weights(folder):
 @pytest.fixture(scope="module")
 def spp_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("spp")
-    return folder, train(folder, *SPP)
+    return folder, train(folder, *SPP, rendered=True)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -180,16 +180,17 @@ def test_cnn_fws_reuses_a_branch_only_of_the_same_split(tmp_path):
     reusing = (*tiny("cnn_fws"), "model.network.design=c", f"model.branches.c={tmp_path / 'c'}")
     with pytest.raises(ecgzoo.EcgzooError, match="another split"):
         train(tmp_path / "leak", *reusing, "seed=1")
-    results = train(tmp_path / "joint", *reusing)
+    results = train(tmp_path / "joint", *reusing, rendered=True)
     branch, joint = ecgzoo.load(tmp_path / "c").network, ecgzoo.load(tmp_path / "joint").network
     assert torch.equal(branch.features.convs[0].weight, joint.branches["c"].convs[0].weight)
     assert joint.head.mask.sum() == results["branches"]["cnn_c"]["kept"]
-    assert (tmp_path / "joint/plots/elimination.png").exists()
+    assert (tmp_path / "joint/plots/elimination.png").stat().st_size
     assert not (tmp_path / "joint/stages/cnn_c").exists()
 
 
 def test_resnet1d_trains_on_one_lead(tmp_path):
-    train(tmp_path, *tiny("resnet1d"), "model.input.leads=[I]")
+    train(tmp_path, *tiny("resnet1d"), "model.input.leads=[I]", rendered=True)
+    assert (tmp_path / "plots/roc.png").stat().st_size
     logits, _ = ecgzoo.load(tmp_path).classify_windows(simulate(10, leads=["I"]).recording)
     assert logits.shape == (1, 5)
 

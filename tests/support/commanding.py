@@ -1,5 +1,6 @@
 """Run `python -m ecgzoo.train` as a process of its own, forked with its imports already made."""
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -16,6 +17,7 @@ FORKS.set_forkserver_preload(["ecgzoo.runs.training", "torch._dynamo", "matplotl
 
 
 def _main(arguments, folder, log, environment):
+    gc.freeze()  # Collecting would copy every page of the preloaded libraries.
     os.environ.clear()
     os.environ.update(environment)
     os.chdir(folder)
@@ -24,7 +26,10 @@ def _main(arguments, folder, log, environment):
         os.dup2(output, stream)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv = ["ecgzoo.train", *map(str, arguments)]
-    runpy.run_module("ecgzoo.train", run_name="__main__")
+    from running import empty_pictures
+
+    with empty_pictures():
+        runpy.run_module("ecgzoo.train", run_name="__main__")
 
 
 class Command:

@@ -1,8 +1,11 @@
 """Train and evaluate inside the test's own process, with overrides as on the command line."""
 
 import json
+from contextlib import nullcontext
+from unittest import mock
 
 from hydra import compose, initialize_config_dir
+from matplotlib.figure import Figure
 from omegaconf import open_dict
 
 from ecgzoo.inputs.base import INPUTS
@@ -30,11 +33,18 @@ def results_of(folder):
     return json.loads((folder / RESULTS).read_text())
 
 
-def train(folder, *overrides):
-    training.train(job(folder, *overrides))
+def empty_pictures():
+    """Plots are built but not rendered, which would take half the time of a small run."""
+    return mock.patch.object(Figure, "savefig", lambda figure, path, **_: path.touch())
+
+
+def train(folder, *overrides, rendered=False):
+    with nullcontext() if rendered else empty_pictures():
+        training.train(job(folder, *overrides))
     return results_of(folder)
 
 
 def evaluate(folder, *overrides):
-    evaluation.evaluate(job(folder, *overrides, config_name="evaluate"))
+    with empty_pictures():
+        evaluation.evaluate(job(folder, *overrides, config_name="evaluate"))
     return results_of(folder)
