@@ -1,0 +1,26 @@
+name: s4d
+input:
+  name: lead_windows
+  fs: 100
+  seconds: 10
+  leads: [I, II, III, aVR, aVL, aVF, V1, V2, V3, V4, V5, V6]
+network:
+  name: s4d
+  crop: 250
+  width: 128
+  depth: 4
+  state: 8
+  stride: 2
+  dropout: 0.1
+epochs: 50
+batch_size: 64
+crop: ${.network.crop}
+optimizer: muon
+lr: 0.006
+weight_decay: 0.2
+class_weighting: 0.25
+# Voltage is evidence of hypertrophy, so the gain is left alone.
+augment: {name: leads, gain: 1.0, lead_gain: 0.0, wander: 0.05, lost_leads: 0.01, lost_seconds: 0.3}
+monitor: auc
+validate_every: 10
+prefers: {labels: superclass_all}
