@@ -20,3 +20,8 @@ def cache_folder() -> Path:
 def is_url(source: str | Path) -> bool:
     """Whether a place is on the web, and not on disk."""
     return isinstance(source, str) and source.lower().startswith(("http://", "https://"))
+
+
+def is_on_hugging_face(source: str | Path) -> bool:
+    """Whether a model's name is an address on the Hugging Face Hub, such as hf://owner/name."""
+    return isinstance(source, str) and source.lower().startswith("hf://")

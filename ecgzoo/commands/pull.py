@@ -15,7 +15,8 @@ def pull(
         list[str] | None,
         typer.Argument(
             metavar="[NAME|URL]...",
-            help="Names on ECGZOO_HUB, or URLs of models or hubs. By default, all of ECGZOO_HUB.",
+            help="Names on ECGZOO_HUB, URLs of models or hubs, or hf://owner/name. By default, "
+            "all of ECGZOO_HUB.",
         ),
     ] = None,
 ) -> None:
@@ -32,7 +33,7 @@ def pull(
 
 def _folders(source: str, default_hub: str | None) -> Iterator[Path]:
     from ecgzoo.download import NotFoundError
-    from ecgzoo.folders import is_url
+    from ecgzoo.folders import is_on_hugging_face, is_url
     from ecgzoo.pretrained import hub
     from ecgzoo.pretrained.sources import bundled_names, locate
 
@@ -41,7 +42,11 @@ def _folders(source: str, default_hub: str | None) -> Iterator[Path]:
             return hub.fetch(hub.address(base, hub.check_name(name, base)), or_cached=False)
         return hub.from_hub(base, name)
 
-    if is_url(source) or source == default_hub or Path(source, hub.INDEX).exists():
+    if is_on_hugging_face(source):
+        from ecgzoo.pretrained import hugging_face
+
+        yield hugging_face.fetch(source, or_cached=False)
+    elif is_url(source) or source == default_hub or Path(source, hub.INDEX).exists():
         try:
             names = hub.read_index(source)
         except NotFoundError:

@@ -15,6 +15,8 @@ FORMAT = 1
 CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
 DIGEST_CHARACTERS = 8
+UNKNOWN_PATIENTS = "?" * DIGEST_CHARACTERS
+"""In `seen_patients`: training began from weights whose card did not list their patients."""
 USUAL_THRESHOLD = 0.5
 """For a label that has no threshold of its own on the card."""
 OUTPUT_FUNCTIONS = ("softmax", "sigmoid", "identity")
@@ -56,6 +58,11 @@ class Card:
             calibration["offsets"] = [calibration["offsets"][self.labels.index(x)] for x in labels]
         thresholds = {label: self.thresholds.get(label, 0.5) for label in labels}
         return {"thresholds": thresholds, "calibration": calibration}
+
+    @property
+    def lists_all_patients(self) -> bool:
+        """Whether `has_seen` can tell. A card that went through the Hugging Face Hub lists none."""
+        return bool(self.seen_patients) and UNKNOWN_PATIENTS not in self.seen_patients
 
     def has_seen(self, patients: Iterable[str]) -> set[str]:
         """Those of `patients` that training or validation used."""

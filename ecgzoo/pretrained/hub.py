@@ -75,7 +75,7 @@ def publish(models: Mapping[str, Path], hub: Path, overwrite: bool = False) -> N
     for name, folder in models.items():
         card, target = read_card(folder), hub / check_name(name, folder)
         check_name(card.name, folder / CARD_FILE)
-        _check_weights(folder, card.sha256)
+        check_weights(folder, card.sha256)
         files[name] = {file: (folder / file).read_bytes() for file in (CARD_FILE, WEIGHTS_FILE)}
         index[name] = hashlib.sha256(files[name][CARD_FILE]).hexdigest()
         if not target.exists():
@@ -101,7 +101,7 @@ def from_hub(hub: str, name: str) -> Path:
         raise NotFoundError(f"{hub}: has no model {name}; choose from {', '.join(index)}")
     if not has_checksum(folder / CARD_FILE, index[name]):
         raise EcgzooError(f"{folder / CARD_FILE}: missing or altered; publish it again")
-    _check_weights(folder, read_card(folder).sha256)
+    check_weights(folder, read_card(folder).sha256)
     return folder
 
 
@@ -146,7 +146,8 @@ def _is_latest(folder: Path, card: bytes) -> bool:
         return False
 
 
-def _check_weights(folder: Path, sha256: str) -> None:
+def check_weights(folder: Path, sha256: str) -> None:
+    """Raise unless the weights in a model folder have the SHA-256 that its card gives."""
     if not has_checksum(folder / WEIGHTS_FILE, sha256):
         raise EcgzooError(
             f"{folder / WEIGHTS_FILE}: missing, or its SHA-256 is not the one on the card; get an "

@@ -1,10 +1,10 @@
-"""From a name, a run folder, a model folder or a URL to a model."""
+"""From a name, a run folder, a model folder or an address to a model."""
 
 import os
 from pathlib import Path
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.folders import is_url
+from ecgzoo.folders import is_on_hugging_face, is_url
 from ecgzoo.pretrained.card import CARD_FILE
 
 BUNDLED = Path(__file__).parent / "weights"
@@ -28,6 +28,10 @@ def locate(source: str | Path) -> Path:
     """The model folder that `source` stands for. ECGZOO_HUB is the last place to look."""
     if isinstance(source, str) and source in bundled_names():
         return BUNDLED / source
+    if is_on_hugging_face(source):
+        from ecgzoo.pretrained import hugging_face
+
+        return hugging_face.fetch(str(source))
     if is_url(source):
         from ecgzoo.pretrained.hub import fetch
 
@@ -41,6 +45,6 @@ def locate(source: str | Path) -> Path:
 
         return from_hub(hub, path.name)
     raise EcgzooError(
-        f"{source}: no model there; give a finished run's folder, a URL or one of "
+        f"{source}: no model there; give a finished run's folder, a URL, hf://owner/name or one of "
         f"{', '.join(bundled_names())}"
     )
