@@ -18,6 +18,7 @@ def isolated(tmp_path_factory):
         patch.setenv("ECGZOO_DATA", str(tmp_path_factory.mktemp("data")))
         patch.setenv("ECGZOO_CACHE", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("ECGZOO_MIRROR", "http://127.0.0.1:9")
+        patch.setenv("HF_ENDPOINT", "http://127.0.0.1:9")
         patch.setenv("WANDB_MODE", "offline")
         patch.setenv("WANDB_ERROR_REPORTING", "false")
         patch.delenv("ECGZOO_HUB", raising=False)

@@ -4,12 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ecgzoo.analysis.findings.reading import leads_for
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.io.reading import read
 from ecgzoo.leads import rhythm_lead
+from ecgzoo.pretrained.attribution import attribute, check_explainable
 from ecgzoo.pretrained.embedding import head_inputs, mean_of
 from ecgzoo.pretrained.sources import locate
 from ecgzoo.pretrained.stored_model import StoredModel
@@ -48,6 +52,38 @@ class Model(StoredModel):
             )
         return mean_of(seen)
 
+    def explain(self, recording: RecordingLike | str | Path, label: str, steps: int = 32) -> Array:
+        """How much each sample speaks for a label, by Captum's integrated gradients.
+
+        It needs the extra `explain`, and a model of whole records that reads their samples.
+
+        Args:
+            recording: A `Recording`, or a file that `ecgzoo.read` takes without options.
+            label: One of `card.labels`.
+            steps: The gradients to take. More are slower, and make the sum below more exact.
+
+        Returns:
+            Leads x samples, in the recording's own leads and rate. Positive values speak for the
+            label. They add up to about the change in its calibrated logit, or in a regression's
+            estimate, from a flat line to the recording. What the model does not read gets 0.
+
+        Example:
+            >>> import ecgzoo
+            >>> ecg = ecgzoo.signal.simulate(10, 500, leads=ecgzoo.load("resnet1d").card.leads)
+            >>> ecgzoo.load("resnet1d").explain(ecg.recording, "IMI", steps=4).shape
+            (12, 5000)
+        """
+        windows = check_explainable(self, label)
+        if isinstance(recording, str | Path):
+            recording = read(recording)
+        names = leads_for(self, recording) or [rhythm_lead(recording.leads)]
+        taken = recording.piece(0, recording.samples).select(names)
+        taken = replace(taken, leads=tuple(windows.leads or names))
+        attributions = np.zeros((len(recording.leads), recording.samples), np.float32)
+        for name, row in zip(names, attribute(self, taken, label, steps), strict=True):
+            attributions[recording.leads.index(name)] += row
+        return attributions
+
     def _read_windows(self, recording: RecordingLike) -> None:
         """So many windows at a time, which bounds the memory."""
         windows = self.input
@@ -63,10 +99,11 @@ class Model(StoredModel):
 
 
 def load(source: str | Path) -> Model:
-    """Load a model by name, from a run or model folder, or from a URL.
+    """Load a model by name, from a run or model folder, or from an address.
 
     Args:
-        source: One of `list_models(pretrained=True)`, a folder, or the URL of a published model.
+        source: One of `list_models(pretrained=True)`, a folder, the URL of a published model,
+            or hf://owner/name on the Hugging Face Hub, with an optional @revision.
 
     Example:
         >>> import ecgzoo

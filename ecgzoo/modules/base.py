@@ -28,7 +28,7 @@ from ecgzoo.modules.steps import Steps
 from ecgzoo.modules.task import TASKS
 from ecgzoo.modules.transfer import copy_weights, frozen_layers
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.pretrained.card import Card
+from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card
 from ecgzoo.pretrained.stored_model import StoredModel, answers
 
 # A loader without a length may never end.
@@ -166,7 +166,7 @@ class EcgModule(Steps):
         """Take the weights of a trained model, with its head's rows for the labels in both."""
         card, self._untrained = model.card, False
         kept = copy_weights(model, self.network, self.labels)
-        self.card_fields |= {"seen_patients": card.seen_patients, "leads": card.leads}
+        self.card_fields |= {"leads": card.leads}
         if self.hparams["multilabel"] is None and len(kept) == len(self.labels):
             self.hparams["multilabel"] = card.multilabel
         if list(self.labels) == card.labels and self.multilabel == card.multilabel:
@@ -174,6 +174,7 @@ class EcgModule(Steps):
             self.card_fields = plain_data(own)
         elif len(kept) == len(self.labels) and self.multilabel and card.multilabel:
             self.card_fields |= card.calibration_of(kept)
+        self.card_fields["seen_patients"] = card.seen_patients or UNKNOWN_PATIENTS
         self.inherited = {k: v for k, v in self.card_fields.items() if k in CALIBRATION}
         self.knows_labels = len(kept) == len(self.labels)
         if self.knows_labels:

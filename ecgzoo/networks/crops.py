@@ -14,7 +14,7 @@ HIDDEN_UNITS = 128  # between the pooling and the output, in the benchmark of St
 class CropNetwork(Network):
     """Averages its features, and so its logits, over crops that overlap by half.
 
-    A subclass gives `crop_features` and a linear `head`.
+    A subclass gives `encode`, `num_features` and a linear `head`.
 
     Args:
         shape: Leads x samples of one window.
@@ -27,25 +27,36 @@ class CropNetwork(Network):
             raise ValueError("crop must be 2 or more, and fit in the input's window")
         self.crop = crop
 
-    def crop_features(self, crops: Tensor) -> Tensor:
+    def encode(self, crops: Tensor) -> Tensor:
         """From crops x leads x `crop` samples to crops x features."""
         raise NotImplementedError
 
-    def forward_features(self, x: Tensor) -> Tensor:
-        """From batch x leads x samples in millivolts, at least a crop long, to batch x features."""
-        batch, leads, length = x.shape
+    def cut(self, x: Tensor) -> Tensor:
+        """From batch x leads x samples to crops x leads x `crop`, each example's crops in a row."""
+        _, leads, length = x.shape
         if length < self.crop:
-            raise EcgzooError(f"this network needs {self.crop} samples or more, not {length}")
+            raise EcgzooError(
+                f"the network needs {self.crop} samples or more, and was given {length}; give "
+                "longer examples, or lower model.network.crop"
+            )
         hop = self.crop // 2
         starts = torch.arange((length - self.crop) // hop + 1, device=x.device) * hop
         places = (starts.unsqueeze(1) + torch.arange(self.crop, device=x.device)).flatten()
         crops = x.transpose(1, 2).index_select(1, places).reshape(-1, self.crop, leads)
-        features = self.crop_features(crops.transpose(1, 2))
-        return features.reshape(batch, -1, features.shape[1]).mean(dim=1)
+        return crops.transpose(1, 2)
 
-    def forward(self, x: Tensor) -> Tensor:
-        """From batch x leads x samples in millivolts to batch x labels of logits."""
-        return self.head(self.forward_features(x))
+    def crop_features(self, x: Tensor) -> Tensor:
+        """From batch x leads x samples in millivolts to batch x crops x features."""
+        features = self.encode(self.cut(x))
+        return features.reshape(x.shape[0], -1, features.shape[1])
+
+    def crop_logits(self, x: Tensor) -> Tensor:
+        """From batch x leads x samples in millivolts to batch x crops x labels."""
+        return self.head(self.crop_features(x))
+
+    def forward_features(self, x: Tensor) -> Tensor:
+        """From batch x leads x samples in millivolts to batch x features, the mean over crops."""
+        return self.crop_features(x).mean(dim=1)
 
 
 class ConcatPooling(nn.Module):

@@ -98,7 +98,8 @@ class Inception1d(CropNetwork):
             self.body.append(block)
             channels = block.outputs
         self.pooled = ConcatPooling(channels, dropout)
-        self.head = nn.Linear(HIDDEN_UNITS, outputs)
+        self.num_features = HIDDEN_UNITS
+        self.head = nn.Linear(self.num_features, outputs)
 
-    def crop_features(self, crops: Tensor) -> Tensor:
+    def encode(self, crops: Tensor) -> Tensor:
         return self.pooled(self.body(as_row(crops)))

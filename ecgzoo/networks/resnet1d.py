@@ -11,8 +11,9 @@ import torch
 from torch import Tensor, nn
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.base import NETWORKS
 from ecgzoo.networks.compiled import uncompiled
+from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
 # Above about this many millivolts, the compressed copy of a lead grows with the logarithm.
@@ -81,7 +82,7 @@ def _features(body: nn.Module, pooled: nn.Module, crops: Tensor) -> Tensor:
 
 
 @NETWORKS.register("resnet1d")
-class Resnet1d(Network):
+class Resnet1d(CropNetwork):
     """Each of `widths` is a stage of `depth` blocks at half the rate of the one before.
 
     With `lead_filters`, the stem is a `LeadStem`. Several `members` are as many networks, whose
@@ -102,12 +103,11 @@ class Resnet1d(Network):
         lead_filters: int = 0,
         members: int = 1,
     ) -> None:
-        super().__init__()
-        if shape[1] < crop or kernel % 2 == 0:
-            raise ValueError("crop must fit in the input's window, and kernel must be odd")
+        super().__init__(shape, crop)
+        if kernel % 2 == 0:
+            raise ValueError("kernel must be odd")
         if members < 1 or lead_filters < 0:
             raise ValueError("members must be 1 or more, and lead_filters 0 or more")
-        self.crop = crop
 
         def parts() -> tuple[nn.Module, nn.Module]:
             channels = widths[0]
@@ -130,26 +130,9 @@ class Resnet1d(Network):
         self.num_features = 2 * widths[-1] * members
         self.head = nn.Linear(self.num_features, outputs)
 
-    def forward_features(self, x: Tensor) -> Tensor:
-        """Batch x features, averaged over the crops of batch x leads x samples in millivolts."""
-        return self.crop_features(x).mean(dim=1)
-
-    def crop_logits(self, x: Tensor) -> Tensor:
-        """Batch x crops x labels."""
-        return self.head(self.crop_features(x))
-
     def crop_features(self, x: Tensor) -> Tensor:
-        """Batch x crops x features, for crops that overlap by half."""
-        batch, leads, length = x.shape
-        if length < self.crop:
-            raise EcgzooError(
-                f"resnet1d needs {self.crop} samples or more, and was given {length}; give longer "
-                "examples, or lower model.network.crop"
-            )
-        hop = self.crop // 2
-        starts = torch.arange((length - self.crop) // hop + 1, device=x.device) * hop
-        places = (starts.unsqueeze(1) + torch.arange(self.crop, device=x.device)).flatten()
-        crops = x.transpose(1, 2).index_select(1, places).reshape(-1, self.crop, leads)
+        """Batch x crops x features, with those of the members side by side."""
+        batch, crops = x.shape[0], self.cut(x).transpose(1, 2)
         if self.training and len(crops) == 1:
             raise EcgzooError(
                 "resnet1d needs two examples a step; raise model.batch_size or add data"

@@ -138,8 +138,9 @@ class S4d(CropNetwork):
             raise ValueError("width, depth and stride must be 1 or more, and stride divide crop")
         self.encoder = nn.Conv1d(shape[0], width, stride, stride)
         self.body = nn.Sequential(*(S4dBlock(width, state, stride, dropout) for _ in range(depth)))
-        self.head = nn.Linear(width, outputs)
+        self.num_features = width
+        self.head = nn.Linear(self.num_features, outputs)
 
-    def crop_features(self, crops: Tensor) -> Tensor:
+    def encode(self, crops: Tensor) -> Tensor:
         steps = self.encoder(crops.contiguous()).transpose(0, 1).contiguous()
         return self.body(steps).mean(dim=2).transpose(0, 1)

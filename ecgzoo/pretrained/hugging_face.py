@@ -1,4 +1,4 @@
-"""Models on the Hugging Face Hub. The login, the cache and the transfers are `huggingface_hub`'s."""
+"""Models on the Hugging Face Hub. The login, cache and transfers are `huggingface_hub`'s."""
 
 import re
 import tempfile
@@ -134,7 +134,7 @@ def upload(card: Card, weights: Path, address: str, public: bool, overwrite: boo
 
 
 def _files_on(api: huggingface_hub.HfApi, repository: str, branch: str) -> set[str]:
-    """The files that a branch holds. If there is no such branch, it is made and has none to lose."""
+    """The files that a branch holds. One that is not there is made, and has none to lose."""
     try:
         info = api.model_info(repository, revision=branch, timeout=TIMEOUT_SECONDS)
     except errors.RevisionNotFoundError:
@@ -166,7 +166,9 @@ def _plain_errors(address: str) -> Iterator[None]:
         ) from error
     except errors.HfHubHTTPError as error:
         status = error.response.status_code
-        mend = f"{LOG_IN}, with a token that has this right" if status in (401, 403) else "try again"
+        mend = (
+            f"{LOG_IN}, with a token that has this right" if status in (401, 403) else "try again"
+        )
         raise DownloadError(f"{address}: the Hub answers with status {status}; {mend}") from error
     except Exception as error:  # Its HTTP client, and so its errors, differ between versions.
         cause = str(error).strip().partition("\n")[0] or type(error).__name__

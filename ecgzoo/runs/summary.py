@@ -37,6 +37,11 @@ def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
             f"Train and test share patients ({shared:,} of the {len(patients):,} tested), so these "
             f"figures overstate how the model does on new people. {mend}"
         )
+    elif not model.card.lists_all_patients:
+        notes.append(
+            "The weights' card does not list all of their training patients, so nothing shows "
+            "that the test patients are new to them."
+        )
     else:
         notes.append(f"None of the {len(patients):,} test patients was seen in training.")
     folds = {"folds": corpus.sampling.folds, "fold": corpus.sampling.fold}
@@ -51,6 +56,7 @@ def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
         "metric": job.config.model.metric,
         "parameters": sum(parameter.numel() for parameter in model.network.parameters()),
         "shared_patients": shared,
+        "training_patients_known": model.card.lists_all_patients,
         "missing_records": catalogue.missing,
         "notes": notes,
         "records": {part: [record.name for record in corpus.records_in(part)] for part in PARTS},
@@ -60,7 +66,7 @@ def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
 def headline_scores(job: Job, test: Scores, split: Mapping[str, Any]) -> dict[str, Any]:
     """The card's `scores`: the test's, without those of each class and record."""
     scores = {k: v for k, v in flattened(test).items() if not k.startswith(BULKY_SCORES)}
-    unseen = not split["shared_patients"]
+    unseen = split["training_patients_known"] and not split["shared_patients"]
     return {"metric": job.config.model.metric, "unseen_patients": unseen, "test": scores}
 
 

@@ -11,7 +11,7 @@ from ecgzoo.analysis.findings.withholding import Trouble, troubles_in
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
-from ecgzoo.networks.resnet1d import Resnet1d
+from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.spans import Stretch
@@ -85,7 +85,7 @@ def crop_logits(model: StoredModel, examples: Sequence[Array]) -> tuple[Array, n
     A window's logits are the mean of its crops'. Most networks take a window as their one crop.
     """
     assert isinstance(model.input, RecordInput)
-    if not isinstance(model.network, Resnet1d):
+    if not isinstance(model.network, CropNetwork):
         return model.logits(examples)[:, None], np.array([[0, model.input.seconds]])
     size = model.network.crop
     starts = np.arange(0, model.input.samples - size + 1, size // 2)
