@@ -86,6 +86,7 @@ nav:
           - models/cnn-fws.md
           - models/hrankgram.md
           - models/wavelet-mlp.md
+      - explaining.md
       - sharing.md
       - onnx.md
       - model-folder.md

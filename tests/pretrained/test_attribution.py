@@ -1,6 +1,8 @@
 """`Model.explain`, on a linear network whose answer is known, and Captum on our own networks."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,3 +112,10 @@ def test_captum_takes_the_networks_as_they_are(settings):
         assert found.shape == x.shape and found.isfinite().all() and found.any()
     layer = next(each for each in network.modules() if isinstance(each, nn.Conv1d | nn.Conv2d))
     assert attr.LayerGradCam(network, layer).attribute(x, target=1).any()
+
+
+def test_the_manuals_examples_run(capsys):
+    page = (Path(__file__).parents[2] / "docs/explaining.md").read_text()
+    names = {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    assert "aVF" in capsys.readouterr().out and names["gradients"].shape == (1, 12, 1000)
