@@ -7,7 +7,7 @@ from ecgzoo import old_names
 
 if TYPE_CHECKING:
     from ecgzoo.analysis.model import load
-    from ecgzoo.cohort.predicting import predict
+    from ecgzoo.cohort.predicting import predict, predict_each
     from ecgzoo.errors import EcgzooError
     from ecgzoo.io.reading import read
     from ecgzoo.recording import Recording
@@ -23,6 +23,7 @@ __all__ = [
     "list_models",
     "load",
     "predict",
+    "predict_each",
     "read",
 ]
 
@@ -34,6 +35,7 @@ _HOMES = {
     "list_models": "runs.defaults",
     "load": "analysis.model",
     "predict": "cohort.predicting",
+    "predict_each": "cohort.predicting",
     "read": "io.reading",
 }
 

@@ -3,9 +3,10 @@
 import json
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +23,34 @@ def _flush(path: Path) -> None:
 
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` when the block ends without an error."""
+    """Yield a scratch path that becomes `path` when the block ends without an error.
+
+    As with a plain write, a link is followed and a file keeps its permissions.
+    """
+    if path.is_symlink() and (path.is_file() or not path.exists()):
+        path = Path(os.path.realpath(path))
     scratch = _sibling(path, "partial")
     try:
+        if path.is_file():  # What is private must be so while it is written, too.
+            scratch.touch(stat.S_IMODE(path.stat().st_mode) | stat.S_IWUSR)
         yield scratch
         _flush(scratch)
-        scratch.replace(path)
+        replace_file(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def replace_file(new: Path, path: Path) -> None:
+    """Move `new` to `path`, with the owner, group and permissions of the file that was there."""
+    if path.is_file():
+        status = path.stat()
+        # Only root may give a file away, and some file systems have no permissions.
+        for owner in (-1, status.st_uid):
+            with suppress(OSError, AttributeError):
+                os.chown(new, owner, status.st_gid)
+        with suppress(OSError):
+            shutil.copymode(path, new)
+    new.replace(path)
 
 
 @contextmanager

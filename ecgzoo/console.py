@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import sys
 import threading
 import time
@@ -11,6 +12,13 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 SECONDS_BETWEEN_LOG_LINES = 10
+# What starts a formula in a spreadsheet, in ASCII and full width, as part of a regular expression.
+FORMULA_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
+
+# Control characters, line and paragraph separators, and bytes of a file's name that are no UTF-8.
+_NOT_IN_A_LINE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+# In much of Europe a spreadsheet starts a new cell at each semicolon, even inside our quotes.
+_BEFORE_A_FORMULA = re.compile(rf'^(?=\s*[{FORMULA_SIGNS}])|(?<=;)(?="|\s*[{FORMULA_SIGNS}])')
 _one_bar = threading.Lock()
 
 
@@ -31,11 +39,16 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def one_line(text: str) -> str:
+    """`text` as a line of a file. Unlike `printable`, it keeps all spaces and joiners."""
+    return _NOT_IN_A_LINE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def inert(cell: object) -> object:
     """A CSV cell that a spreadsheet will not run, as it would text that starts like a formula."""
     if not isinstance(cell, str):
         return cell
-    return "'" * cell.lstrip().startswith(("=", "+", "-", "@")) + printable(cell)
+    return one_line(_BEFORE_A_FORMULA.sub("'", cell))
 
 
 def escape_what_cannot_be_encoded() -> None:

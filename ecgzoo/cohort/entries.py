@@ -3,43 +3,57 @@
 import os
 import pickle
 import tempfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
 from ecgzoo.console import printable, progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import FolderWalk, main_file, may_hold_many, recording_files, split_name
-from ecgzoo.io.reading import RecordingFile, recording_name
+from ecgzoo.io.files import FolderWalk, may_hold_many, parts_among, recording_name, split_name
+from ecgzoo.io.reading import RecordingFile
 from ecgzoo.recording import Recording
 
 Source = str | os.PathLike[str] | Recording
 
-CHECKED_BYTES = 2**18
-LISTED_IN_MEMORY = 2**14  # bytes
-LISTED_WITHOUT_PROGRESS = 100
+MAX_LISTED_IN_MEMORY_BYTES = 2**14  # about a hundred entries
+MAX_LISTED_WITHOUT_PROGRESS = 100  # entries, which take well under a second
 
 
 class Entry(NamedTuple):
-    """One recording to read: a `Recording`, or a file with its `index` if the file holds many.
+    """One recording to read.
 
-    With `fault`, it stands for a folder in which there is nothing to read.
+    Attributes:
+        name: What the user calls it.
+        source: Its file, or the `Recording` itself.
+        index: Its place, counted from 0, if the file holds many.
+        fault: Why there is nothing to read, if the entry stands for a folder.
+        with_rest_of_file: Whether the file's other recordings are listed too.
+        key: Its cell in the column `path`, once a table has asked for it.
     """
 
     name: str
     source: Path | Recording
     index: int | None = None  # type: ignore[assignment]
     fault: str | None = None
+    with_rest_of_file: bool = True
+    key: str | None = None
 
 
 def entries_of(
     sources: Iterable[Source], ignore: Callable[[Path], bool] = lambda _: False
 ) -> Iterator[Entry]:
-    """The recordings of `sources`, in order. `ignore` leaves files of a folder out."""
+    """The recordings of `sources`, in order.
+
+    Args:
+        sources: Files, folders and Recordings. In a list such as `archive/*` gives, a file that
+            belongs to another of them, as a signal file does to its header, is no entry.
+        ignore: Tells which files of a folder to leave out.
+    """
+    parts: set[Path] = set()
+    if isinstance(sources, Collection):
+        parts = parts_among(Path(each) for each in sources if isinstance(each, str | os.PathLike))
     for number, source in enumerate(sources):
         if isinstance(source, Recording):
             yield Entry(f"recording {number}", source)
@@ -50,7 +64,7 @@ def entries_of(
             )
         elif os.path.isdir(source):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
             yield from _in_folder(Path(source), ignore)
-        else:
+        elif Path(source) not in parts:
             yield from _in_file(*split_name(Path(source)))
 
 
@@ -59,11 +73,12 @@ def _in_folder(folder: Path, ignore: Callable[[Path], bool]) -> Iterator[Entry]:
     for path in walk:
         empty = False
         yield from _in_file(path, None)
+    note = walk.note()
     if empty:
-        others = f" ({note})" if (note := walk.note()) else ""
+        others = f" ({note})" if note else ""
         fault = f"{folder}: no recording in this folder or below{others}; name the files"
         yield Entry(str(folder), folder, fault=fault)
-    elif note := walk.note():
+    elif note:
         warn(printable(f"{folder}: {note}"))
 
 
@@ -73,7 +88,8 @@ def _in_file(path: Path, index: int | None) -> Iterator[Entry]:
         if index is None and may_hold_many(path):
             with RecordingFile(path) as file:
                 indices = file.indices
-    return (Entry(recording_name(path, number), path, number) for number in indices)
+    for number in indices:
+        yield Entry(recording_name(path, number), path, number, with_rest_of_file=index is None)
 
 
 @contextmanager
@@ -83,36 +99,14 @@ def counted(entries: Iterable[Entry]) -> Iterator[tuple[Iterator[Entry], int]]:
     total = 0
     remaining = iter(entries)
     more = progress(remaining, "Looking for more recordings", None)
-    with tempfile.SpooledTemporaryFile(LISTED_IN_MEMORY) as file:
-        for entry in chain(islice(remaining, LISTED_WITHOUT_PROGRESS), more):
-            in_memory = isinstance(entry.source, Recording)
-            pickle.dump(len(held) if in_memory else entry, file)
-            held += [entry] if in_memory else []
+    with tempfile.SpooledTemporaryFile(MAX_LISTED_IN_MEMORY_BYTES) as file:
+        for entry in chain(islice(remaining, MAX_LISTED_WITHOUT_PROGRESS), more):
+            if isinstance(entry.source, Recording):
+                pickle.dump(len(held), file)
+                held.append(entry)
+            else:
+                pickle.dump(entry, file)
             total += 1
         file.seek(0)
         stored = (pickle.load(file) for _ in range(total))
         yield (held[each] if isinstance(each, int) else each for each in stored), total
-
-
-def checksum(entry: Entry) -> str | None:
-    """Tells that a recording has changed. Of a large file it takes the size and both ends."""
-    if isinstance(entry.source, Recording):
-        return f"crc32:{zlib.crc32(entry.source.signal.tobytes()):08x}"
-    value = 0
-    try:
-        for path in recording_files(main_file(entry.source)):
-            if not path.is_file():
-                return None
-            status = path.stat()
-            value = _continued(value, path.absolute(), status.st_size, status.st_ctime_ns)
-    except OSError:
-        return None
-    return f"crc32:{value:08x}"
-
-
-@lru_cache(maxsize=4)  # A file of many recordings is asked about once for each.
-def _continued(value: int, path: Path, size: int, _changed: int) -> int:
-    with path.open("rb") as file:
-        start = file.read(CHECKED_BYTES)
-        file.seek(max(len(start), size - CHECKED_BYTES))
-        return zlib.crc32(b"%d" % size + start + file.read(CHECKED_BYTES), value)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import sys
+import threading
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -43,7 +44,8 @@ def predict(
         table: A `.csv` or `.parquet` file that gets a row for each recording, with the error of
             one that fails. If the table is begun already, it is carried on.
         embeddings: Whether the table has each recording's embedding.
-        jobs: Worker processes. The default is one for each usable core on Linux, and 1 elsewhere.
+        jobs: Worker processes. The default is one for each usable core on Linux. It is 1 elsewhere,
+            and in a thread or a worker process of your own.
         device: Where the networks run, such as "cuda".
         scheduler: The address of a Dask scheduler whose workers do the reading.
 
@@ -69,8 +71,9 @@ def predict(
         for outcome in outcomes:
             if outcome.error and path is None:
                 raise outcome.error
-            if found := outcome.prediction:
-                # Workers send a copy of each card with every handful. One is enough to keep.
+            found = outcome.prediction
+            if found:
+                # Workers send a copy of each card with every chunk. One is enough to keep.
                 shared = [cards.setdefault((card.name, card.sha256), card) for card in found.cards]
                 predictions.append(replace(found, cards=tuple(shared)))
     if path is not None:
@@ -89,9 +92,27 @@ def predict_each(
     device: str | None = None,
     scheduler: str | None = None,
 ) -> Generator[Outcome]:
-    """Like `predict`, but yields each recording's `name`, and its `prediction` or else `error`.
+    """Like `predict`, but memory stays flat and a recording that fails stops nothing.
 
-    Memory does not grow with the number of recordings, and one that fails stops nothing.
+    Args:
+        recordings: A file, a folder, a `Recording`, or an iterable of any of these.
+        model: A loaded model, or what `ecgzoo.load` takes. By default the recommended ones run.
+        fs: The files' sampling rate in hertz, as in `ecgzoo.read`.
+        units: The files' unit, as in `ecgzoo.read`.
+        leads: The leads to take from the files, as in `ecgzoo.read`.
+        jobs: Worker processes, as in `predict`.
+        device: Where the networks run, such as "cuda".
+        scheduler: The address of a Dask scheduler whose workers do the reading.
+
+    Returns:
+        A generator with an outcome for each recording, in order. That has the recording's `name`,
+        and its `prediction` or else an `error`.
+
+    Example:
+        >>> import ecgzoo
+        >>> sources = [ecgzoo.signal.simulate(10).recording, "absent.edf"]
+        >>> [outcome.error is None for outcome in ecgzoo.predict_each(sources, jobs=1)]
+        [True, False]
     """
     reader = Reader(model=model, options=Options.parse(fs, units, leads), device=device)
     return _outcomes(recordings, reader, jobs, scheduler)
@@ -105,9 +126,9 @@ def _outcomes(
     table: Path | None = None,
     embeddings: bool = False,
 ) -> Generator[Outcome]:
-    # Without fork, a worker starts by importing the caller's script, which may not be ready for
-    # that. And a worker of somebody else's pool has its core already.
-    in_worker = multiprocessing.parent_process() is not None
+    # Whoever calls from a thread or a process of their own shares out the cores already.
+    in_thread = threading.current_thread() is not threading.main_thread()
+    in_worker = in_thread or multiprocessing.parent_process() is not None
     if jobs is None and scheduler is None and (sys.platform != "linux" or in_worker):
         jobs = 1
     several = isinstance(recordings, Iterable) and not isinstance(recordings, str)

@@ -1,8 +1,8 @@
-"""What a worker does with a handful of entries: open them, and read them side by side."""
+"""What a worker does with a chunk of entries: open them, and read them side by side."""
 
-import hashlib
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,26 +10,27 @@ from typing import Any, NamedTuple
 
 import torch
 
-from ecgzoo import __version__
 from ecgzoo.analysis import reading
 from ecgzoo.analysis.model import load
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.cohort.embedder import Embedder
 from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.identity import Snapshot, snapshot
 from ecgzoo.cohort.rows import Layout, Row
+from ecgzoo.cohort.settings import settings_of
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.last_opened import LastOpened
 from ecgzoo.io.options import Options
-from ecgzoo.io.reading import RecordingFile
+from ecgzoo.io.reading import open_recording
 from ecgzoo.pretrained.batching import Batcher
-from ecgzoo.pretrained.card import read_card
-from ecgzoo.pretrained.sources import RECOMMENDED, RECORD_CLASSIFIER, bundled_names, locate
+from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.registry import import_plugin
 
-# Recordings are opened until they hold this many samples, and then read together.
-SAMPLES_AT_ONCE = 4_000_000
+MAX_SAMPLES_AT_ONCE = 4_000_000  # over all leads of the recordings that are read side by side
+EMBEDDING_MODEL = "resnet1d"  # unless the user chooses one; stored tables hold its vectors
 
 
 class Outcome(NamedTuple):
@@ -74,8 +75,20 @@ class Reader:
     keep_predictions: bool = True
     folder: Path = Path()
 
+    def __post_init__(self) -> None:
+        self._stack = LastOpened()
+        self._stack_lock = threading.Lock()  # A Dask worker may have several threads.
+
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def close(self) -> None:
+        """Let go of the last file of many recordings, which stays open from chunk to chunk."""
+        self._stack.close()
 
     def check(self) -> None:
         """Raise now if a plugin or the model cannot be loaded: that is no fault of a recording."""
@@ -105,32 +118,26 @@ class Reader:
     @cached_property
     def fingerprint(self) -> str:
         """The version, weights and options that decide a row, in a few words."""
-        names = sorted({*RECOMMENDED} & {*bundled_names()})
-        cards = [read_card(locate(name)) for name in names]
-        cards += [self.chosen.card] if self.chosen else []
-        decisive = [(card.sha256, card.thresholds, card.calibration) for card in cards]
-        digest = hashlib.sha256(repr((decisive, self.options)).encode()).hexdigest()[:8]
-        model = self.chosen.card.name if self.chosen else "recommended"
-        return f"ecgzoo {__version__} {model} {digest}"
+        return settings_of(self.chosen and self.chosen.card, self.options).cell
 
     def table_layout(self, embeddings: bool) -> Layout:
         """The columns for these models, with or without an embedding."""
-        card = self._describer.card
+        card = (self.chosen or recommended(RECORD_CLASSIFIER)).card
+        embedder = self._embedding_model.card if embeddings else None
         return Layout(
-            self.fingerprint,
+            settings_of(self.chosen and self.chosen.card, self.options, embedder),
             findings=card.labels if card.task == "records" else (),
             estimates=card.labels if card.task == "regression" else (),
-            embedding_size=Embedder(self._describer).size() if embeddings else 0,
+            embedding_size=Embedder(self._embedding_model).size() if embeddings else 0,
         )
 
     @property
-    def _describer(self) -> StoredModel:
-        """The model whose labels and embedding are columns."""
-        return self.chosen or recommended(RECORD_CLASSIFIER)
+    def _embedding_model(self) -> StoredModel:
+        return self.chosen or recommended(EMBEDDING_MODEL)
 
     @cached_property
     def _embedder(self) -> Embedder:
-        return Embedder(self._describer, self.device)
+        return Embedder(self._embedding_model, self.device)
 
     def read(self, entries: Sequence[Entry]) -> list[Outcome]:
         """An outcome for each entry. One that fails does not harm the others."""
@@ -139,54 +146,47 @@ class Reader:
         outcomes: list[Outcome] = []
         group: list[Callable[[], Outcome]] = []
         samples = 0
-        for entry, opened in zip(entries, self._opened(entries), strict=True):
-            if isinstance(opened, Exception):
-                group.append(partial(self.failure, entry, opened))
+        for entry in entries:
+            before = snapshot(self.source_of(entry)) if self.layout else Snapshot(None)
+            try:
+                opened = self._open(entry)
+            except Exception as error:
+                group.append(partial(self.failure, entry, error, before.checksum))
                 continue
             size = opened.samples * len(opened.leads)
-            if samples + size > SAMPLES_AT_ONCE:
+            if samples + size > MAX_SAMPLES_AT_ONCE:
                 outcomes += batcher.run(group)
                 group, samples = [], 0
-            group.append(partial(self._outcome, entry, opened))
+            group.append(partial(self._outcome, entry, opened, before))
             samples += size
         return outcomes + batcher.run(group)
 
-    def failure(self, entry: Entry, cause: Exception) -> Outcome:
+    def failure(self, entry: Entry, cause: Exception, checksum: str | None = None) -> Outcome:
         """The outcome of an entry that `cause` stopped."""
         reason = _reason(cause)
         for name in (entry.name, entry.source, self.folder / entry.name):
             reason = reason.removeprefix(f"{name}: ") if isinstance(name, str | Path) else reason
         error = EcgzooError(f"{entry.name}: {reason}")
         error.__cause__ = cause.__cause__ if isinstance(cause, EcgzooError) else cause
-        row = self.layout.failed_row(self._placed(entry), reason) if self.layout else None
+        row = self.layout.failed_row(entry, checksum, reason) if self.layout else None
         return Outcome(entry, error=error, row=row)
 
-    def _placed(self, entry: Entry) -> Entry:
-        if isinstance(entry.source, Recording):
-            return entry
-        return entry._replace(source=self.folder / entry.source)
+    def source_of(self, entry: Entry) -> Path | Recording:
+        """The entry's source, as this process finds it."""
+        return entry.source if isinstance(entry.source, Recording) else self.folder / entry.source
 
-    def _opened(self, entries: Sequence[Entry]) -> Iterator[RecordingLike | Exception]:
-        """A file of many recordings stays open from one of them to the next."""
-        with ExitStack() as closing:
-            path = None
-            for entry in map(self._placed, entries):
-                try:
-                    if entry.fault:
-                        raise EcgzooError(entry.fault)
-                    if isinstance(entry.source, Recording):
-                        yield _as_given(entry.source, self.options)
-                        continue
-                    if entry.source != path:
-                        closing.close()
-                        path = None
-                        file = closing.enter_context(RecordingFile(entry.source))
-                        path = entry.source
-                    yield file.open(self.options, entry.index)
-                except Exception as error:
-                    yield error
+    def _open(self, entry: Entry) -> RecordingLike:
+        source = self.source_of(entry)
+        if entry.fault:
+            raise EcgzooError(entry.fault)
+        if isinstance(source, Recording):
+            return _as_given(source, self.options)
+        if entry.index is None:
+            return open_recording(source, self.options)
+        with self._stack_lock:
+            return self._stack.open(source).open(self.options, entry.index)
 
-    def _outcome(self, entry: Entry, recording: RecordingLike) -> Outcome:
+    def _outcome(self, entry: Entry, recording: RecordingLike, before: Snapshot) -> Outcome:
         # Even a fault of ours costs one row with an error, and not the rest of a million.
         try:
             prediction = reading.predict(recording, self.chosen)
@@ -196,11 +196,13 @@ class Reader:
             if self.layout:
                 wanted = self.layout.embedding_size
                 embedding = self._embedder.of(recording, prediction) if wanted else None
-                row = self.layout.row(self._placed(entry), prediction, embedding)
+                row = self.layout.row(entry, before.checksum, prediction, embedding)
             if self.draw:
                 page = self.draw(Path(entry.name).name, recording, prediction)
+            if not before.is_current():
+                raise EcgzooError("changed while it was read; run the same command again")
         except Exception as error:
-            return self.failure(entry, error)
+            return self.failure(entry, error, before.checksum)
         return Outcome(entry, prediction if self.keep_predictions else None, None, row, page)
 
 

@@ -12,8 +12,9 @@ from ecgzoo.analysis.burden import af_burden
 from ecgzoo.analysis.events import RUNS
 from ecgzoo.analysis.prediction import DECIMALS, Measurements, Prediction
 from ecgzoo.annotations import AAMI_SYMBOLS
-from ecgzoo.cohort.entries import Entry, checksum
-from ecgzoo.console import printable
+from ecgzoo.cohort.entries import Entry
+from ecgzoo.cohort.settings import Settings
+from ecgzoo.console import FORMULA_SIGNS, one_line
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.inputs.base import Array
 
@@ -21,13 +22,14 @@ Row = dict[str, Any]
 
 EVENTS = ("pause", *RUNS.values())
 EMBEDDING = "embedding"
+LABEL_PREFIXES = ("p_", "estimated_")  # of the columns that a model's labels give
 # What a spreadsheet would take for a formula, a number or a date.
-NOT_TAKEN_AS_TEXT = re.compile(r"[\s=+\-@'].*|[\d.][\d.,:eE+\-]*")
+NOT_TAKEN_AS_TEXT = re.compile(rf"[\s'{FORMULA_SIGNS}].*|[\d.][\d.,:eE+\-]*")
 
 
 def file_cell(entry: Entry) -> str:
     """The entry's name, with `./` before it where that keeps it both text and a true path."""
-    name = printable(entry.name)
+    name = one_line(entry.name)
     return f"./{name}" if NOT_TAKEN_AS_TEXT.fullmatch(name) else name
 
 
@@ -36,13 +38,13 @@ class Layout:
     """The columns that a choice of models and options gives, whatever the recordings hold.
 
     Attributes:
-        settings: Names the models and options. Rows of other settings do not share a table.
+        settings: The models and options. Rows of other choices do not share a table.
         findings: The labels of the record classifier.
         estimates: The labels of a regression model.
         embedding_size: The length of an embedding, or 0 for none.
     """
 
-    settings: str
+    settings: Settings
     findings: Sequence[str] = ()
     estimates: Sequence[str] = ()
     embedding_size: int = 0
@@ -69,13 +71,27 @@ class Layout:
             "warnings": str,
             **{f"p_{label}": float for label in self.findings},
             **{f"estimated_{label}": float for label in self.estimates},
+            "path": str,
             "checksum": str,
             "settings": str,
             **({EMBEDDING: list} if self.embedding_size else {}),
         }
 
-    def row(self, entry: Entry, prediction: Prediction, embedding: Array | None = None) -> Row:
-        """What no model looked for, or what cannot be measured, is left out."""
+    def row(
+        self,
+        entry: Entry,
+        checksum: str | None,
+        prediction: Prediction,
+        embedding: Array | None = None,
+    ) -> Row:
+        """The row of a recording. What no model looked for, or cannot be measured, is left out.
+
+        Args:
+            entry: The recording, with the `key` that the table gave it.
+            checksum: Of its files, from before they were read.
+            prediction: What the models found in it.
+            embedding: A vector of `embedding_size` numbers.
+        """
         cells = {
             "duration": prediction.duration,
             "fs": prediction.fs,
@@ -90,18 +106,24 @@ class Layout:
             "warnings": " | ".join(prediction.warnings),
             **{f"estimated_{label}": value for label, value in prediction.estimates.items()},
         }
-        row = self._about_entry(entry) | {name: _tidy(cell) for name, cell in cells.items()}
+        row = self._about_entry(entry, checksum)
+        row |= {name: _tidy(cell) for name, cell in cells.items()}
         row |= {f"p_{label}": round(p, DECIMALS) for label, p in prediction.findings.items()}
         if embedding is not None:
             row[EMBEDDING] = [float(f"{value:.6g}") for value in embedding.tolist()]
         return row
 
-    def failed_row(self, entry: Entry, error: str) -> Row:
+    def failed_row(self, entry: Entry, checksum: str | None, error: str) -> Row:
         """The row of a recording that could not be read."""
-        return self._about_entry(entry) | {"error": printable(error)}
+        return self._about_entry(entry, checksum) | {"error": one_line(error)}
 
-    def _about_entry(self, entry: Entry) -> Row:
-        return {"file": file_cell(entry), "checksum": checksum(entry), "settings": self.settings}
+    def _about_entry(self, entry: Entry, checksum: str | None) -> Row:
+        return {
+            "file": file_cell(entry),
+            "path": entry.key,
+            "checksum": checksum,
+            "settings": self.settings.cell,
+        }
 
 
 def _about_rhythm(prediction: Prediction) -> Row:
@@ -133,4 +155,4 @@ def _about_beats(prediction: Prediction) -> Row:
 def _tidy(cell: Any) -> Any:
     if isinstance(cell, float):
         return round(float(cell), DECIMALS) if math.isfinite(cell) else None
-    return (printable(cell) or None) if isinstance(cell, str) else cell
+    return (one_line(cell) or None) if isinstance(cell, str) else cell

@@ -1,6 +1,7 @@
 """A whole run, from the sources that a user names to outcomes and a table."""
 
-from collections.abc import Callable, Generator, Iterable, Sized
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, cast
 from ecgzoo.cohort.entries import Entry, Source, counted, entries_of
 from ecgzoo.cohort.reader import Outcome, Reader, check_device
 from ecgzoo.cohort.sharing import check_workers, read_all
-from ecgzoo.console import printable, progress, say
+from ecgzoo.console import printable, progress, say, warn
 from ecgzoo.errors import EcgzooError
 
 if TYPE_CHECKING:
@@ -51,12 +52,13 @@ def outcomes_of(
         entries: Iterable[Entry] = entries_of(sources, ignore)
         written, total = None, None
         if table is not None:
-            from ecgzoo.cohort.table import is_part_of, open_table
+            from ecgzoo.cohort.table import open_table, own_files
 
             reader.layout = reader.table_layout(embeddings)
             written = stack.enter_context(open_table(table, reader.layout))
-            listed = entries_of(sources, lambda file: ignore(file) or is_part_of(table, file))
-            entries = written.to_read(listed)
+            entries = written.to_read(_entries_but(own_files(table), sources, ignore))
+            if written.from_other_versions:
+                warn(printable(_about_other_versions(written)))
         if isinstance(sources, Sized):  # An iterator may be endless, or too large to go through.
             entries, total = stack.enter_context(counted(entries))
         if written and total and (kept := written.counts["kept"]):
@@ -71,6 +73,28 @@ def outcomes_of(
                 written.add(outcome.row)
     if written:
         say(printable(_summary(written)))
+
+
+def _entries_but(
+    files: set[Path], sources: Iterable[Source], ignore: Callable[[Path], bool]
+) -> Iterator[Entry]:
+    """`files` are left out whether they are found in a folder or named, as `*` names them."""
+    names = {file.name for file in files}
+
+    def is_left_out(file: Path) -> bool:
+        return file.name in names and Path(os.path.realpath(file.parent), file.name) in files
+
+    for entry in entries_of(sources, lambda file: ignore(file) or is_left_out(file)):
+        if not isinstance(entry.source, Path) or not is_left_out(entry.source):
+            yield entry
+
+
+def _about_other_versions(table: "Table") -> str:
+    return (
+        f"{table.path}: keeps its rows from another version of ecgzoo "
+        f"({table.from_other_versions:,}; see the column settings); to read all recordings with "
+        "this one, name another --table"
+    )
 
 
 def _summary(table: "Table") -> str:

@@ -1,21 +1,29 @@
-"""Share entries among workers a handful at a time, and give their outcomes back in order."""
+"""Share entries among workers a chunk at a time, and give their outcomes back in order."""
 
+import multiprocessing
 import sys
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from functools import cache
 from itertools import islice
 from typing import Any, Protocol
 
 from ecgzoo.cohort.entries import Entry
 from ecgzoo.cohort.reader import Outcome, Reader, one_thread
+from ecgzoo.console import warn
 from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
-LARGEST_HANDFUL = 64
-SECONDS_A_HANDFUL = 3.0
-# Enough in hand that no worker waits while the next outcome in order is late.
-HANDFULS_A_WORKER = 3
+MAX_CHUNK_SIZE = 64  # entries; eight of the batcher's largest batches
+MAX_CHUNK_GROWTH = 4  # times the entries that are done so far
+TARGET_CHUNK_SECONDS = 3.0  # the most work that a kill should cost a worker
+CHUNKS_PER_WORKER = 3  # under way, so that none waits while the next outcome in order is late
+WORKER_START_SECONDS = 3.0  # about what importing PyTorch and loading the models takes
+MAX_WORKERS_ON_WINDOWS = 60  # It waits on 63 handles at most, and the pool has three of its own.
+THREAD_EXIT_SECONDS = 0.02  # for a thread that was just told to stop, such as a progress bar's
 
 
 class Workers(Protocol):
@@ -50,7 +58,7 @@ def read_all(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Generator[Outcome]:
-    """The outcome of each entry, in order. Only a few handfuls are in memory at a time.
+    """The outcome of each entry, in order. Only a few chunks are in memory at a time.
 
     Args:
         reader: The models and options.
@@ -59,85 +67,123 @@ def read_all(
         jobs: Worker processes. By default there is one for each usable core, or one for a GPU.
         scheduler: The address of a Dask scheduler, whose workers then do the reading.
     """
-    workers = _workers(reader, total, jobs, scheduler)
-    handfuls = _Handfuls(entries, total)
-    if workers is None:
-        with one_thread():
-            while handful := handfuls.take(1):
-                yield from reader.read(handful)
-                handfuls.done += len(handful)
-        return
+    chunks = _Chunks(entries, total)
+    workers: Workers
+    if scheduler is not None:
+        from ecgzoo.cohort.cluster import Cluster  # Both kinds of workers are slow to import.
+
+        workers = Cluster(reader, scheduler)
+    else:
+        count = _process_count(reader, total, jobs)
+        if count <= 1:
+            yield from _read_here(reader, chunks, float("inf"))
+        elif jobs is None and not can_fork(reader):
+            # Workers that start from nothing pay only for a run that outlasts their start.
+            yield from _read_here(reader, chunks, WORKER_START_SECONDS)
+        if chunks.exhausted:
+            return
+        from ecgzoo.cohort.processes import Processes
+
+        workers = Processes(reader, count, can_fork)
     finished = False
     try:
-        yield from _shared(workers, handfuls)
+        yield from _shared(workers, chunks)
         finished = True
     finally:
         workers.close(finished)
 
 
-def _workers(
-    reader: Reader, total: int | None, jobs: int | None, scheduler: str | None
-) -> Workers | None:
-    """None if this process does the reading. Both kinds are slow to import."""
-    if scheduler is not None:
-        from ecgzoo.cohort.cluster import Cluster
+def can_fork(reader: Reader) -> bool:
+    """Whether a copy of this process would work.
 
-        return Cluster(reader, scheduler)
+    A GPU does not survive a fork, and nor do the system libraries of macOS. A lock that another
+    thread holds, as it does while it imports, stays locked in the copy for ever.
+    """
+    if sys.platform != "linux" or not reader.on_cpu:
+        return False
+    if threading.active_count() > 1:
+        time.sleep(THREAD_EXIT_SECONDS)
+    return threading.active_count() == 1
+
+
+def _process_count(reader: Reader, total: int | None, jobs: int | None) -> int:
     count = jobs or (usable_cores() if reader.on_cpu else 1)
     count = count if total is None else min(count, total)
-    if count <= 1:
-        return None
-    from ecgzoo.cohort.processes import Processes
+    if multiprocessing.current_process().daemon:
+        limit, cause = 1, "a DataLoader's or a pool's worker cannot start processes"
+    elif sys.platform == "win32":
+        limit, cause = MAX_WORKERS_ON_WINDOWS, "Windows allows no more"
+    else:
+        return count
+    if jobs is not None and count > limit:
+        _warn_once(f"using {limit} of the {jobs} jobs, since {cause}")
+    return min(count, limit)
 
-    # A GPU does not survive a fork, and nor do the system libraries of macOS.
-    return Processes(reader, count, fork=sys.platform == "linux" and reader.on_cpu)
+
+_warn_once = cache(warn)
 
 
-class _Handfuls:
+class _Chunks:
     """Short recordings go many at a time, to be batched. Long ones go singly, to be shared fairly.
 
-    Which they are shows only in how fast they come back, so handfuls start small.
+    Which they are shows only in how fast they come back, so chunks start small.
     """
 
     def __init__(self, entries: Iterable[Entry], total: int | None) -> None:
         self._entries, self._left = iter(entries), total
         self._started = time.monotonic()
         self.done = 0
+        self.exhausted = False
+
+    @property
+    def seconds(self) -> float:
+        return max(time.monotonic() - self._started, sys.float_info.epsilon)
 
     def take(self, workers: int) -> list[Entry]:
-        rate = self.done / workers / max(time.monotonic() - self._started, 1e-9)
-        size = min(LARGEST_HANDFUL, 4 * self.done, rate * SECONDS_A_HANDFUL)
+        rate = self.done / workers / self.seconds
+        size = min(MAX_CHUNK_SIZE, MAX_CHUNK_GROWTH * self.done, rate * TARGET_CHUNK_SECONDS)
         if self._left is not None:  # The last ones are small, so that all workers end together.
             size = min(size, self._left / (2 * workers - 1))
-        handful = list(islice(self._entries, 1 << max(0, int(size).bit_length() - 1)))
+        power_of_two = 2 ** max(0, int(size).bit_length() - 1)  # which fills whole batches
+        chunk = list(islice(self._entries, power_of_two))
         if self._left is not None:
-            self._left -= len(handful)
-        return handful
+            self._left -= len(chunk)
+        self.exhausted = not chunk or self._left == 0
+        return chunk
 
 
-def _shared(workers: Workers, handfuls: _Handfuls) -> Iterator[Outcome]:
+def _read_here(reader: Reader, chunks: _Chunks, seconds: float) -> Iterator[Outcome]:
+    with one_thread(), closing(reader):
+        while not chunks.exhausted and chunks.seconds < seconds:
+            chunk = chunks.take(1)
+            yield from reader.read(chunk)
+            chunks.done += len(chunk)
+
+
+def _shared(workers: Workers, chunks: _Chunks) -> Iterator[Outcome]:
     waiting: deque[tuple[list[Entry], Any]] = deque()
     while True:
-        while len(waiting) < HANDFULS_A_WORKER * workers.count:
-            if not (handful := handfuls.take(workers.count)):
-                break
-            waiting.append((handful, workers.submit(handful)))
+        while not chunks.exhausted and len(waiting) < CHUNKS_PER_WORKER * workers.count:
+            chunk = chunks.take(workers.count)
+            if chunk:
+                waiting.append((chunk, workers.submit(chunk)))
         if not waiting:
             return
-        handful, future = waiting.popleft()
-        results = [(handful, workers.outcomes(future))]
+        chunk, future = waiting.popleft()
+        results = [(chunk, workers.outcomes(future))]
         if results[0][1] is None:
-            # Any recording in hand may be to blame, so each goes again while nothing else runs.
-            results += [(handful, workers.outcomes(future)) for handful, future in waiting]
+            # Any recording under way may be to blame, so each goes again while nothing else runs.
+            results += [(chunk, workers.outcomes(future)) for chunk, future in waiting]
             waiting.clear()
             workers.recover()
-        for handful, outcomes in results:
-            yield from outcomes or (_alone(workers, entry) for entry in handful)
-            handfuls.done += len(handful)
+        for chunk, outcomes in results:
+            yield from outcomes or (_alone(workers, entry) for entry in chunk)
+            chunks.done += len(chunk)
 
 
 def _alone(workers: Workers, entry: Entry) -> Outcome:
-    if outcomes := workers.outcomes(workers.submit([entry])):
+    outcomes = workers.outcomes(workers.submit([entry]))
+    if outcomes:
         return outcomes[0]
     workers.recover()
     cause = EcgzooError(

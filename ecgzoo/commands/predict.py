@@ -112,7 +112,8 @@ def _deliver(
     from ecgzoo.report.prediction_files import write_files
     from ecgzoo.report.summary import summary
 
-    (name, source, index, _), prediction, page = outcome.entry, outcome.prediction, None
+    name, source, index = outcome.name, outcome.entry.source, outcome.entry.index
+    prediction, page = outcome.prediction, None
     if outcome.error:
         complain(outcome.error)
     if prediction is None:

@@ -1,8 +1,6 @@
 """One clear line for whatever goes wrong in a reader or in the library behind it."""
 
-import logging
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.library_warnings import silenced as silenced
 
 CUT_OFF = "is cut off: it holds less than its format promises; copy it again"
 
@@ -52,21 +51,6 @@ def parsing(kind: str) -> Iterator[None]:
             f"is not a readable {kind}: it is damaged, or a variant that ecgzoo does not know; "
             "export it again, or as EDF or CSV"
         ) from None
-
-
-@contextmanager
-def silenced(*loggers: str) -> Iterator[list[warnings.WarningMessage]]:
-    """Collect a library's warnings and mute its logs, which may quote a name or a birth date."""
-    muted = [logger for logger in map(logging.getLogger, loggers) if not logger.disabled]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            for logger in muted:
-                logger.disabled = True
-            yield caught
-        finally:
-            for logger in muted:
-                logger.disabled = False
 
 
 def optional(module: str, kind: str) -> Any:

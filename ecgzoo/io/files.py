@@ -2,8 +2,8 @@
 
 import os
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,6 +25,9 @@ BIDS_LEVELS = 4
 _BIDS_TABLE = re.compile(
     r"participants\.tsv|sub-.*_(events|channels|electrodes|scans|sessions)\.tsv"
 )
+_COMPANIONS = (".json", ".info", ".atr")
+_ACCOMPANIED = (*SUFFIXES, ".tsv.gz", ".csv.gz")
+_HIDDEN = (".", "~$", "__MACOSX")
 _OF_MANY = ("gzip", "matlab", "npy", "npz", "hdf5", "parquet", "workbook", "pdf")
 _ROW_OF_NUMBERS = re.compile(r"[-+\d\s.,;:|eE]+")
 
@@ -102,6 +105,32 @@ def may_hold_many(path: Path) -> bool:
     return False
 
 
+def parts_among(paths: Iterable[Path]) -> set[Path]:
+    """Those of `paths` that belong to a recording whose main file is among them too.
+
+    They are its signal files, annotations and sidecars, which a pattern such as `*` names as well.
+    """
+    names_in: dict[Path, set[str]] = defaultdict(set)
+    for path in paths:
+        names_in[path.parent].add(path.name)
+    parts = set()
+    for folder, names in names_in.items():
+        headers = set(filter(_is_header, names))
+        for header in headers:
+            parts |= {folder / part for part in _parts(folder, header)}
+        records = {header[:-4] for header in headers}
+        for name in names - headers:
+            path = folder / name
+            stem, suffix = without_gz(path).stem, without_gz(path).suffix.lower()
+            if stem in records:
+                belongs = suffix == ".dat" or not _is_recording(path)
+            else:
+                belongs = suffix in _COMPANIONS and any(stem + end in names for end in _ACCOMPANIED)
+            if belongs and os.path.lexists(path):
+                parts.add(path)
+    return parts
+
+
 def find_recordings(folder: str | os.PathLike[str]) -> list[Path]:
     """All that a `FolderWalk` yields."""
     return list(FolderWalk(folder))
@@ -112,6 +141,7 @@ class FolderWalk:
 
     Only the names in the current directories are held. Hidden files, those for which `ignore` is
     true, and those that belong to a recording, such as its annotations, count for nothing.
+    Links to folders are followed, and a folder that can be reached in two ways is walked once.
     """
 
     def __init__(
@@ -119,9 +149,11 @@ class FolderWalk:
     ) -> None:
         self.folder, self.ignore = Path(folder), ignore
         self._passed: Counter[str] = Counter()
+        self._trees: set[Path] = set()  # the real places of `folder` and of the links followed
 
     def __iter__(self) -> Iterator[Path]:
         self._passed.clear()
+        self._trees = {Path(os.path.realpath(self.folder))}
         return self._walk(self.folder, set())
 
     @property
@@ -153,6 +185,8 @@ class FolderWalk:
         for name in names:
             stem, suffix = os.path.splitext(name.removesuffix(".gz"))  # noqa: PTH122 (it is quicker)
             if name in folders:
+                if not self._enters(folder / name):
+                    continue
                 below = {
                     part.removeprefix(f"{name}/") for part in deeper if part.startswith(f"{name}/")
                 }
@@ -165,19 +199,35 @@ class FolderWalk:
                 elif stem not in records and not _is_companion(stem, suffix.lower(), folder):
                     self._passed[suffix.lower() or "without extension"] += 1
 
+    def _enters(self, folder: Path) -> bool:
+        """False for a subfolder that the walk reaches in another way, or that leads in a circle."""
+        if not folder.is_symlink():
+            return len(self._trees) == 1 or Path(os.path.realpath(folder)) not in self._trees
+        target = Path(os.path.realpath(folder))
+        for above in (target, *target.parents):
+            if above in self._trees:
+                return False
+            if above.name.startswith(_HIDDEN):  # No walk comes down through this one.
+                break
+        inside = (Path(os.path.realpath(each)) for each in (self.folder, folder.parent))
+        if any(each.is_relative_to(target) for each in inside):
+            self._passed["link to a folder above"] += 1
+            return False
+        self._trees.add(target)
+        return True
+
 
 def _listing(folder: Path) -> tuple[list[str], set[str]]:
-    """All names in order, and those of folders. Links to folders are not followed."""
+    """All names in order, and those of folders."""
     names, folders = [], set()
     with os.scandir(folder) as entries:
         for entry in entries:
-            if entry.name.startswith((".", "~$", "__MACOSX")) or (
-                entry.is_symlink() and entry.is_dir()
-            ):
+            if entry.name.startswith(_HIDDEN):
                 continue
             names.append(entry.name)
-            if entry.is_dir():
-                folders.add(entry.name)
+            with suppress(OSError):  # A link to itself is a file that cannot be read.
+                if entry.is_dir():
+                    folders.add(entry.name)
     return sorted(names), folders
 
 
@@ -200,9 +250,8 @@ def _parts(folder: Path, name: str) -> set[str]:
 
 
 def _is_companion(stem: str, suffix: str, folder: Path) -> bool:
-    if suffix in (".json", ".info", ".atr"):
-        endings = (*SUFFIXES, ".tsv.gz", ".csv.gz")
-        return any((folder / f"{stem}{ending}").exists() for ending in endings)
+    if suffix in _COMPANIONS:
+        return any((folder / f"{stem}{ending}").exists() for ending in _ACCOMPANIED)
     return stem.lower() == "labels"
 
 

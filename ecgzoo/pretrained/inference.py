@@ -93,6 +93,11 @@ def logits_of(
 @torch.inference_mode()
 def run_call(call: Call) -> Array:
     """What `logits_of` gives, for a network that is already in evaluation mode."""
+    device_type = next(call.network.parameters()).device.type
+    if torch.amp.is_autocast_available(device_type) and torch.is_autocast_enabled(device_type):
+        # A caller's autocast would move probabilities across their thresholds.
+        with torch.autocast(device_type, enabled=False):
+            return run_call(call)
     network, weights = call.network, next(call.network.parameters())
 
     def batch_of(members: Sequence[Array]) -> Tensor:

@@ -2,10 +2,12 @@
 
 The page ends in a stamp: a digest of the input's path and of all the files written for it. Files
 that still match their stamp are ours, untouched, and about the same input, so they may be renewed.
+A recording's files are all written to a hidden folder first, so a full disk leaves no half of them.
 """
 
 import hashlib
 import os
+import tempfile
 from itertools import count
 from pathlib import Path
 
@@ -13,8 +15,9 @@ import numpy as np
 
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.annotations import Annotations
-from ecgzoo.atomic import write_text
+from ecgzoo.atomic import replace_file, write_text
 from ecgzoo.console import printable, warn
+from ecgzoo.errors import EcgzooError
 from ecgzoo.io.files import beside, main_file
 from ecgzoo.io.wfdb.annotations import write_annotations
 from ecgzoo.recording import RecordingLike
@@ -27,7 +30,7 @@ ALONG_TIME = ".findings_along_time.csv"
 # In the order of the stamp's digest, so a new ending goes last.
 BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME)
 STAMP = "<!-- ecgzoo "
-BLOCK_BYTES = 1 << 20
+BLOCK_BYTES = 2**20  # read at a time, since a month's beats fill 100 MB
 
 
 def write_prediction(
@@ -42,13 +45,35 @@ def write_prediction(
 def write_files(
     folder: Path, source: Path, page: str, prediction: Prediction, index: int | None = None
 ) -> Path:
-    """Like `write_prediction`, with a `page` that is rendered already.
+    """Like `write_prediction`, with a page that is rendered already.
 
-    `index` numbers the recording in a `source` that holds many, and goes into the files' names.
+    Args:
+        folder: Where the files go. It is made if need be.
+        source: The recording's file, which gives them their name.
+        page: The HTML.
+        prediction: What the other files hold.
+        index: Which recording of `source` this is, if it holds many. It goes into the name.
+
+    Returns:
+        The path of the page.
     """
     source = main_file(source)
     name = beside(source, "html").stem + ("" if index is None else f"-{index:04}")
-    base = _free_base(folder / name, source)
+    try:
+        base = _free_base(folder / name, source)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".ecgzoo-", dir=folder) as scratch:
+            staged = str(Path(scratch, "new"))
+            _write_all(staged, source, page, prediction)
+            _move_into_place(staged, base, source)
+    except OSError as error:
+        raise EcgzooError(
+            f"{folder / name}.*: {error.strerror or error}; mend that, and run the command again"
+        ) from error
+    return Path(base + PAGE)
+
+
+def _write_all(base: str, source: Path, page: str, prediction: Prediction) -> None:
     has_beats = prediction.card_for("detection")
     tables = (
         (BEATS, prediction_csv.beats, has_beats),
@@ -61,14 +86,26 @@ def write_files(
     for ending, rows, wanted in tables:
         if wanted:
             write_csv(Path(base + ending), rows(prediction))
-        else:  # what another model left is not about this prediction
-            Path(base + ending).unlink(missing_ok=True)
     if has_beats:
         write_annotations(Path(base + ANNOTATIONS), _annotations(prediction))
-    else:
-        Path(base + ANNOTATIONS).unlink(missing_ok=True)
     write_text(Path(base + PAGE), page + _stamp(base, source, page.encode()))
-    return Path(base + PAGE)
+
+
+def _move_into_place(staged: str, base: str, source: Path) -> None:
+    marker = _moving_marker(base, source)
+    marker.touch()
+    for ending in (*BESIDE_THE_PAGE, PAGE):
+        if Path(staged + ending).exists():
+            replace_file(Path(staged + ending), Path(base + ending))
+        else:  # What another model left is not about this prediction.
+            Path(base + ending).unlink(missing_ok=True)
+    marker.unlink()
+
+
+def _moving_marker(base: str, source: Path) -> Path:
+    """An empty file that says, after a kill, that files which miss their stamp are still ours."""
+    digest = hashlib.sha256(os.fsencode(source.resolve() / Path(base).name)).hexdigest()
+    return Path(base).with_name(f".ecgzoo-{digest[:16]}")
 
 
 def _annotations(prediction: Prediction) -> Annotations:
@@ -96,7 +133,11 @@ def _may_write(base: str, source: Path) -> bool:
     there = [path for path in paths if os.path.lexists(path)]
     if not there:
         return True
-    if paths[0] not in there or any(path.is_symlink() or not path.is_file() for path in there):
+    if any(path.is_symlink() or not path.is_file() for path in there):
+        return False
+    if _moving_marker(base, source).exists():
+        return True
+    if paths[0] not in there:
         return False
     page, start, rest = paths[0].read_bytes().rpartition(STAMP.encode())
     return start + rest == _stamp(base, source, page).encode()

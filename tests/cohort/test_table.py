@@ -1,13 +1,11 @@
 """The table by itself, with rows that are written down rather than made by models."""
 
-import resource
 import tracemalloc
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
-from cohorts import rows_of, simulated
+from cohorts import disk_full_at, rows_of, simulated
 from hypothesis import given
 from hypothesis import strategies as st
 from predictions import predicted
@@ -15,11 +13,13 @@ from predictions import predicted
 from ecgzoo.analysis.prediction import Event, Span
 from ecgzoo.cohort import table as tables
 from ecgzoo.cohort.entries import Entry, counted
+from ecgzoo.cohort.identity import snapshot
 from ecgzoo.cohort.rows import Layout
+from ecgzoo.cohort.settings import Settings
 from ecgzoo.cohort.table import open_table
 from ecgzoo.errors import EcgzooError
 
-LAYOUT = Layout("these settings", findings=["NORM"], embedding_size=2)
+LAYOUT = Layout(Settings("these settings"), findings=["NORM"], embedding_size=2)
 both_formats = pytest.mark.parametrize("name", ["t.csv", "t.parquet"])
 
 
@@ -37,23 +37,14 @@ def run(path, entries, layout=LAYOUT, stop_at=None, failing=(), **fields):
             if len(read) == stop_at:
                 raise KeyboardInterrupt
             read.append(Path(entry.name).name)
-            row = layout.row(entry, prediction, np.array([0.5, -2]))
-            table.add(layout.failed_row(entry, "no ECG") if read[-1] in failing else row)
+            checksum = snapshot(entry.source).checksum
+            row = layout.row(entry, checksum, prediction, np.array([0.5, -2]))
+            table.add(layout.failed_row(entry, checksum, "no ECG") if read[-1] in failing else row)
     return "".join(read)
 
 
 def names_in(path):
     return "".join(Path(row["file"]).name for row in rows_of(path))
-
-
-@contextmanager
-def disk_full_at(size):
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def test_a_row_has_the_reading_and_leaves_out_what_is_unknown(tmp_path):
@@ -133,8 +124,12 @@ def test_another_file_or_other_settings_are_refused_and_left_alone(tmp_path, nam
     run(path, entries)
     ours = path.read_bytes()
     for content, layout, words in [
-        (ours, Layout("other settings", ["NORM"], embedding_size=2), "other models or options"),
-        (ours, Layout("these settings", ["NORM"]), "other columns"),
+        (
+            ours,
+            Layout(Settings("other settings"), ["NORM"], embedding_size=2),
+            "other models or options",
+        ),
+        (ours, Layout(Settings("these settings"), ["NORM"]), "other columns"),
         (b"file,age\na,63\n", LAYOUT, "other columns"),
         (b"my notes", LAYOUT, "other columns"),
     ]:
@@ -145,7 +140,7 @@ def test_another_file_or_other_settings_are_refused_and_left_alone(tmp_path, nam
 
 
 def test_two_runs_do_not_write_one_table(tmp_path, monkeypatch):
-    monkeypatch.setattr(tables, "SECONDS_FOR_THE_LOCK", 0)
+    monkeypatch.setattr(tables, "LOCK_TIMEOUT_SECONDS", 0)
     with open_table(tmp_path / "t.csv", LAYOUT), pytest.raises(EcgzooError, match="another run"):
         run(tmp_path / "t.csv", files(tmp_path))
 
@@ -164,16 +159,16 @@ def test_cells_stay_text_and_names_stay_paths(tmp_path, monkeypatch):
 def test_memory_does_not_grow_with_the_rows(tmp_path):
     def peak(count):
         tracemalloc.start()
-        entries = (Entry(f"{number}.hea", tmp_path) for number in range(count))
+        entries = (Entry(f"{number}.hea", tmp_path, number) for number in range(count))
         with open_table(tmp_path / "t.csv", LAYOUT) as table:
             with counted(table.to_read(entries)) as (listed, total):
                 for entry in listed:
-                    table.add({"file": entry.name, "checksum": "c", "settings": LAYOUT.settings})
+                    table.add(LAYOUT.failed_row(entry, "c", "") | {"error": None})
             assert total + table.counts["kept"] == count
         try:
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
 
-    few = peak(100)
-    assert peak(1000) < few + 30_000
+    few = peak(700)
+    assert peak(2000) < few + 50_000

@@ -12,10 +12,14 @@ from cohorts import PATIENCE_SECONDS, rows_of, wait_until, write_cohort
 from in_process import ecgzoo_command
 
 from ecgzoo import cli
+from ecgzoo.cohort import cluster
 from ecgzoo.cohort.predicting import predict_each
 from ecgzoo.cohort.reader import Reader
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these tests fork")
+pytestmark = [
+    pytest.mark.skipif(sys.platform != "linux", reason="these tests fork"),
+    pytest.mark.usefixtures("forking"),
+]
 QUICK = ("--model", "qrs_unet")
 FILES = 24
 
@@ -28,6 +32,12 @@ def cohort(tmp_path_factory):
     ecgzoo_command("predict", folder / "ecgs", *QUICK, "--jobs", 1, "--table", folder / "t.csv")
     assert len(rows_of(folder / "t.csv")) == FILES
     return folder / "ecgs", (folder / "t.csv").read_bytes()
+
+
+@pytest.fixture
+def forking(monkeypatch):
+    """Workers get our patches, though other tests may have left idle threads behind."""
+    monkeypatch.setattr("ecgzoo.cohort.sharing.can_fork", lambda _: True)
 
 
 @pytest.fixture
@@ -121,28 +131,57 @@ def serve(kind, *arguments, **settings):
     asyncio.run(until_closed())
 
 
-def test_a_cluster_gives_the_same_table_though_a_worker_is_killed(
-    cohort, tmp_path, monkeypatch, forked
-):
+@pytest.fixture
+def start_cluster(tmp_path, forked):
+    """Starts a worker for each function, which it calls first. Gives the address and workers."""
     distributed = pytest.importorskip("distributed")
-    (folder, expected), table, notice = cohort, tmp_path / "t.csv", tmp_path / "scheduler.json"
-    forked(lambda: serve(distributed.Scheduler, scheduler_file=str(notice)))
+    notice = str(tmp_path / "scheduler.json")
 
-    def die_once():
-        if not (tmp_path / "died").exists():
-            (tmp_path / "died").touch()
-            die()
-
-    def work():
-        on_reading(monkeypatch, "r012.hea", die_once)
-        settings = {"scheduler_file": str(notice), "local_directory": tmp_path, "memory_limit": 0}
+    def work(prepare):
+        prepare()
+        settings = {"scheduler_file": notice, "local_directory": tmp_path, "memory_limit": 0}
         serve(distributed.Worker, nthreads=1, **settings)
 
-    workers = [forked(work), forked(work)]
-    with distributed.Client(scheduler_file=str(notice), timeout=PATIENCE_SECONDS) as client:
-        client.wait_for_workers(2, PATIENCE_SECONDS)
-        address = client.scheduler.address
+    def start(*preparations):
+        forked(lambda: (uninstall(), serve(distributed.Scheduler, scheduler_file=notice)))
+        workers = [forked(work, prepare) for prepare in preparations]
+        with distributed.Client(scheduler_file=notice, timeout=PATIENCE_SECONDS) as client:
+            client.wait_for_workers(len(workers), PATIENCE_SECONDS)
+            return client.scheduler.address, workers
+
+    start.when = lambda condition: forked(work, lambda: wait_until(condition))
+    return start
+
+
+def uninstall():
+    sys.modules.update({name: None for name in sys.modules if name.startswith("ecgzoo")})
+
+
+def test_a_cluster_gives_the_same_table_though_its_workers_are_killed(
+    cohort, tmp_path, monkeypatch, start_cluster
+):
+    (folder, expected), table, said = cohort, tmp_path / "t.csv", []
+    address, workers = start_cluster(*[lambda: on_reading(monkeypatch, "r012.hea", die)] * 2)
+    monkeypatch.setattr(cluster, "SECONDS_BETWEEN_WORKER_COUNTS", 0.1)
+    monkeypatch.setattr(cluster, "say", lambda line: (said.append(line), late.touch()))
+    late = tmp_path / "waiting"
+    start_cluster.when(late.exists)
     monkeypatch.chdir(folder.parent)
     status, *_ = ecgzoo_command("predict", "ecgs", *QUICK, "--scheduler", address, "--table", table)
-    assert (status, table.read_bytes()) == (0, expected.replace(bytes(folder), b"ecgs"))
-    assert {worker.exitcode for worker in workers} == {None, -signal.SIGKILL}
+    assert (status, table.read_bytes()) == (0, expected.replace(b"\n" + bytes(folder), b"\necgs"))
+    assert {worker.exitcode for worker in workers} == {-signal.SIGKILL}
+    assert said == [f"All workers have gone. Waiting for a worker to join {address}"]
+
+
+@pytest.mark.parametrize(
+    ("prepare", "words"), [(uninstall, "cannot import ecgzoo"), (lambda: None, "mount the")]
+)
+def test_a_worker_that_is_not_set_up_is_one_line_and_blames_no_file(
+    cohort, tmp_path, monkeypatch, start_cluster, prepare, words
+):
+    address, _ = start_cluster(prepare)
+    monkeypatch.chdir(cohort[0])
+    only_here, table = "/proc/self/cwd/r000.hea", tmp_path / "t.csv"
+    flags = ("--scheduler", address, "--table", table)
+    status, _, errors = ecgzoo_command("predict", only_here, *QUICK, *flags)
+    assert (status, errors.count("\n")) == (1, 1) and words in errors and not table.exists()

@@ -40,3 +40,18 @@ def test_a_folder_is_listed_only_when_its_turn_comes(tmp_path):
     assert next(walk) == tmp_path / "a.csv"
     (tmp_path / "b" / "c.csv").touch()
     assert list(walk) == [tmp_path / "b" / "c.csv"]
+
+
+def test_linked_folders_are_walked_once_and_lead_in_no_circle(tmp_path):
+    root = tmp_path / "root"
+    for name in ("root/own/a.csv", "root/.store/b.csv", "disk/site/c.csv", "disk/d.csv"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    links = {"1": "../disk/site", "2": "../disk", "again": "../disk", "latest": "own"}
+    links |= {"kept": ".store", "own/back": "..", "up": "..", "knot": "knot"}
+    for name, target in links.items():
+        (root / name).symlink_to(target)
+    walk = FolderWalk(root)
+    found = [path.relative_to(root).as_posix() for path in walk]
+    assert found == ["1/c.csv", "2/d.csv", "kept/b.csv", "own/a.csv"]
+    assert "1 link to a folder above" in walk.note()

@@ -1,11 +1,15 @@
 import csv
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pytest
 import wfdb
+from cohorts import disk_full_at
 from predictions import predicted
 
 from ecgzoo.analysis.prediction import Event, Measurements, Span
+from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
 from ecgzoo.report.prediction_files import write_files, write_prediction
 
@@ -53,3 +57,25 @@ def test_renewing_leaves_no_stale_file_and_spares_a_users_own(tmp_path):
     assert write_files(tmp_path, source, "page", PREDICTION).name == "ecg-2.html"
     assert mine.read_text() == "mine"
     assert write_files(tmp_path, source, "page", PREDICTION, 7).name == "ecg-0007.html"
+
+
+@pytest.mark.parametrize("renewing", [False, True])
+def test_a_full_disk_or_a_kill_leaves_the_files_ours(tmp_path, monkeypatch, renewing):
+    source, page, replace_file = tmp_path / "ecg.npy", "page" * 1000, Path.replace
+    if renewing:
+        write_files(tmp_path, source, "page", replace(PREDICTION, rhythm=[]))
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    with pytest.raises((EcgzooError, OSError), match="too large"), disk_full_at(2000):
+        write_files(tmp_path, source, page, PREDICTION)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+    def killed_at_the_page(file, target):
+        if target == tmp_path / "ecg.html":
+            raise KeyboardInterrupt
+        return replace_file(file, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "replace", killed_at_the_page)
+        write_files(tmp_path, source, page, PREDICTION)
+    assert write_files(tmp_path, source, page, PREDICTION).name == "ecg.html"
+    assert not list(tmp_path.glob(".*"))

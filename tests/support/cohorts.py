@@ -2,6 +2,7 @@
 
 import csv
 import time
+from contextlib import contextmanager
 from functools import cache
 
 import pyarrow.parquet
@@ -32,6 +33,18 @@ def rows_of(table):
         return pyarrow.parquet.read_table(table).to_pylist()
     with table.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
+
+
+@contextmanager
+def disk_full_at(size):
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def wait_until(condition):

@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import zip_longest
@@ -16,6 +15,7 @@ from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.description import Description
+from ecgzoo.io.library_warnings import silenced
 from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
 from ecgzoo.io.names import kind
 from ecgzoo.io.source import Source
@@ -194,8 +194,7 @@ def _parse_clean(text: str, dialect: Dialect, parsers: dict[int, Parser]) -> Val
         text = text.replace(",", ".")
     clocks: Any = {i: _clock_or_fail for i, parse in parsers.items() if parse is clock_seconds}
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # that a block is empty
+        with silenced():  # NumPy warns that a block is empty
             return np.loadtxt(
                 text.split("\n"),
                 delimiter={SPACES: None, NO_SEPARATOR: "\x1f"}.get(
