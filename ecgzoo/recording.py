@@ -11,6 +11,21 @@ from numpy.typing import NDArray
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import canonical_lead
 
+MAX_AGE_YEARS = 125  # nobody is known to have lived longer
+
+
+def checked_age(age: float | None) -> float | None:
+    """`age` as a number of years, unless it cannot be one."""
+    if age is None:
+        return None
+    try:
+        years = float(age)
+    except (TypeError, ValueError):
+        years = math.nan
+    if not 0 <= years <= MAX_AGE_YEARS:
+        raise EcgzooError(f"the age must be 0 to {MAX_AGE_YEARS} years, as in --age 1.5, not {age}")
+    return years
+
 
 class RecordingLike(Protocol):
     """A `Recording`, or a long file that stays on disk and is read a piece at a time."""
@@ -23,6 +38,9 @@ class RecordingLike(Protocol):
 
     @property
     def warnings(self) -> tuple[str, ...]: ...
+
+    @property
+    def age(self) -> float | None: ...
 
     @property
     def samples(self) -> int: ...
@@ -42,6 +60,7 @@ class Recording:
         fs: The sampling rate in Hz.
         leads: A name for each row. Known leads get their standard spelling.
         warnings: What the reader had to assume.
+        age: The patient's age in years, if it is known.
 
     Example:
         >>> import ecgzoo, numpy
@@ -53,6 +72,7 @@ class Recording:
     fs: float
     leads: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    age: float | None = None
 
     def __post_init__(self) -> None:
         signal = np.atleast_2d(np.asarray(self.signal, dtype=np.float32))
@@ -68,6 +88,7 @@ class Recording:
         object.__setattr__(self, "signal", signal)
         object.__setattr__(self, "fs", float(self.fs))
         object.__setattr__(self, "leads", leads)
+        object.__setattr__(self, "age", checked_age(self.age))
 
     @property
     def samples(self) -> int:

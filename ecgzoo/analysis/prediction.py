@@ -63,6 +63,8 @@ class Measurements:
     qt: float | None = None
     qtc: float | None = None
     axis: float | None = None
+    p_axis: float | None = None
+    t_axis: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -115,6 +117,12 @@ class Prediction:
     """For each finding that a measurement or the rhythm decided, what it rests on."""
     estimates: dict[str, float] = field(default_factory=dict)
     """A regression model's estimate of each quantity, such as age."""
+    amplitudes: dict[str, dict[str, float | None]] = field(default_factory=dict)
+    """For each lead of the median beat, the signed mV of p, q, r, s, j, st and t."""
+    leads_read: tuple[str, ...] = ()
+    """The leads that the record classifier read."""
+    finding_leads: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """For each finding that is present, the leads that it rests on."""
 
     @cached_property
     def heart_rate(self) -> float | None:
@@ -164,6 +172,9 @@ class Prediction:
             "measurements": _rounded(asdict(self.measurements)),
             "present": [finding.label for finding in self.present],
             "grounds": dict(self.grounds),
+            "amplitudes": {lead: _rounded(waves) for lead, waves in self.amplitudes.items()},
+            "leads_read": list(self.leads_read),
+            "finding_leads": {label: list(leads) for label, leads in self.finding_leads.items()},
             "estimates": _rounded(self.estimates),
             "withheld": self.withheld,
             "findings_along_time": [_rounded(span._asdict()) for span in self.findings_along_time],

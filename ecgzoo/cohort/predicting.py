@@ -32,6 +32,7 @@ def predict(
     jobs: int | None = None,
     device: str | None = None,
     scheduler: str | None = None,
+    age: float | None = None,
 ) -> Any:
     """Read the rhythm, beats, measurements and findings of ECGs, as `ecgzoo predict` does.
 
@@ -48,6 +49,8 @@ def predict(
             and in a thread or a worker process of your own.
         device: Where the networks run, such as "cuda".
         scheduler: The address of a Dask scheduler whose workers do the reading.
+        age: The patient's age in years, in place of the file's. Under 16, the findings, which
+            are those of adults, are withheld.
 
     Returns:
         A `Prediction` for one recording. For a folder, an iterable or a file of many recordings, a
@@ -63,7 +66,7 @@ def predict(
         >>> [len(prediction.beats) > 5 for prediction in ecgzoo.predict(recordings)]
         [True, True]
     """
-    reader = Reader(model=model, options=Options.parse(fs, units, leads), device=device)
+    reader = Reader(model=model, options=Options.parse(fs, units, leads), age=age, device=device)
     reader.keep_predictions = table is None
     path = None if table is None else Path(table)
     predictions, cards = [], dict[tuple[str, str], Card]()
@@ -91,6 +94,7 @@ def predict_each(
     jobs: int | None = None,
     device: str | None = None,
     scheduler: str | None = None,
+    age: float | None = None,
 ) -> Generator[Outcome]:
     """Like `predict`, but memory stays flat and a recording that fails stops nothing.
 
@@ -114,7 +118,7 @@ def predict_each(
         >>> [outcome.error is None for outcome in ecgzoo.predict_each(sources, jobs=1)]
         [True, False]
     """
-    reader = Reader(model=model, options=Options.parse(fs, units, leads), device=device)
+    reader = Reader(model=model, options=Options.parse(fs, units, leads), age=age, device=device)
     return _outcomes(recordings, reader, jobs, scheduler)
 
 

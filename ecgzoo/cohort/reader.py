@@ -21,12 +21,13 @@ from ecgzoo.cohort.rows import Layout, Row
 from ecgzoo.cohort.settings import settings_of
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.last_opened import LastOpened
+from ecgzoo.io.on_disk import RecordingOnDisk
 from ecgzoo.io.options import Options
 from ecgzoo.io.reading import open_recording
 from ecgzoo.pretrained.batching import Batcher
 from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
-from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.recording import Recording, RecordingLike, checked_age
 from ecgzoo.registry import import_plugin
 
 MAX_SAMPLES_AT_ONCE = 4_000_000  # over all leads of the recordings that are read side by side
@@ -58,6 +59,7 @@ class Reader:
     Attributes:
         model: One model or its source, or None for the recommended ones.
         options: What the user said about the files.
+        age: The patients' age in years, in place of any that a recording states.
         device: Where the networks run, or None for where they are.
         plugins: Modules to import before a model is loaded.
         layout: With it, each outcome has a row.
@@ -68,6 +70,7 @@ class Reader:
 
     model: str | Path | StoredModel | None = None
     options: Options = Options()  # noqa: RUF009 (it is frozen)
+    age: float | None = None
     device: str | None = None
     plugins: Sequence[str] = ()
     layout: Layout | None = None
@@ -92,6 +95,7 @@ class Reader:
 
     def check(self) -> None:
         """Raise now if a plugin or the model cannot be loaded: that is no fault of a recording."""
+        checked_age(self.age)
         self.chosen  # noqa: B018
 
     @cached_property
@@ -118,14 +122,14 @@ class Reader:
     @cached_property
     def fingerprint(self) -> str:
         """The version, weights and options that decide a row, in a few words."""
-        return settings_of(self.chosen and self.chosen.card, self.options).cell
+        return settings_of(self.chosen and self.chosen.card, self.options, age=self.age).cell
 
     def table_layout(self, embeddings: bool) -> Layout:
         """The columns for these models, with or without an embedding."""
         card = (self.chosen or recommended(RECORD_CLASSIFIER)).card
         embedder = self._embedding_model.card if embeddings else None
         return Layout(
-            settings_of(self.chosen and self.chosen.card, self.options, embedder),
+            settings_of(self.chosen and self.chosen.card, self.options, embedder, self.age),
             findings=card.labels if card.task == "records" else (),
             estimates=card.labels if card.task == "regression" else (),
             embedding_size=Embedder(self._embedding_model).size() if embeddings else 0,
@@ -189,7 +193,7 @@ class Reader:
     def _outcome(self, entry: Entry, recording: RecordingLike, before: Snapshot) -> Outcome:
         # Even a fault of ours costs one row with an error, and not the rest of a million.
         try:
-            prediction = reading.predict(recording, self.chosen)
+            prediction = reading.predict(_aged(recording, self.age), self.chosen)
             if isinstance(entry.source, Path):
                 prediction = replace(prediction, source=entry.name)
             row = page = None
@@ -204,6 +208,15 @@ class Reader:
         except Exception as error:
             return self.failure(entry, error, before.checksum)
         return Outcome(entry, prediction if self.keep_predictions else None, None, row, page)
+
+
+def _aged(recording: RecordingLike, age: float | None) -> RecordingLike:
+    if age is None:
+        return recording
+    if isinstance(recording, RecordingOnDisk):
+        return replace(recording, conversion=replace(recording.conversion, age=age))
+    assert isinstance(recording, Recording)
+    return replace(recording, age=age)
 
 
 def _as_given(recording: Recording, options: Options) -> Recording:

@@ -43,7 +43,9 @@ class Settings:
         return same_choice or cell in self.former_cells
 
 
-def settings_of(model: Card | None, options: Options, embedder: Card | None = None) -> Settings:
+def settings_of(
+    model: Card | None, options: Options, embedder: Card | None = None, age: float | None = None
+) -> Settings:
     """Describe a run.
 
     Args:
@@ -51,6 +53,7 @@ def settings_of(model: Card | None, options: Options, embedder: Card | None = No
         options: What the user said about the files.
         embedder: The model whose embeddings the table has, if any. Its weights count as a choice,
             because the vectors of different weights cannot be compared.
+        age: The patients' age in years, if the user gave it.
     """
     cards = [read_card(locate(name)) for name in sorted({*RECOMMENDED} & {*bundled_names()})]
     if model:
@@ -62,6 +65,8 @@ def settings_of(model: Card | None, options: Options, embedder: Card | None = No
         for field in fields(options)
         if getattr(options, field.name) != field.default
     }
+    if age is not None:
+        given["age"] = float(age)
     own_model = _outputs_depend_on(model) if model and not _is_bundled(model) else None
     weights = _digest(repr([_outputs_depend_on(card) for card in cards]))
     choice = _digest(repr((name, own_model, given, embedder and embedder.sha256)))

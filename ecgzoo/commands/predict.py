@@ -62,8 +62,12 @@ def predict(
         list[str] | None,
         typer.Option(metavar="MODULE|FILE.py", help="Import this first: it defines --model."),
     ] = None,
+    age: Annotated[
+        float | None,
+        typer.Option(metavar="YEARS", help="The patient's age. Under 16, findings are withheld."),
+    ] = None,
 ) -> None:
-    """Read the rhythm, beats and intervals of ECG files, and give findings for 12 leads."""
+    """Read the rhythm, beats and intervals of ECG files, and give their findings."""
     _keep_libraries_to_one_thread()
     from ecgzoo.cohort.reader import Reader
     from ecgzoo.cohort.run import outcomes_of
@@ -71,7 +75,7 @@ def predict(
     from ecgzoo.report.prediction_files import BESIDE_THE_PAGE
 
     options = Options.parse(fs, units, leads)
-    reader = Reader(model=model, options=options, device=device, plugins=plugin or ())
+    reader = Reader(model=model, options=options, age=age, device=device, plugins=plugin or ())
     reader.keep_predictions = as_json or out is not None or table is None
     if out:
         from ecgzoo.report.page import render_page

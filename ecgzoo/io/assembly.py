@@ -33,6 +33,7 @@ class Conversion:
     leads: tuple[str, ...]
     """Those of the result, in order. Limb leads that are not among `names` are computed."""
     warnings: tuple[str, ...] = ()
+    age: float | None = None
 
     def apply(self, signal: Signal) -> Recording:
         """`signal` is channels x samples as stored, and is changed in place."""
@@ -45,7 +46,7 @@ class Conversion:
             if self.leads != self.names:
                 held = dict(zip(self.names, signal, strict=True))
                 signal = np.stack([held[n] if n in held else computed(n, held) for n in self.leads])
-        return Recording(signal, self.fs, self.leads, self.warnings)
+        return Recording(signal, self.fs, self.leads, self.warnings, self.age)
 
 
 def assemble(source: Source, options: Options) -> Recording:
@@ -107,7 +108,7 @@ def plan(
         warnings.append(f"{', '.join(absent)} computed from I and II")
         leads = tuple(dict.fromkeys((*TWELVE_LEADS, *names)))
     everything = (*choice.warnings, *stored.check(), *warnings)
-    return Conversion(fs, known, names, choice.wanted or leads, everything)
+    return Conversion(fs, known, names, choice.wanted or leads, everything, source.age)
 
 
 def _rate(stated: float | None, doubt: str, options: Options, warnings: list[str]) -> float:

@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF. The fields about the patient are never looked at.
+"""EDF, EDF+ and BDF. Of the fields about the patient, `age` alone reads one.
 
 They are decoded here because edfio loads or maps a whole file, and refuses the decimal commas that
 some recorders write in the header.

@@ -1,7 +1,7 @@
 """ISHNE Holter files (Badilini, "The ISHNE Holter Standard Output File Format").
 
-They are decoded here because ecgdatakit loads a whole file, at four times its size. The fields
-about the patient are never looked at.
+They are decoded here because ecgdatakit loads a whole file, at four times its size. Of the
+fields about the patient, `age` alone reads one.
 """
 
 import struct

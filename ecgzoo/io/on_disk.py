@@ -42,6 +42,11 @@ class RecordingOnDisk:
         return self.conversion.warnings
 
     @property
+    def age(self) -> float | None:
+        """The patient's in years, if it is known."""
+        return self.conversion.age
+
+    @property
     def samples(self) -> int:
         """The length of each lead."""
         return self.stored.length

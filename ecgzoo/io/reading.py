@@ -6,11 +6,13 @@ import os
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Self
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.age import stated_age
 from ecgzoo.io.arrays.hdf5 import open_hdf5
 from ecgzoo.io.arrays.matlab import open_matlab
 from ecgzoo.io.arrays.numpy_files import open_npy, open_npz
@@ -205,7 +207,7 @@ class RecordingFile:
             )
         if path.suffix.lower() == ".hea":
             self.format = "wfdb"
-            return open_wfdb(path)
+            return _with_age(open_wfdb(path), self.format, path)
         file, suffix = path, without_gz(path).suffix.lower()
         self.format = detect_format(file, suffix)
         if self.format not in _IN_PIECES:
@@ -216,7 +218,13 @@ class RecordingFile:
             self.format = detect_format(file, suffix)
         if self.format == "gzip":
             raise EcgzooError("is compressed twice; unpack it first")
-        return _reader(self.format, path, cleanup)(file)
+        return _with_age(_reader(self.format, path, cleanup)(file), self.format, file)
+
+
+def _with_age(content: Source | Stack, found: Format, path: Path) -> Source | Stack:
+    if isinstance(content, Stack) or content.age is not None:
+        return content
+    return replace(content, age=stated_age(found, path))
 
 
 def _reader(found: Format, path: Path, cleanup: ExitStack) -> Callable[[Path], Source | Stack]:

@@ -76,6 +76,8 @@ class Source:
     """Only in formats that can be read a piece at a time."""
     uncalibrated: bool = False
     """The format cannot hold a scale, so the user may well not know one."""
+    age: float | None = None
+    """The patient's, in years."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""WFDB headers. Comments are dropped unread, since they describe the patient.
+"""WFDB headers. Comments are dropped, since they describe the patient.
 
 They are parsed here because `wfdb.rdheader` takes longer than reading a whole resting ECG does.
 """
