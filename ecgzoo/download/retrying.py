@@ -58,7 +58,13 @@ class Server:
     _last_said: float = -math.inf
 
     def get(self, session: "Session", url: str, start: int = 0) -> "Response":
-        """The streamed reply to a request for `url` from byte `start` on."""
+        """Ask for a file once, and give the streamed reply.
+
+        Args:
+            session: That of the calling thread.
+            url: The file's address.
+            start: The first byte that is wanted.
+        """
         headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={start}-"} if start else {})
 
         def ask() -> "Response":
@@ -78,7 +84,13 @@ class Server:
         raise TransientError(f"HTTP {reply.status_code}")
 
     def retry(self, url: str, attempt: Callable[[], None], received: Callable[[], int]) -> None:
-        """Call `attempt` until it passes. `received` gives the bytes of `url` that have arrived."""
+        """Try until an attempt passes, or raise DownloadError.
+
+        Args:
+            url: The file's address, for messages.
+            attempt: Fetches what is still missing.
+            received: Gives the number of bytes that have arrived.
+        """
         most, stalled, since, pause = received(), 0, time.monotonic(), 0.0
         while not self.stop.wait(max(pause, self._busy_until - time.monotonic())):
             cause = self._fault_of(url, attempt)

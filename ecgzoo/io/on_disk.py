@@ -74,7 +74,13 @@ class RecordingOnDisk:
 
 
 def assemble_if_short(source: Source, options: Options, name: str) -> RecordingLike:
-    """Leave `source` on disk if it is long and its format allows. `name` starts later errors."""
+    """Load a recording, or leave it on disk if it is long and its format allows.
+
+    Args:
+        source: The file's channels.
+        options: What the user said about the file.
+        name: Starts the errors of later reads.
+    """
     if source.locate is None:
         return assemble(source, options)
     choice = choose(source, options.leads)

@@ -81,7 +81,13 @@ def read(
 
 
 def read_with(path: Path, options: Options, index: int | None = None) -> Recording:
-    """Like `read`, with its `fs`, `units` and `leads` checked before and given as `options`."""
+    """Like `read`, with options that were checked before.
+
+    Args:
+        path: The file.
+        options: The rate, units and leads, from `Options.parse`.
+        index: Which recording, counted from 0, of a file that holds several.
+    """
     with RecordingFile(path) as file:
         return file.read(options, index)
 

@@ -173,9 +173,12 @@ def _described(columns: Sequence[Column], description: Description) -> list[Colu
 
 
 def is_clock(column: Column, place: int, count: int) -> bool:
-    """Whether the column at `place` among `count` holds times or row numbers.
+    """Whether a column holds times or row numbers, by its name or by rising all the way.
 
-    That shows by its name, or by its rising all the way.
+    Args:
+        column: Its heading and first rows.
+        place: Its place in the table, counted from 0.
+        count: The number of the table's columns.
     """
     named = kind(column.channel)
     if named == "time":

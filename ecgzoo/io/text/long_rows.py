@@ -9,7 +9,13 @@ from ecgzoo.io.text.layout import filled_width
 
 
 def long_rows(text: str, dialect: Dialect, cells: int) -> list[int]:
-    """The lines of `text`, counted from 0, that hold something beyond their first `cells`."""
+    """Find the lines, counted from 0, that hold a cell too many.
+
+    Args:
+        text: Whole lines of a table.
+        dialect: How its cells are separated.
+        cells: The number in a whole row.
+    """
     if dialect.separator == NO_SEPARATOR:
         return []
     # Splitting is slow, so only lines with more separators than most are split.

@@ -41,7 +41,13 @@ def read_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Recording:
 
 
 def open_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Source:
-    """`path` is the header. Loading gives the frames from `start` to before `stop`."""
+    """Read the header, and leave the samples on disk.
+
+    Args:
+        path: The header.
+        start: The first frame to load.
+        stop: The frame after the last, or None for the end.
+    """
     header = read_header(path)
     layout = _layout(header)
 

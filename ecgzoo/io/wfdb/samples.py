@@ -21,9 +21,12 @@ class Segment:
         self._damaged: dict[str, bool] = {}
 
     def fill(self, out: Sequence[Signal] | Signal, start: int, stop: int) -> None:
-        """Write frames `start` to before `stop` into `out`, which has an array for each signal.
+        """Write frames in physical units. What is not stored is left as it is.
 
-        What is not stored is left as it is.
+        Args:
+            out: An array for each signal.
+            start: The first frame.
+            stop: The frame after the last.
         """
         whole = (start, stop) == (0, self.frames)
         for file in self.files:
