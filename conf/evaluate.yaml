@@ -20,7 +20,7 @@ hydra:
     template: |-
       Score trained weights on a database, and write a run folder.
 
-        python -m ecgzoo.evaluate weights=qrs_unet data=svdb
+        ecgzoo evaluate weights=qrs_unet data=svdb
 
         weights=        a model's name, a run folder or a URL
         data=           where the ECGs come from; data.root= names your copy, or your own folder

@@ -2,8 +2,8 @@
 template: |-
   Train a model, test it, and write a run folder.
 
-    python -m ecgzoo.train model=spp data=mitbih model.epochs=5
-    python -m ecgzoo.train -m model=spp,cnn_fixed data=mitbih 'seed=range(5)'   # a sweep
+    ecgzoo train model=spp data=mitbih model.epochs=5
+    ecgzoo train -m model=spp,cnn_fixed data=mitbih 'seed=range(5)'   # a sweep
 
   Choose one from each group, as in model=spp:
     model=       the network, what it eats, and its training recipe
@@ -17,7 +17,7 @@ template: |-
     model.epochs=, model.batch_size=, model.lr=
     model.monitor=      the validation score that picks the epoch
     model.patience=     stop after so many epochs without gain
-    model.init=         fine-tune these weights: a model's name, a run folder or a URL
+    model.init=         fine-tune these weights, and their model: a name, a run folder or a URL
     model.freeze=       what is not trained: body, norm, or parts of the network
     data.root=          your copy of the database, or your own folder
     data.labels=        what to learn, such as superclass or age with data=ptbxl

@@ -20,6 +20,7 @@ from ecgzoo.commands.predict import predict
 from ecgzoo.commands.publish import publish
 from ecgzoo.commands.pull import pull
 from ecgzoo.commands.score import score
+from ecgzoo.commands.train import PASS_ALL_ON, evaluate, train
 from ecgzoo.console import escape_what_cannot_be_encoded
 from ecgzoo.errors import EcgzooError
 from ecgzoo.pretrained.sources import RECOMMENDED
@@ -27,7 +28,7 @@ from ecgzoo.pretrained.sources import RECOMMENDED
 HELP = f"""A model zoo for the electrocardiogram. Research software, not a medical device.
 
 `ecgzoo predict FILE` reads an ECG with the recommended models: {", ".join(RECOMMENDED)}.
-`ecgzoo models` lists them and the papers' models. To train one, run `python -m ecgzoo.train`.
+`ecgzoo models` lists them and the papers' models. `ecgzoo train` trains one.
 """
 
 app = typer.Typer(
@@ -41,6 +42,8 @@ app = typer.Typer(
 for command in (predict, info, score, models, download, pull, publish, export, compare, cache):
     # Left to itself, typer cuts a summary short instead of wrapping it.
     app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+for program in (train, evaluate):
+    app.command(short_help=program.__doc__, context_settings=PASS_ALL_ON)(program)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,5 +1,7 @@
 """The model that users load: stored weights that can read a recording."""
 
+import os
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +11,8 @@ import numpy as np
 from ecgzoo.analysis.findings.reading import leads_for
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
+from ecgzoo.analysis.recordings import Embeddable, is_recording, named_recordings
+from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
 from ecgzoo.io.reading import read
@@ -29,11 +33,28 @@ class Model(StoredModel):
         """Beats from a detector or a beat classifier, findings from a record classifier."""
         return predict(recording, self)
 
-    def embed(self, recording: RecordingLike) -> Array:
-        """One vector for the recording: what the network's head sees, averaged over all of it.
+    def embed(
+        self,
+        recording: Embeddable | Iterable[Embeddable],
+        *,
+        fs: float | None = None,
+        units: str | None = None,
+        leads: Sequence[str] | str | None = None,
+    ) -> Array:
+        """What the network's head sees, averaged over all of a recording.
 
         That is over the windows of a model of whole records, and otherwise over the beats or the
         moments of the lead that `predict` reads.
+
+        Args:
+            recording: A `Recording`, a file or a folder, or an iterable of these.
+            fs: The files' sampling rate in hertz, as in `ecgzoo.read`.
+            units: The files' unit, as in `ecgzoo.read`.
+            leads: The leads to take from the files, as in `ecgzoo.read`.
+
+        Returns:
+            A vector for one recording. For an iterable, a folder or a file of many, recordings x
+            features, in the order of `ecgzoo.predict`.
 
         Example:
             >>> import ecgzoo
@@ -41,6 +62,21 @@ class Model(StoredModel):
             >>> ecgzoo.load("spp").embed(ecg).shape
             (84,)
         """
+        if is_recording(recording):
+            return self._embedding(recording)
+        rows = []
+        named = named_recordings(recording, fs=fs, units=units, leads=leads)
+        for name, each in progress(named, "Embedding", None):
+            try:
+                rows.append(self._embedding(each))
+            except EcgzooError as error:
+                raise EcgzooError(f"{name}: {error}") from error
+        if not rows:
+            raise EcgzooError("there is no recording to embed; give at least one")
+        is_file = isinstance(recording, str | os.PathLike) and not Path(recording).is_dir()
+        return rows[0] if is_file and len(rows) == 1 else np.stack(rows)
+
+    def _embedding(self, recording: RecordingLike) -> Array:
         with head_inputs(self.network) as seen:
             if isinstance(self.input, RecordInput):
                 self._read_windows(recording)

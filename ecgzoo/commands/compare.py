@@ -9,10 +9,7 @@ import typer
 from ecgzoo.console import say, warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.report.text_table import printable
-
-FOOTNOTE = (
-    "p: two-sided Wilcoxon rank-sum test against the best. Under 0.05 takes four runs a side."
-)
+from ecgzoo.runs.files import RESULTS
 
 
 def compare(
@@ -30,34 +27,40 @@ def compare(
         typer.Option(metavar="DIR", help="Write compare.csv and compare.png here."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    baseline: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Give differences from these runs, not from the best."),
+    ] = None,
 ) -> None:
-    """Compare runs over their seeds: mean, deviation and the Wilcoxon rank-sum test.
+    """Compare runs: their scores with intervals, and paired differences.
 
-    The folds of a cross-validation are pooled into one result for each seed.
+    The predictions of all folds of a cross-validation are pooled into one result for each seed.
     """
-    from ecgzoo.report import comparison
-    from ecgzoo.report.run_search import RESULTS, find_runs
+    from ecgzoo.runs import comparison_output as output
+    from ecgzoo.runs.comparison import compare_runs
+    from ecgzoo.runs.run_search import find_runs
 
-    runs, unfinished = find_runs(paths)
+    runs, unfinished = find_runs([*paths, baseline] if baseline else paths)
     if not runs:
         raise EcgzooError(
             f"{', '.join(map(str, paths))}: no finished run ({len(unfinished)} unfinished); "
             f"pass folders that hold a {RESULTS}, at any depth"
         )
-    compared = comparison.compare_runs(runs, metric)
+    compared = compare_runs(runs, metric, baseline)
     if as_json:
         groups = [row for each in compared for row in each.rows()]
         print(json.dumps({"groups": groups, "unfinished": list(map(str, unfinished))}))
     else:
-        print(*map(comparison.comparison_table, compared), FOOTNOTE, sep="\n\n")
+        print(*map(output.comparison_table, compared), sep="\n\n")
         for run in unfinished:
             print(f"unfinished: {printable(str(run))}")
 
     sweep = paths[0] if len(paths) == 1 and not (paths[0] / RESULTS).exists() else None
-    if folder := out or sweep:
+    folder = out or sweep
+    if folder:
         try:
-            comparison.write_csv(folder / "compare.csv", compared)
-            comparison.write_plot(folder / "compare.png", compared)
+            output.write_csv(folder / "compare.csv", compared)
+            output.write_plot(folder / "compare.png", compared)
         except OSError as error:
             message = f"{folder}: cannot write there ({error.strerror}); choose a folder with --out"
             if out:

@@ -16,7 +16,7 @@ from ecgzoo.pretrained.inference import stack_padded
 # Sorting by length within so many batches saves most padding. Sorting more would make batches of
 # one class, since length goes with class.
 BATCHES_SORTED_TOGETHER = 4
-DENSE_SAMPLES_AT_ONCE = 1 << 18
+DENSE_SAMPLES_AT_ONCE = 1 << 18  # in a scoring batch, which bounds its memory
 
 Plan = tuple[Indices, list[slice]]
 """A batch's examples, and the stretch of each to take."""
@@ -102,14 +102,33 @@ class FixedBatches(Dataset[Batch]):
         return self.gatherer[self.plans[number]]
 
 
+@dataclass
+class PassCounter:
+    """Numbers the passes over a training loader, where no trainer says which epoch it is."""
+
+    next_epoch: int = 0
+
+    def take(self) -> int:
+        """The epoch of the pass that starts now."""
+        self.next_epoch += 1
+        return self.next_epoch - 1
+
+
 class PlanSampler(DistributedSampler[Plan]):
     """Yields `plans` as they are, in every process.
 
     It is a `DistributedSampler` so that Lightning does not share its batches out again.
     """
 
-    def __init__(self, plans: "Sequence[Plan] | Shuffled") -> None:
-        self.plans = plans
+    def __init__(
+        self, plans: "Sequence[Plan] | Shuffled", passes: "PassCounter | None" = None
+    ) -> None:
+        self.plans, self.passes = plans, passes
+
+    def set_epoch(self, epoch: int) -> None:
+        """Make the next pass that of `epoch`, as Lightning and distributed loops do."""
+        if self.passes is not None:
+            self.passes.next_epoch = epoch
 
     def __len__(self) -> int:
         return len(self.plans)

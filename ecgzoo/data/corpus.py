@@ -12,18 +12,13 @@ from ecgzoo.data.labels import Labels, in_terms_of
 from ecgzoo.data.settings import check_count
 from ecgzoo.data.splits import PARTS, Indices, Split
 from ecgzoo.data.store import Store
-from ecgzoo.databases.base import Catalogue, Database, Need, Record
+from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED, Array, Input
 from ecgzoo.pretrained.card import Card
 
 SPLITS = ("paper", "patients", "kfold", "all")
 PROTOCOLS = ("standard", "random", "training_set")
-
-
-def need_of(preprocessing: Input) -> Need:
-    """What a database must offer to feed `preprocessing`."""
-    return preprocessing.need
 
 
 @dataclass(frozen=True)
@@ -219,7 +214,8 @@ class Corpus:
     def _random_records(self, rng: np.random.Generator) -> Split:
         if not self._one_class_each:
             return splits.at_random(np.zeros(len(self.records), np.int64), rng)
-        if sizes := self.database.paper_sizes(self.catalogue):
+        sizes = self.database.paper_sizes(self.catalogue)
+        if sizes:
             counts = {part: self._by_number(sizes[part]) for part in PARTS}
             return splits.by_counts(self._record_targets, counts, rng)
         return splits.at_random(self._record_targets, rng)

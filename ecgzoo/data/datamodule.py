@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import torch
 from lightning import LightningDataModule
+from lightning.pytorch.trainer.states import TrainerFn
 from torch.utils.data import DataLoader
 
 from ecgzoo.console import warn
@@ -16,6 +18,7 @@ from ecgzoo.data.batches import (
     Examples,
     FixedBatches,
     Gatherer,
+    PassCounter,
     Plan,
     PlanSampler,
     Shuffled,
@@ -23,14 +26,16 @@ from ecgzoo.data.batches import (
     in_order,
 )
 from ecgzoo.data.corpus import Corpus, SplitSettings
+from ecgzoo.data.dataset import EcgDataset
 from ecgzoo.data.labels import Labels
 from ecgzoo.data.settings import check_amount, check_count
+from ecgzoo.data.splits import PARTS, Indices
 from ecgzoo.databases.base import Database
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Input
 from ecgzoo.pretrained.card import Card
 
-SMALLEST_SCORING_BATCH = 32
+SMALLEST_SCORING_BATCH = 32  # examples; a smaller one saves no memory worth having
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,10 @@ class EcgDataModule(LightningDataModule):
         loading: The batches; by default of 64 whole examples.
         card: That of trained weights, if labels should take the places that they have in it.
         origin: What a model's card should say about this data, beyond its split and seed.
+
+    Attributes:
+        open_settings: The fields of `loading` that are only a model's defaults, with those values.
+            A module that fine-tunes replaces them with its own as a fit starts.
     """
 
     def __init__(
@@ -92,7 +101,10 @@ class EcgDataModule(LightningDataModule):
         self.sampling, self.loading = sampling or SplitSettings(), loading or LoaderSettings()
         self.store: Examples | None = None
         self.first_epoch = 0
-        if (self.loading.crop or 0) % (stride := input.samples_per_target):
+        self.open_settings: dict[str, Any] = {}
+        self._passes = PassCounter()
+        stride = input.samples_per_target
+        if (self.loading.crop or 0) % stride:
             raise EcgzooError(f"model.crop must be a multiple of the input's stride, {stride}")
 
     @cached_property
@@ -113,6 +125,16 @@ class EcgDataModule(LightningDataModule):
     @batch_size.setter
     def batch_size(self, size: int) -> None:
         self.loading = replace(self.loading, batch_size=size)
+        self.open_settings.pop("batch_size", None)
+
+    def adopt(self, wanted: Mapping[str, Any]) -> None:
+        """Draw batches as a module's recipe asks, in all that the user has not chosen.
+
+        Args:
+            wanted: Fields of `LoaderSettings`. Those that it lacks return to the model's own.
+        """
+        own = self.open_settings
+        self.loading = replace(self.loading, **{key: wanted.get(key, own[key]) for key in own})
 
     @property
     def gatherer(self) -> Gatherer:
@@ -134,7 +156,8 @@ class EcgDataModule(LightningDataModule):
             self._check_shares()
 
     def _check_shares(self) -> None:
-        if not (shares := self.loading.shares):
+        shares = self.loading.shares
+        if not shares:
             return
         found = set(self.corpus.store.group[self.corpus.split["train"]].tolist())
         names = ", ".join(sorted(map(repr, found)))
@@ -145,7 +168,8 @@ class EcgDataModule(LightningDataModule):
 
     def state_dict(self) -> dict[str, int]:
         # On resuming, a loader's workers draw their first batches before the trainer has its epoch.
-        if not (trainer := self.trainer):
+        trainer = self.trainer
+        if not trainer:
             return {}
         closing = trainer.validating and trainer.is_last_batch
         epochs: Any = trainer.fit_loop.epoch_progress.current
@@ -155,14 +179,14 @@ class EcgDataModule(LightningDataModule):
         self.first_epoch = state["first_epoch"]
 
     def train_dataloader(self) -> DataLoader[Batch]:
-        """Shuffled anew in each epoch, and shared out among the processes."""
+        """Shuffled anew at each pass, with or without a trainer, and shared among processes."""
         trainer, loading, gatherer = self.trainer, self.loading, self.gatherer
         plans = Shuffled(
             self.corpus.split["train"],
             gatherer.store.lengths,
             loading.batch_size,
             self.sampling.seed,
-            epoch=lambda: max(trainer.current_epoch, self.first_epoch) if trainer else 0,
+            epoch=self._epoch,
             crop=loading.crop,
             dense=self.input.dense,
             coverage=loading.coverage,
@@ -174,6 +198,12 @@ class EcgDataModule(LightningDataModule):
             shares=loading.shares,
         )
         return self._loader(plans)
+
+    def _epoch(self) -> int:
+        trainer = self.trainer
+        if trainer and trainer.state.fn == TrainerFn.FITTING and not trainer.state.stopped:
+            return max(trainer.current_epoch, self.first_epoch)
+        return self._passes.take()
 
     def val_dataloader(self) -> DataLoader[Batch]:
         """All of it in every process: they then agree, and no example counts twice."""
@@ -187,9 +217,33 @@ class EcgDataModule(LightningDataModule):
         """The test part, whole in every process."""
         return self.whole("test")
 
+    def dataset(self, part: str) -> EcgDataset:
+        """A map-style Dataset of `(x, y)`, for any sampler, `Subset` or `DataLoader`.
+
+        Args:
+            part: "train", "val" or "test".
+
+        Example:
+            >>> import ecgzoo
+            >>> data = ecgzoo.create_datamodule("synthetic", model="resnet1d", patients=12)
+            >>> x, y = data.dataset("train")[0]
+            >>> x.shape
+            torch.Size([12, 1000])
+        """
+        numbers, corpus = self._part(part), self.corpus
+        records = [corpus.records[number] for number in corpus.store.record[numbers]]
+        names = np.array([record.name for record in records])
+        patients = np.array([record.patient for record in records])
+        return EcgDataset(self.gatherer, numbers, names, patients)
+
+    def _part(self, part: str) -> Indices:
+        if part not in PARTS:
+            raise EcgzooError(f"the data has no part {part!r}; choose from {', '.join(PARTS)}")
+        return self.corpus.split[part]
+
     def whole(self, part: str) -> DataLoader[Batch]:
         """The examples of "train", "val" or "test", each once and uncropped."""
-        indices, gatherer = self.corpus.split[part], self.gatherer
+        indices, gatherer = self._part(part), self.gatherer
         if self.input.dense:
             plans = by_length(indices, gatherer.store.lengths)
         else:
@@ -197,6 +251,7 @@ class EcgDataModule(LightningDataModule):
         return self._loader(plans)
 
     def _loader(self, plans: Shuffled | list[Plan]) -> DataLoader[Batch]:
+        passes = self._passes if isinstance(plans, Shuffled) else None
         # To overfit, Lightning would replace any sampler with one that counts from 0.
         fixed = getattr(self.trainer, "overfit_batches", 0)
         # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
@@ -204,7 +259,7 @@ class EcgDataModule(LightningDataModule):
         return DataLoader(
             FixedBatches(self.gatherer, list(plans)) if fixed else self.gatherer,
             batch_size=None,
-            sampler=None if fixed else PlanSampler(plans),
+            sampler=None if fixed else PlanSampler(plans, passes),
             num_workers=self.loading.workers,
             multiprocessing_context=context if self.loading.workers else None,
             persistent_workers=self.loading.workers > 0,

@@ -26,8 +26,14 @@ from ecgzoo.modules.provenance import input_settings, plain_data, trained_on
 from ecgzoo.modules.recipe import CUSTOM, Recipe, refuse_if_lost
 from ecgzoo.modules.steps import Steps
 from ecgzoo.modules.task import TASKS
-from ecgzoo.modules.transfer import copy_weights, frozen_layers
+from ecgzoo.modules.transfer import (
+    copy_weights,
+    frozen_layers,
+    refuse_other_input,
+    warn_of_other_input,
+)
 from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.compiled import uncompiled
 from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card
 from ecgzoo.pretrained.stored_model import StoredModel, answers
 
@@ -54,6 +60,7 @@ class EcgModule(Steps):
         input: The preprocessing, or `{"name": ..., **settings}` of a registered one.
         name: The model's name on its card.
         multilabel: Whether an example may have several labels. By default, the data decides.
+        loading: What its recipe asks of an `EcgDataModule`, such as `{"batch_size": 32}`.
         settings: Any of the fields of `Recipe`, such as `lr=1e-3`.
 
     Attributes:
@@ -72,6 +79,7 @@ class EcgModule(Steps):
         input: Input | Mapping[str, Any] | None = None,
         name: str = "",
         multilabel: bool | None = None,
+        loading: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> None:
         super().__init__()
@@ -84,6 +92,8 @@ class EcgModule(Steps):
         self.knows_labels = False
         self.input = INPUTS.build(input) if isinstance(input, Mapping) else input
         self.recipe = self._checked_recipe((vars(recipe) if recipe else {}) | settings)
+        if isinstance(self.recipe.loss, nn.Module):
+            self.criterion = self.recipe.loss
         design = {"name": network} if isinstance(network, str) else network
         self.network = self._built(design)
         self._untrained = self.network is not network
@@ -103,10 +113,11 @@ class EcgModule(Steps):
             "name": name,
             "multilabel": getattr(labels, "multilabel", None) if multilabel is None else multilabel,
             "augment": augment,
+            "loading": loading or {},
         }
         self._keep(given | vars(self.recipe))
         if isinstance(corpus, Corpus):
-            self.meet(CorpusDataModule(corpus))
+            self.see_training_data(CorpusDataModule(corpus))
 
     def _keep(self, given: dict[str, Any]) -> None:
         """Checkpoints get plain data only, so that loading one never runs code."""
@@ -115,7 +126,7 @@ class EcgModule(Steps):
 
     def _checked_recipe(self, settings: dict[str, Any]) -> Recipe:
         kind, task = self.recipe_class, type(self).__name__
-        refuse_unknown(settings, [entry.name for entry in fields(kind)], task)
+        refuse_unknown(settings, [*(entry.name for entry in fields(kind)), "labels"], task)
         recipe = kind(**settings)
         defaults = {entry.name: entry.default for entry in fields(kind)}
         unused = list(self.unused_settings)
@@ -127,7 +138,8 @@ class EcgModule(Steps):
                 )
             unused.append("loss")
         for key in unused:
-            if (default := defaults.get(key, MISSING)) not in (MISSING, getattr(recipe, key, None)):
+            default = defaults.get(key, MISSING)
+            if default not in (MISSING, getattr(recipe, key, None)):
                 warn(f"model.{key}={getattr(recipe, key)} is ignored: a {task} has no use for it")
                 recipe = replace(recipe, **{key: default})
         return recipe
@@ -162,8 +174,19 @@ class EcgModule(Steps):
             layer.eval()
         return self
 
-    def start_from(self, model: StoredModel) -> Self:
-        """Take the weights of a trained model, with its head's rows for the labels in both."""
+    def start_from(self, model: StoredModel, check_input: bool = True) -> Self:
+        """Take the weights of a trained model, with its head's rows for the labels in both.
+
+        Args:
+            model: A loaded model with the same network.
+            check_input: Whether to refuse another rate, or leads in other places.
+
+        Returns:
+            This module.
+        """
+        if check_input and self.input:
+            refuse_other_input(model, self.input)
+            warn_of_other_input(model, self.input)
         card, self._untrained = model.card, False
         kept = copy_weights(model, self.network, self.labels)
         self.card_fields |= {"leads": card.leads}
@@ -187,10 +210,14 @@ class EcgModule(Steps):
         data = self.trainer.datamodule  # type: ignore[attr-defined]
         if isinstance(data, EcgDataModule):
             self._agree_with(data)
+        if isinstance(data, EcgDataModule) and stage == "fit":
+            data.adopt(self.hparams["loading"])
         if stage == "fit":
             # No public way leads to the loader this early, and later DDP has copied the weights.
             source = self.trainer.fit_loop._data_source
-            self.meet(data if isinstance(source.instance, EcgDataModule) else source.dataloader())
+            self.see_training_data(
+                data if isinstance(source.instance, EcgDataModule) else source.dataloader()
+            )
             self.history, self._plateau_state = [], {}
 
     def _agree_with(self, data: EcgDataModule) -> None:
@@ -202,22 +229,25 @@ class EcgModule(Steps):
         if self.labels != labels or self.hparams["multilabel"] not in (None, labels.multilabel):
             raise EcgzooError("the module's labels are not the data's; give it labels=data.labels")
         ours, theirs = input_settings(self.input), input_settings(data.input)
-        if differing := [key for key in ours | theirs if ours.get(key) != theirs.get(key)]:
+        differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
+        if differing:
             raise EcgzooError(
-                f"the module and the data differ in input.{differing[0]}; give both the same input"
+                f"the module and the data differ in input.{differing[0]}; give both the same "
+                "input and pretrained weights, or give create_datamodule model=module"
             )
         self.hparams.update(labels=list(labels), multilabel=labels.multilabel)
         self.hparams["input"] = self.hparams["input"] or theirs
         self.see_label_sets(data.corpus.catalogue.label_sets)
 
-    def meet(self, data: EcgDataModule | Any) -> None:
+    def see_training_data(self, data: EcgDataModule | Any) -> None:
         """Adapt to training data, an `EcgDataModule` or a loader. `Trainer.fit` does this."""
         earlier = self.card_fields
         still_true = (*CALIBRATION, "leads", "descriptions")
         self.card_fields = {key: earlier[key] for key in still_true if key in earlier}
         if isinstance(data, EcgDataModule):
             self._agree_with(data)
-            self.check(corpus := data.corpus)
+            corpus = data.corpus
+            self.check(corpus)
             self.card_fields |= trained_on(data, earlier.get("seen_patients", ""))
             loader, targets = data.whole("train"), lambda: corpus.targets_of(corpus.split["train"])
         else:
@@ -226,7 +256,7 @@ class EcgModule(Steps):
             with closing(_batches_of(data)) as batches:
                 for batch in islice(batches, 1):
                     self.see_targets(targets_of(batch))
-        if self._untrained and isinstance(self.network, Network):
+        if self._untrained and isinstance(uncompiled(self.network), Network):
             self.network.fit_scaling(batch["x"].float() for batch in _batches_of(loader))
         self.adapt(cache(targets), self._untrained)
         self._untrained = False
@@ -275,7 +305,8 @@ class EcgModule(Steps):
             **{"leads": list(getattr(preprocessing, "leads", None) or ())}
             | plain_data(self.card_fields),
         )
-        network = copy.deepcopy(self.network).to("cpu", torch.float32).requires_grad_(True)
+        network = copy.deepcopy(uncompiled(self.network))
+        network.to("cpu", torch.float32).requires_grad_(True)
         return Model(card, network.eval(), preprocessing)
 
     def _own_task(self) -> str:

@@ -24,6 +24,7 @@ from ecgzoo.console import SECONDS_BETWEEN_LOG_LINES, say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.provenance import plain_data
+from ecgzoo.networks.compiled import with_names_of
 from ecgzoo.pretrained.inference import evaluating
 
 
@@ -40,7 +41,7 @@ class KeepBest(Callback):
 
     def __init__(self, patience: int | None = None, rival_on: Iterable[Any] | None = None) -> None:
         self.patience, self.rival_on = patience, rival_on
-        self.merit, self.epoch, self.stopped = float("-inf"), 0, False
+        self.best_score, self.epoch, self.stopped = float("-inf"), 0, False
         self.weights: dict[str, Tensor] = {}
         self.card: dict[str, Any] = {}
 
@@ -51,7 +52,7 @@ class KeepBest(Callback):
             return
         with torch.no_grad(), evaluating(module):
             module.val = module.scores_of([module.outputs(b) for b in self.rival_on], module.score)
-        self.keep(module, module.merit, 0)
+        self.keep(module, module.monitored_score, 0)
 
     def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:
         assert isinstance(module, EcgModule)
@@ -59,14 +60,15 @@ class KeepBest(Callback):
             return
         epoch = trainer.current_epoch + 1
         # Without early stopping a tie goes to the later epoch, which has learnt more.
-        if module.merit > self.merit or (module.merit == self.merit and not self.patience):
-            self.keep(module, module.merit, epoch)
+        score = module.monitored_score
+        if score > self.best_score or (score == self.best_score and not self.patience):
+            self.keep(module, score, epoch)
         self.stopped = bool(self.patience and epoch - self.epoch >= self.patience)
         trainer.should_stop |= self.stopped
 
-    def keep(self, module: EcgModule, merit: float, epoch: int) -> None:
+    def keep(self, module: EcgModule, score: float, epoch: int) -> None:
         """Take the module's present weights as the ones to beat."""
-        self.merit, self.epoch, self.card = merit, epoch, plain_data(module.card_fields)
+        self.best_score, self.epoch, self.card = score, epoch, plain_data(module.card_fields)
         self.weights = {k: v.cpu().clone() for k, v in module.network.state_dict().items()}
 
     def on_fit_start(self, trainer: Trainer, module: LightningModule) -> None:
@@ -75,14 +77,16 @@ class KeepBest(Callback):
     def on_fit_end(self, trainer: Trainer, module: LightningModule) -> None:
         assert isinstance(module, EcgModule)
         if self.weights:
-            module.network.load_state_dict(self.weights)
+            module.network.load_state_dict(with_names_of(module.network, self.weights))
             module.card_fields |= self.card
 
     def state_dict(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("merit", "epoch", "stopped", "weights", "card")}
+        state = {key: getattr(self, key) for key in ("epoch", "stopped", "weights", "card")}
+        return state | {"merit": self.best_score}  # The name that stored checkpoints have for it.
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({key: value for key, value in state.items() if key != "merit"})
+        self.best_score = state["merit"]
 
 
 class SeedEachEpoch(Callback):
@@ -156,6 +160,8 @@ class EpochLines(Checkpoint):
     A `Checkpoint` only so that Lightning calls it after the module has closed the epoch's row.
     """
 
+    bar: Progress | None = None
+
     def setup(self, trainer: Trainer, module: LightningModule, stage: str) -> None:
         assert isinstance(module, EcgModule)
         module.writes_logs = False
@@ -196,5 +202,5 @@ class EpochLines(Checkpoint):
         self._close_bar()
 
     def _close_bar(self) -> None:
-        if bar := getattr(self, "bar", None):
-            bar.stop()
+        if self.bar:
+            self.bar.stop()

@@ -14,20 +14,31 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED, Array, BeatInput
 from ecgzoo.modules.base import EcgModule
-from ecgzoo.modules.calibration import best_f1_threshold, fit_calibration, refit_calibration
+from ecgzoo.modules.calibration import (
+    best_f1_threshold,
+    can_refit,
+    fit_calibration,
+    refit_calibration,
+    youden_threshold,
+)
 from ecgzoo.modules.outputs import Output, joined
+from ecgzoo.modules.plots import plot_confusion, plot_roc
+from ecgzoo.modules.score_tables import MOST_CLASSES_SHOWN, Lines, beat_lines, class_lines
 from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
 from ecgzoo.modules.whole_records import beat_by_beat
 from ecgzoo.networks.base import Network
-from ecgzoo.report.score_tables import MOST_CLASSES_SHOWN, Lines, beat_lines, class_lines
-from ecgzoo.report.training_plots import plot_confusion, plot_roc
+from ecgzoo.pretrained.card import USUAL_THRESHOLD
 from ecgzoo.scoring.classification import (
     Scores,
     label_subsets,
     multi_label_scores,
     single_label_scores,
 )
+from ecgzoo.scoring.decisions import chosen_class
 from ecgzoo.scoring.intervals import macro_auc_interval
+
+# An epoch that was picked by any other score was picked for the calls that the network makes.
+SCORES_WITHOUT_A_THRESHOLD = ("loss", "auc", "auprc")
 
 
 @TASKS.register("records")
@@ -36,7 +47,7 @@ class Classifier(EcgModule):
     """Learns classes. It takes the arguments of `EcgModule`.
 
     A target is a class's number, or with several labels a row of 0s and 1s. A dense input has a
-    number for each step. It logs accuracy, balanced_accuracy, auc, precision, recall and f1.
+    number for each step. It logs accuracy, balanced_accuracy, auc, auprc, precision, recall and f1.
     """
 
     losses = ("cross_entropy", "squared_error")
@@ -127,24 +138,45 @@ class Classifier(EcgModule):
             arrays = probabilities.numpy(), y.numpy() >= 0.5
             return multi_label_scores(*arrays, labels, self.label_sets, thresholds)
         known = y != IGNORED
-        return single_label_scores(probabilities[known].numpy(), y[known].long().numpy(), labels)
+        arrays = probabilities[known].numpy(), y[known].long().numpy()
+        return single_label_scores(*arrays, labels, thresholds)
 
     def calibrate(self, outputs: Sequence[Output]) -> dict[str, Any]:
-        if not self.multilabel:
+        of_beats = isinstance(self.input, BeatInput) or outputs[0].logits.ndim == 3
+        if of_beats and not self.multilabel:
             return {}
         logits, y = joined(outputs)
+        if not self.multilabel:
+            logits, y = logits[y != IGNORED], y[y != IGNORED]
         if self.inherited.get("calibration"):
             scale, offsets = refit_calibration(logits, y, self.inherited["calibration"])
         else:
             scale, offsets = fit_calibration(logits, y, -self._weights(logits).log())
-        probabilities = (logits * scale + offsets).sigmoid().numpy()
-        earlier = self.inherited.get("thresholds", {})
-        thresholds = {
-            label: best_f1_threshold(probabilities[:, n], y[:, n].numpy(), earlier.get(label, 0.5))
-            for n, label in enumerate(self.labels)
-        }
+        if self.multilabel:
+            thresholds = self._label_thresholds(logits * scale + offsets, y)
+        else:
+            thresholds = self._class_thresholds(logits * scale + offsets, y, offsets)
         calibration = {"scale": scale, "offsets": offsets.tolist()}
         return {"calibration": calibration, "thresholds": thresholds}
+
+    def _label_thresholds(self, calibrated: Tensor, y: Tensor) -> dict[str, float]:
+        probabilities, earlier = calibrated.sigmoid().numpy(), self.inherited.get("thresholds", {})
+        return {
+            label: best_f1_threshold(
+                probabilities[:, n], y[:, n].numpy(), earlier.get(label, USUAL_THRESHOLD)
+            )
+            for n, label in enumerate(self.labels)
+        }
+
+    def _class_thresholds(self, calibrated: Tensor, y: Tensor, offsets: Tensor) -> dict[str, float]:
+        if self.inherited.get("thresholds") and not can_refit(y, len(offsets)):
+            return self.inherited["thresholds"]
+        labels = self.labels or tuple(map(str, range(len(offsets))))
+        if len(labels) == 2 and self.recipe.monitor in SCORES_WITHOUT_A_THRESHOLD:
+            limit = youden_threshold(calibrated.softmax(dim=1)[:, 1].numpy(), y.numpy() == 1)
+            return {labels[0]: 1 - limit, labels[1]: limit}
+        # These undo the offsets, and so call what the network calls, for which it was weighted.
+        return dict(zip(labels, offsets.double().softmax(dim=0).tolist(), strict=True))
 
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
@@ -207,7 +239,7 @@ def classification_scores(
         for name, subset in label_subsets(targets, labels, label_sets).items():
             scores[name] |= _interval(scores[name], truth[subset], probabilities[subset])
     else:
-        scores = single_label_scores(probabilities, targets, labels)
+        scores = single_label_scores(probabilities, targets, labels, model.card.thresholds)
         truth = np.eye(len(labels), dtype=np.int8)[targets]
         if plots:
             plot_confusion(scores["confusion"], labels, plots / "confusion_matrix.png")
@@ -228,13 +260,14 @@ def _prediction_rows(model: Model, logits: Array, corpus: Corpus) -> Iterator[di
     (logits, targets), labels = corpus.scored_rows("test", logits), np.array(corpus.labels)
     probabilities = model.probabilities(logits)
     if corpus.multilabel:
-        thresholds = [model.card.thresholds.get(label, 0.5) for label in corpus.labels]
+        thresholds = [model.card.thresholds.get(name, USUAL_THRESHOLD) for name in corpus.labels]
         true, called = (
             [";".join(labels[row]) for row in rows]
             for rows in (targets > 0, probabilities >= thresholds)
         )
     else:
-        true, called = labels[targets].tolist(), labels[probabilities.argmax(axis=1)].tolist()
+        chosen = chosen_class(probabilities, corpus.labels, model.card.thresholds)
+        true, called = labels[targets].tolist(), labels[chosen].tolist()
     columns = [f"p_{label}" for label in corpus.labels]
     rows = zip(corpus.scored_places("test"), true, called, probabilities, strict=True)
     for place, truth, predicted, row in rows:

@@ -15,9 +15,9 @@ from ecgzoo.inputs.base import IGNORED, QRS
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.detection_loss import detection_loss
 from ecgzoo.modules.outputs import Output
+from ecgzoo.modules.score_tables import Lines, beat_lines
 from ecgzoo.modules.task import TASKS, FinalTest
 from ecgzoo.modules.whole_records import beat_by_beat
-from ecgzoo.report.score_tables import Lines, beat_lines
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.signal.peaks import pick_peaks

@@ -21,7 +21,7 @@ from ecgzoo.modules.fw_rfe import Elimination, FwRfe
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
 from ecgzoo.pretrained.inference import evaluating
 
-HEAD_LR = 1e-4
+HEAD_LR = 1e-4  # as model.head.lr of cnn_fws
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class FwsStages:
             raise EcgzooError("these stages are for model=cnn_fws, on data that has classes")
         self.module, self.network, self.data = module, module.network, data
         self.trained = True  # Until other branches are joined, the head suits them.
-        module.meet(data)
+        module.see_training_data(data)
 
     def branch(self, letter: str) -> Classifier:
         """A new CNN-A, CNN-B or CNN-C, with the module's input and recipe."""

@@ -14,13 +14,16 @@ from torch.optim.lr_scheduler import OneCycleLR
 from ecgzoo.data.settings import check_amount, check_count
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.muon import Muon
+from ecgzoo.networks.compiled import uncompiled
 
 OPTIMIZERS = ("adamw", "adam", "sgd", "muon")
 SCHEDULES = ("one_cycle", "plateau", "constant")
 AMOUNTS = ("lr", "new_head_factor", "weight_decay", "momentum", "class_weighting", "loss_goal")
 CUSTOM = "<object>"
 """What a checkpoint keeps of a setting that was a function or an object."""
-ADAM_BETAS = (0.9, 0.999)
+ADAM_BETAS = (0.9, 0.999)  # Kingma and Ba, "Adam: A Method for Stochastic Optimization"
+WARM_UP_SHARE = 0.2  # of a one-cycle schedule's steps
+MIN_CYCLE_STEPS = 8  # with fewer, the warm-up would have no length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +65,8 @@ class Recipe:
 
     def __post_init__(self) -> None:
         for key, choices in (("optimizer", OPTIMIZERS), ("schedule", SCHEDULES)):
-            if not callable(value := getattr(self, key)) and value not in (*choices, CUSTOM):
+            value = getattr(self, key)
+            if not callable(value) and value not in (*choices, CUSTOM):
                 raise EcgzooError(
                     f"model.{key} must be one of {', '.join(choices)}, or name a class by _target_"
                 )
@@ -77,8 +81,7 @@ class OneCycle(OneCycleLR):
     """One cycle over the present fit, even if it resumes a checkpoint of a shorter one."""
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        plan = ("total_steps", "_schedule_phases")
-        super().load_state_dict({k: v for k, v in state_dict.items() if k not in plan})
+        super().load_state_dict({"last_epoch": state_dict["last_epoch"]})
 
 
 def refuse_if_lost(key: str, value: Any) -> None:
@@ -103,6 +106,7 @@ def _with_defaults(make: Callable[..., Any], first: Any, **offered: Any) -> Any:
 
 def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimizer:
     """The recipe's optimiser of `network`."""
+    network = uncompiled(network)
     optimizer = _optimizer(recipe, network, trainer)
     if recipe.new_head_factor != 1:
         head, usual = list(network.get_submodule("head").parameters()), optimizer.param_groups[0]
@@ -149,5 +153,6 @@ def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> di
         )
     cycles = not recipe.momentum and bool({"momentum", "betas"} & set(optimizer.defaults))
     peaks = [group["lr"] for group in optimizer.param_groups]
-    cycle = OneCycle(optimizer, peaks, max(int(steps), 8), pct_start=0.2, cycle_momentum=cycles)
+    steps = max(int(steps), MIN_CYCLE_STEPS)
+    cycle = OneCycle(optimizer, peaks, steps, pct_start=WARM_UP_SHARE, cycle_momentum=cycles)
     return {"scheduler": cycle, "interval": "step"}

@@ -14,9 +14,9 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.outputs import Output, joined
+from ecgzoo.modules.plots import plot_estimates
+from ecgzoo.modules.score_tables import Lines
 from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
-from ecgzoo.report.score_tables import Lines
-from ecgzoo.report.training_plots import plot_estimates
 from ecgzoo.scoring.classification import Scores
 
 # In standard deviations: errors beyond it weigh by their size, as they do in the MAE.

@@ -19,8 +19,8 @@ from ecgzoo.inputs.base import IGNORED
 from ecgzoo.inputs.rhythm_lead import UNKNOWN, RhythmLead, mask_of
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.outputs import Output
+from ecgzoo.modules.score_tables import Lines, percent, table
 from ecgzoo.modules.task import TASKS, FinalTest
-from ecgzoo.report.score_tables import Lines, percent, table
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.rhythm import RhythmScore, score_rhythm
 from ecgzoo.signal.rhythm_smoothing import likeliest_rhythms

@@ -14,8 +14,8 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.inputs.base import IGNORED
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.outputs import Output
+from ecgzoo.modules.score_tables import Lines
 from ecgzoo.modules.task import TASKS, FinalTest
-from ecgzoo.report.score_tables import Lines
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.waves import PointTally
 from ecgzoo.signal.wave_marks import WAVE_CLASSES, WAVES, wave_edges

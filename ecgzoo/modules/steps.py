@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 import torch
+from lightning import Trainer
 from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
-from torch import Tensor
+from torch import Tensor, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
 from ecgzoo.data.augmentation import Augmentation
@@ -18,6 +19,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.outputs import Output, as_batch, from_all_processes, targets_of
 from ecgzoo.modules.recipe import build_optimizer, build_schedule, refuse_if_lost
 from ecgzoo.modules.task import Task
+from ecgzoo.networks.compiled import with_names_of, with_uncompiled_names
 from ecgzoo.networks.resnet1d import members_apart
 from ecgzoo.pretrained.inference import run_batch, scan_batch
 from ecgzoo.scoring.classification import Scores
@@ -26,6 +28,7 @@ from ecgzoo.scoring.flattening import flattened
 
 # Reading the loss waits for the device, so it is not done at every step.
 STEPS_BETWEEN_CHECKS = 25
+LOSS = "criterion."  # how the names of a loss's weights start
 
 
 @contextmanager
@@ -47,6 +50,7 @@ class Steps(Task):
         history: A row of scores for each epoch.
         val: The latest validation's scores, under dotted names.
         calibrates: Whether each validation of a fit also fits the card's thresholds.
+        criterion: The recipe's loss if it is an `nn.Module`, so that it follows `to` and is saved.
         writes_logs: Whether scores go to the loggers as well as to the callbacks.
     """
 
@@ -56,6 +60,7 @@ class Steps(Task):
         self.history: list[dict[str, float]] = []
         self.val: dict[str, float] = {}
         self.calibrates = self.writes_logs = True
+        self.criterion: nn.Module | None = None
         self._plateau: ReduceLROnPlateau | None = None
         self._plateau_state: dict[str, Any] = {}
         self._losses: list[Tensor] = []
@@ -75,16 +80,25 @@ class Steps(Task):
 
     def batch_loss(self, logits: Tensor, y: Tensor) -> Tensor:
         """The recipe's loss if it is a function, and otherwise the task's."""
-        if callable(own := self.recipe.loss):
-            return own(logits.float(), y.float() if y.shape == logits.shape else y)
-        refuse_if_lost("loss", own)
-        return self.loss(logits, y)
+        own = self.recipe.loss
+        if not callable(own):
+            refuse_if_lost("loss", own)
+            return self.loss(logits, y)
+        logits = logits.float()
+        if self.criterion is not None:
+            # Validation keeps its outputs on the CPU, in single precision.
+            weights = (w for w in self.criterion.state_dict().values() if w.is_floating_point())
+            logits = logits.to(next(weights, logits))
+        return own(logits, y.to(logits) if y.shape == logits.shape else y.to(logits.device))
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         """The recipe's optimiser and schedule."""
         # The learning-rate finder leaves its choice in the hyperparameters.
         recipe = self.recipe = replace(self.recipe, lr=self.hparams["lr"])
         optimizer = build_optimizer(recipe, self.network, self.trainer)
+        if self.criterion is not None:
+            learnt = [weights for weights in self.criterion.parameters() if weights.requires_grad]
+            optimizer.param_groups[0]["params"] += learnt
         schedule: Any = build_schedule(recipe, optimizer, self.trainer)
         self._plateau = None
         if recipe.schedule == "plateau":
@@ -94,9 +108,9 @@ class Steps(Task):
             )
         elif schedule and isinstance(schedule["scheduler"], ReduceLROnPlateau):
             self._plateau, schedule = schedule["scheduler"], None
-            self._plateau._init_is_better(
-                "max", self._plateau.threshold, self._plateau.threshold_mode
-            )
+            falls = lower_is_better(recipe.monitor)
+            direction = {"mode": "min" if falls else "max", "best": np.inf if falls else -np.inf}
+            self._plateau_state = direction | self._plateau_state
         if self._plateau:
             # Stepped here, not by Lightning, whose step comes after the checkpoint is written.
             self._plateau.load_state_dict(self._plateau.state_dict() | self._plateau_state)
@@ -114,7 +128,7 @@ class Steps(Task):
                 batch["x"], batch["y"] = self.augment(batch["x"].float(), batch["y"])
         with members_apart(self.network):
             loss = self.batch_loss(*self._logits_and_targets(batch))
-        if self._trainer is None:  # Someone is calling it by hand.
+        if not self._has_trainer():  # Someone is calling it by hand.
             return loss
         self._losses.append(loss.detach())
         if batch_idx % STEPS_BETWEEN_CHECKS == 0:
@@ -122,6 +136,12 @@ class Steps(Task):
         if self.writes_logs:
             self.log("train_loss_step", loss, prog_bar=True)
         return loss
+
+    def _has_trainer(self) -> bool:
+        try:
+            return isinstance(self.trainer, Trainer)
+        except RuntimeError:
+            return False
 
     def on_train_epoch_end(self) -> None:
         if not self._losses:  # It resumed from the epoch's last step.
@@ -143,7 +163,8 @@ class Steps(Task):
         return self._finite(float(self.trainer.strategy.reduce(torch.stack(losses).mean())))
 
     def _finite(self, loss: float) -> float:
-        # The learning-rate finder means to go too far, and stops by itself.
+        # The learning-rate finder means to go too far, and stops by itself. While it runs, its
+        # private callback is the trainer's only one.
         finding = any(type(each).__name__ == "_LRCallback" for each in self.trainer.callbacks)  # type: ignore[attr-defined]
         if not np.isfinite(loss) and not finding:
             raise EcgzooError(
@@ -187,7 +208,8 @@ class Steps(Task):
             return
         self._finite(self.val.get("loss", np.nan))
         if self._plateau:
-            self._plateau.step(self.merit)
+            sign = 1 if self._plateau.mode == "max" else -1
+            self._plateau.step(sign * self.monitored_score)
         if self.calibrates:
             self.card_fields |= self.calibrate(outputs)
         if self.history:
@@ -236,7 +258,7 @@ class Steps(Task):
         return isinstance(limit := self.trainer.limit_val_batches, int) or limit < 1
 
     @property
-    def merit(self) -> float:
+    def monitored_score(self) -> float:
         """The monitored validation score, signed so that more is better."""
         monitor = self.recipe.monitor
         if monitor not in self.val and self.validates_in_part:
@@ -249,8 +271,15 @@ class Steps(Task):
         return -self.val[monitor] if lower_is_better(monitor) else self.val[monitor]
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["state_dict"] = with_uncompiled_names(checkpoint["state_dict"])
         checkpoint["history"] = self.history
         checkpoint["plateau"] = self._plateau.state_dict() if self._plateau else {}
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         self.history, self._plateau_state = checkpoint["history"], checkpoint["plateau"]
+        # A loss is given anew on loading, so the checkpoint has only what that one has learnt.
+        weights = with_names_of(self, checkpoint["state_dict"])
+        parameters = dict(self.named_parameters())
+        kept = {k: v for k, v in weights.items() if not k.startswith(LOSS) or k in parameters}
+        given = {k: v for k, v in self.state_dict().items() if k.startswith(LOSS)}
+        checkpoint["state_dict"] = given | kept

@@ -16,8 +16,8 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.inputs.base import Array, Input
 from ecgzoo.modules.outputs import Output
 from ecgzoo.modules.recipe import Recipe
+from ecgzoo.modules.score_tables import Lines
 from ecgzoo.registry import Registry
-from ecgzoo.report.score_tables import Lines
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.flattening import flattened
 

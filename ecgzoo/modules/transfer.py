@@ -4,15 +4,64 @@ from collections.abc import Iterator, Sequence
 
 import torch
 from torch import nn
-from torch.nn.modules.batchnorm import _NormBase
 
-from ecgzoo.console import say
+from ecgzoo.console import say, warn
 from ecgzoo.data.settings import nearest
 from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.base import Input
+from ecgzoo.modules.provenance import input_settings
 from ecgzoo.networks.base import Network
+from ecgzoo.networks.compiled import uncompiled, with_names_of, with_uncompiled_names
 from ecgzoo.pretrained.stored_model import StoredModel
 
-NORMS = (_NormBase, nn.LayerNorm, nn.GroupNorm)
+NORMS = (
+    *(nn.BatchNorm1d, nn.BatchNorm2d, nn.BatchNorm3d, nn.SyncBatchNorm),
+    *(nn.InstanceNorm1d, nn.InstanceNorm2d, nn.InstanceNorm3d, nn.LayerNorm, nn.GroupNorm),
+)
+
+# Settings of an input that leave each sample meaning what it meant, or are checked on their own.
+HARMLESS_CHANGES = ("labels", "windows", "seconds", "leads")
+
+
+def refuse_other_input(start: StoredModel, ours: Input) -> None:
+    """Raise if the weights of `start` would take what `ours` gives them for something else."""
+    name, theirs = start.card.name, start.input
+    if ours.fs != theirs.fs:
+        raise EcgzooError(
+            f"the weights of {name} read {theirs.fs:g} Hz, not {ours.fs:g}; leave input.fs out, "
+            "since recordings of any rate are resampled to theirs"
+        )
+    our_leads, their_leads = _rows_of(ours), _rows_of(theirs)
+    if not our_leads or not their_leads:
+        return
+    moved = any(a != b and a in their_leads for a, b in zip(our_leads, their_leads, strict=False))
+    if moved or len(our_leads) != len(their_leads):
+        raise EcgzooError(
+            f"the weights of {name} read the leads {', '.join(their_leads)} in that order, not "
+            f"{', '.join(our_leads)}; leave input.leads out, since leads are picked from each "
+            "recording by name, or fine-tune anylead_net, which takes any of them"
+        )
+
+
+def warn_of_other_input(start: StoredModel, ours: Input) -> None:
+    """Name each difference in preprocessing that fine-tuning has to make up for."""
+    name, theirs = start.card.name, input_settings(start.input)
+    if type(ours) is not type(start.input):
+        warn(f"{name} was trained on another kind of input, {theirs['name']}")
+        return
+    for key, value in input_settings(ours).items():
+        if key not in HARMLESS_CHANGES and theirs[key] != value:
+            warn(f"{name} was trained with input.{key}={theirs[key]}, and now gets {value}")
+    for our_lead, their_lead in zip(_rows_of(ours), _rows_of(start.input), strict=False):
+        if our_lead != their_lead:
+            warn(f"{name} was trained on lead {their_lead}, and now gets {our_lead} in its place")
+
+
+def _rows_of(preprocessing: Input) -> tuple[str, ...]:
+    """The lead in each row of an example, where the input's `leads` decide that."""
+    if getattr(preprocessing, "takes_any_leads", False):
+        return ()
+    return tuple(getattr(preprocessing, "leads", None) or ())
 
 
 @torch.no_grad()
@@ -21,7 +70,8 @@ def copy_weights(start: StoredModel, network: Network, labels: Sequence[str]) ->
 
     Returns those labels.
     """
-    weights, theirs = start.network.state_dict(), start.card.labels
+    network, theirs = uncompiled(network), start.card.labels
+    weights = with_uncompiled_names(start.network.state_dict())
     kept = [label for label in labels if label in theirs]
     if list(labels) != theirs:
         # Parameters only: a mask of features stays.
@@ -30,14 +80,13 @@ def copy_weights(start: StoredModel, network: Network, labels: Sequence[str]) ->
             kept = []
         for name, new in head.items():
             for label in kept:
-                _by_label(new, labels)[:, labels.index(label)] = _by_label(weights[name], theirs)[
-                    :, theirs.index(label)
-                ]
+                rows = _by_label(weights[name], theirs)[:, theirs.index(label)]
+                _by_label(new, labels)[:, labels.index(label)] = rows
         weights |= head
         others = len(labels) - len(kept)
         say(f"the head of {start.card.name} keeps {len(kept)} labels, and has {others} new ones")
     try:
-        network.load_state_dict(weights)
+        network.load_state_dict(with_names_of(network, weights))
     except RuntimeError as error:
         raise EcgzooError(
             f"model.init does not fit this network; use model={start.card.name} with "
@@ -65,7 +114,7 @@ def frozen_layers(network: nn.Module, freeze: str | bool | Sequence[str] | None)
     if not freeze:
         return []
     names = ["body"] if freeze is True else [freeze] if isinstance(freeze, str) else freeze
-    return [layer for name in names for layer in _layers_named(network, str(name))]
+    return [layer for name in names for layer in _layers_named(uncompiled(network), str(name))]
 
 
 def _layers_named(network: nn.Module, name: str) -> Iterator[nn.Module]:

@@ -15,7 +15,7 @@ from ecgzoo.networks.base import Network
 def head_inputs(network: Network) -> Iterator[list[tuple[Tensor, int]]]:
     """A list that gains the sum and the number of the feature vectors in each call of the head."""
     seen, thread = [], threading.get_ident()
-    first = next(layer for layer in network.head.modules() if list(layer.parameters(False)))
+    first = next((layer for layer in network.head.modules() if list(layer.parameters(False))), None)
     axis = 1 if isinstance(first, nn.Conv1d | nn.Conv2d) else -1
 
     def note(head: nn.Module, inputs: tuple[Tensor, ...]) -> None:

@@ -25,12 +25,14 @@ from ecgzoo.inputs.base import (
     Samples,
 )
 from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.networks.compiled import with_uncompiled_names
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, Card, read_card, write_card
 from ecgzoo.pretrained.detection import detect_beats
 from ecgzoo.pretrained.inference import logits_of
 from ecgzoo.recording import Recording
 
-BATCH = 64
+BATCH = 64  # examples run at once, which bounds the memory
+MOST_LABELS_SHOWN = 6  # by repr; more are only counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,15 @@ class StoredModel:
     card: Card
     network: Network
     input: Input
+
+    def __repr__(self) -> str:
+        card = self.card
+        labels = repr(card.labels) if len(card.labels) <= MOST_LABELS_SHOWN else len(card.labels)
+        parameters = sum(weights.numel() for weights in self.network.parameters())
+        return (
+            f"{type(self).__name__}({card.name!r}, task={card.task!r}, fs={self.input.fs:g}, "
+            f"leads={card.leads}, labels={labels}, parameters={parameters:,})"
+        )
 
     @classmethod
     def from_folder(cls, folder: Path) -> Self:
@@ -69,11 +80,29 @@ class StoredModel:
         folder = Path(folder)
         if {path.name for path in folder.glob("*")} - {CARD_FILE, WEIGHTS_FILE}:
             raise EcgzooError(f"{folder}: not a model folder, and not empty; save to a new one")
-        state = self.network.state_dict()
+        state = with_uncompiled_names(self.network.state_dict())
+        self._check_loadable(state, folder)
         weights = safetensors.torch.save({k: v.cpu().contiguous() for k, v in state.items()})
         with atomic_folder(folder) as scratch:
             (scratch / WEIGHTS_FILE).write_bytes(weights)
             write_card(replace(self.card, sha256=hashlib.sha256(weights).hexdigest()), scratch)
+
+    def _check_loadable(self, state: Mapping[str, Tensor], folder: Path) -> None:
+        try:
+            with torch.random.fork_rng(devices=[]):
+                rebuilt = NETWORKS.build(
+                    self.card.architecture, self.input.shape, len(self.card.labels)
+                )
+        except EcgzooError:  # Its class may be registered only where the folder is loaded.
+            return
+        try:
+            rebuilt.load_state_dict(state)
+        except RuntimeError as error:
+            raise EcgzooError(
+                f"{folder}: not written, as the network is no longer the one that its card "
+                "describes and could not be loaded; merge any adapters into the weights, and for "
+                "other labels use create_module(name, labels, pretrained=model)"
+            ) from error
 
     def detect(self, lead: Array, fs: float) -> tuple[Samples, Array]:
         """A detector's R peaks in one lead, as samples at `fs`, and the probability of each."""

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from ecgzoo.analysis.model import Model
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.databases.base import Database
 from ecgzoo.modules.provenance import plain_data
@@ -27,7 +26,7 @@ def origin_of(job: Job, database: Database) -> dict[str, Any]:
     }
 
 
-def card_for(job: Job, corpus: Corpus, fit: Fit, start: Model | None = None) -> Card:
+def card_for(job: Job, corpus: Corpus, fit: Fit) -> Card:
     """The card of the module that `fit` trained, which itself knows what it started from."""
     card = fit.module.to_model().card
     training = card.training | origin_of(job, corpus.database) | {"epoch": fit.epoch}

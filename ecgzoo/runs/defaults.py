@@ -1,5 +1,8 @@
 """The configs in conf/, read without Hydra, whose one global state may belong to the caller."""
 
+from collections.abc import Callable
+from fnmatch import fnmatchcase
+from functools import cache, wraps
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
@@ -14,18 +17,36 @@ def choices(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
-def list_models(pretrained: bool = False) -> list[str]:
+def _pattern_may_come_first(listing: Callable[..., list[str]]) -> Callable[..., list[str]]:
+    """`list_models(True)` is older than patterns, so both may be the first argument."""
+
+    @wraps(listing)
+    def either_way(*arguments: Any, **options: Any) -> list[str]:
+        if arguments and isinstance(arguments[0], str):
+            return listing(*arguments[1:], pattern=arguments[0], **options)
+        return listing(*arguments, **options)
+
+    return either_way
+
+
+@_pattern_may_come_first
+def list_models(pretrained: bool = False, pattern: str = "*") -> list[str]:
     """The names of the models, for `create_module`, `load` and `model=`.
 
     Args:
         pretrained: Whether to list only those whose trained weights come with the package.
+        pattern: Keeps the names that match it, with wildcards as in a shell. It may come first.
+
+    Returns:
+        The names, sorted.
 
     Example:
         >>> import ecgzoo
-        >>> "resnet1d" in ecgzoo.list_models()
-        True
+        >>> ecgzoo.list_models("spp*")
+        ['spp', 'spp_fixed']
     """
-    return bundled_names() if pretrained else choices("model")
+    names = bundled_names() if pretrained else choices("model")
+    return [name for name in names if fnmatchcase(name, pattern.lower() or "*")]
 
 
 def chosen_file(group: str, name: str) -> DictConfig:
@@ -45,12 +66,19 @@ def default_config(model: str | None = None, data: str | None = None) -> DictCon
     return merged(config, {group: chosen_file(group, name) for group, name in groups if name})
 
 
+def is_typed(job: Job, key: str) -> bool:
+    """Whether an override sets `model.KEY`, a part of it, or a dictionary that holds it."""
+    wanted = f"model.{key}."
+    typed = [f"{override_key(each)}." for each in job.overrides if override_key(each) != "model"]
+    return any(each.startswith(wanted) or wanted.startswith(each) for each in typed)
+
+
 def is_chosen(job: Job, key: str) -> bool:
     """Whether the user set `model.KEY`: by typing it, or in a file that is not the model's own."""
-    typed = any(f"{override_key(each)}.".startswith(f"model.{key}.") for each in job.overrides)
     name = job.config.model.name
     usual = default_config(name if name in choices("model") else None).model
-    return typed or plain(job.config.model.get(key)) != plain(usual.get(key))
+    ours, theirs = (plain(OmegaConf.select(model, key)) for model in (job.config.model, usual))
+    return is_typed(job, key) or ours != theirs
 
 
 def merged(*configs: Any) -> DictConfig:
@@ -60,7 +88,12 @@ def merged(*configs: Any) -> DictConfig:
     return config
 
 
+@cache
+def _parsed(name: str) -> Any:
+    return OmegaConf.to_container(OmegaConf.load(CONF / f"{name}.yaml"))
+
+
 def _loaded(name: str) -> DictConfig:
-    config = OmegaConf.load(CONF / f"{name}.yaml")
+    config = OmegaConf.create(_parsed(name))
     assert isinstance(config, DictConfig)
     return config

@@ -14,8 +14,9 @@ from ecgzoo.pretrained.card import Card
 from ecgzoo.runs.assembly import build_database, build_sampling, import_plugins
 from ecgzoo.runs.cards import KEPT_FOR_EVALUATION
 from ecgzoo.runs.defaults import choices, default_config
+from ecgzoo.runs.files import MODEL, RESULTS
 from ecgzoo.runs.hardware.devices import claim_hardware
-from ecgzoo.runs.job import MODEL, RESULTS, Job, override_key, plain
+from ecgzoo.runs.job import Job, override_key, plain
 from ecgzoo.runs.summary import describe_split, show_results
 from ecgzoo.runs.testing import score_test_part, task_of
 from ecgzoo.runs.unread_keys import warn_of_idle_settings, warn_of_unread_keys

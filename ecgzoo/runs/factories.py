@@ -1,6 +1,6 @@
 """Modules and data by name, with the defaults that the command line has."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,30 +11,32 @@ from ecgzoo.analysis.model import Model, load
 from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.data.datamodule import EcgDataModule
 from ecgzoo.data.labels import Labels
-from ecgzoo.data.settings import refuse_unknown
+from ecgzoo.data.settings import nearest, refuse_unknown
 from ecgzoo.databases.base import Database
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.provenance import plain_data
+from ecgzoo.modules.recipe import Recipe
 from ecgzoo.modules.task import TASKS
 from ecgzoo.runs import assembly
 from ecgzoo.runs.cards import origin_of
 from ecgzoo.runs.defaults import choices, default_config, merged
-from ecgzoo.runs.fine_tuning import fitted_to, start_from
+from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings
 from ecgzoo.runs.job import Job, plain
 
-OF_THE_DATA = (
-    *("batch_size", "crop", "coverage", "steps", "shares"),
-    *("protocol", "class_limits", "every_lead", "input"),
-)
+OF_THE_BATCHES = ("batch_size", "crop", "coverage", "steps", "shares")
+OF_THE_DATA = (*OF_THE_BATCHES, "protocol", "class_limits", "every_lead", "input")
+OF_THE_MODULE = ("network", "input", "augment", "multilabel")
 OF_THE_TRAINER = {"epochs": "max_epochs", "validate_every": "check_val_every_n_epoch"}
+
+Weights = bool | str | Path | Model
 
 
 def create_module(
     name: str,
     labels: Sequence[str] | None = None,
-    pretrained: bool | str | Path | Model = False,
+    pretrained: Weights = False,
     task: str | None = None,
     **settings: Any,
 ) -> EcgModule:
@@ -46,10 +48,14 @@ def create_module(
             pretrained weights, or the beat classes of the model's input.
         pretrained: True starts from the bundled weights, and a folder, URL or `Model` from those.
             The recipe is then the gentle one of `model.fine_tuning`, and the head keeps its rows
-            for the labels that it already has.
+            for the labels that it already has. The data of `create_datamodule` takes on that
+            recipe's batch size as a fit starts, unless you gave it one.
         task: "regression" to learn numbers from your own loader. `data.labels` knows its task.
         settings: Any field of `ecgzoo.modules.recipe.Recipe`, such as `lr`, `loss` or `freeze`;
             `multilabel`; `augment`; and changes to `network` or `input`, as dictionaries.
+
+    Returns:
+        The module of the labels' task, such as a `Classifier`.
 
     Example:
         >>> import ecgzoo, torch
@@ -57,30 +63,51 @@ def create_module(
         >>> module(torch.zeros(4, *module.input.shape)).shape
         torch.Size([4, 2])
     """
-    for key in settings.keys() & {*OF_THE_DATA, *OF_THE_TRAINER} - {"input"}:
-        taker = f"the Trainer, as {OF_THE_TRAINER[key]}" if key in OF_THE_TRAINER else None
-        raise EcgzooError(f"give {key} to {taker or 'create_datamodule'}, not to create_module")
-    source = name if pretrained is True else pretrained or None
-    start = load(source) if isinstance(source, str | Path) else source
+    if isinstance(labels, int | str):
+        raise EcgzooError(f'labels={labels!r} will not do; give names, as in ["no", "yes"]')
+    start = _loaded(pretrained, name)
     if labels is None and start:
         labels = Labels(start.card.labels, start.card.task, start.card.multilabel)
     config = default_config(name)
     parts = {k: settings.pop(k) for k in ("network", "input", "augment") if _changes(settings, k)}
     if labels and "labels" in config.model.input and set(labels) <= set(AAMI_CLASS):
         parts["input"] = {"labels": list(labels), **parts.get("input", {})}
-    job = _job(config, "", {"model": parts})
-    job = fitted_to(job, start)
+    asked = _job(config, "", {"model": parts})
+    job = fitted_to(asked, start)
     preprocessing = INPUTS.build(plain(job.config.model.input))
     task = task or getattr(labels, "task", None) or preprocessing.task
     kind = TASKS.find(task)
-    known = [entry.name for entry in fields(kind.recipe_class)]
-    refuse_unknown(settings, [*known, "network", "input", "augment", "multilabel"], "create_module")
+    known = [*_names(kind.recipe_class), *OF_THE_MODULE, "labels", "pretrained"]
+    _refuse_misplaced(settings, known, "create_module")
     labels = labels or getattr(preprocessing, "labels", None) or kind.own_labels
     if not labels:
         raise EcgzooError(f"{name} needs labels=, such as data.labels; or give pretrained=True")
     model = assembly.suited_to_task(job, task).config.model
-    module = assembly.build_module(model, labels, task, **settings)
-    return start_from(start, module) if start else module
+    gentle = gentle_settings(asked) if start else {}
+    loading = {key: value for key, value in gentle.items() if key in OF_THE_BATCHES}
+    module = assembly.build_module(model, labels, task, loading=loading, **settings)
+    return module.start_from(start) if start else module
+
+
+def _loaded(pretrained: Weights, name: str) -> Model | None:
+    source = name if pretrained is True else pretrained or None
+    return load(source) if isinstance(source, str | Path) else source
+
+
+def _names(recipe: type[Recipe]) -> list[str]:
+    return [entry.name for entry in fields(recipe)]
+
+
+def _refuse_misplaced(settings: Iterable[str], known: Sequence[str], taker: str) -> None:
+    """Raise for a setting that `taker` does not know, and say so if another function does."""
+    homes = dict.fromkeys([*_names(Recipe), *OF_THE_MODULE], "create_module")
+    homes |= dict.fromkeys([*OF_THE_DATA, *assembly.SPLIT_KEYS, "num_workers"], "create_datamodule")
+    homes |= {key: f"the Trainer, as {name}" for key, name in OF_THE_TRAINER.items()}
+    for key in settings:
+        meant = nearest(key, [*known, *homes])
+        if meant not in known:
+            raise EcgzooError(f"give {meant} to {homes[meant]}, not to {taker}")
+    refuse_unknown(settings, known, taker)
 
 
 def _changes(settings: Mapping[str, Any], key: str) -> bool:
@@ -95,6 +122,7 @@ def create_datamodule(
     seed: int = 0,
     num_workers: int = 0,
     pin_memory: bool = False,
+    pretrained: Weights = False,
     **settings: Any,
 ) -> EcgDataModule:
     """A LightningDataModule that serves a database as a model eats it.
@@ -106,9 +134,14 @@ def create_datamodule(
         seed: Of the split, and of the order of the batches.
         num_workers: Loader processes.
         pin_memory: As `DataLoader`'s.
+        pretrained: As in `create_module`, for the input of those weights and the batches of
+            fine-tuning. A loaded `model` stands for its own weights.
         settings: `split`, `folds` and `fold`; `batch_size`, `crop`, `coverage`, `steps` and
             `shares`; `protocol`, `class_limits` and `every_lead`; changes to `input`, as a
             dictionary; and the database's own options, such as `root` or `labels`.
+
+    Returns:
+        The DataModule, which reads nothing until it is used.
 
     Example:
         >>> import ecgzoo
@@ -118,21 +151,31 @@ def create_datamodule(
     """
     own = name if isinstance(name, Database) else None
     config = _config_of(model, None if own else str(name))
-    known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_"), "num_workers"]
-    refuse_unknown(settings, known, f"create_datamodule({getattr(own, 'name', name)!r})")
+    known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_")]
+    known += ["seed", "num_workers", "pretrained"]
+    _refuse_misplaced(settings, known, f"create_datamodule({getattr(own, 'name', name)!r})")
     given = {key: settings.pop(key) for key in OF_THE_DATA if key in settings}
     if "name" in given.get("input", {}):
         config.model.input = {}
     settings = {k: str(v) if isinstance(v, Path) else v for k, v in settings.items()}
     changes = {"seed": seed, "model": given, "data": settings}
     job = _job(config, own.name if own else str(name), changes)
+    start = _loaded(pretrained, config.model.name)
+    start = start or (model if isinstance(model, Model) else None)
     config = job.config
+    if start and isinstance(model, str):
+        config = fitted_to(job, start).config
+    elif start:
+        config = merged(config, {"model": gentle_settings(job)})
     preprocessing = INPUTS.build(plain(config.model.input))
     if own:
         assembly.refuse_misfit(config.model.name, own, preprocessing)
     database = own or assembly.build_database(config, preprocessing)
     loading = assembly.build_loading(config.model, num_workers, pin_memory)
     data = EcgDataModule(database, preprocessing, assembly.build_sampling(config), loading)
+    data.open_settings = {k: getattr(loading, k) for k in OF_THE_BATCHES if k not in given}
+    if isinstance(model, EcgModule):
+        data.adopt(model.hparams["loading"])
     data.card = model.card if isinstance(model, Model) else None
     data.origin = origin_of(job, database)
     # Which test score heads comparisons depends on the task, which only the data can tell.
@@ -156,11 +199,9 @@ def _config_of(model: str | EcgModule | Model, data: str | None) -> DictConfig:
 
 def _job(config: DictConfig, data_name: str, changes: dict[str, Any]) -> Job:
     """As if `changes` had been typed."""
-    typed = [
-        f"model.{part}.{key}"
-        for part, new in changes["model"].items()
-        if isinstance(new, Mapping)
-        for key in new
-    ]
+    typed = []
+    for part, new in changes["model"].items():
+        keys = [f"{part}.{key}" for key in new] if isinstance(new, Mapping) else [part]
+        typed += [f"model.{key}" for key in keys]
     job = Job(config, Path(), data_name, tuple(typed))
     return replace(job, config=merged(config, plain_data(changes)))

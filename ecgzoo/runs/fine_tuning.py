@@ -1,21 +1,23 @@
-"""Starting a run from the trained weights that `model.init` names."""
+"""The settings of a run that starts from trained weights: their design, and a gentle recipe."""
 
-from dataclasses import replace
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING, replace
 from typing import Any
 
 import torch
 from omegaconf import DictConfig, OmegaConf
 
 from ecgzoo.analysis.model import Model, load
-from ecgzoo.console import warn
 from ecgzoo.data.settings import refuse_unknown
 from ecgzoo.errors import EcgzooError
-from ecgzoo.modules.base import EcgModule
-from ecgzoo.modules.provenance import input_settings
-from ecgzoo.networks.base import NETWORKS, Network
+from ecgzoo.inputs.base import INPUTS
+from ecgzoo.modules.transfer import refuse_other_input
+from ecgzoo.networks.base import NETWORKS
+from ecgzoo.networks.compiled import with_uncompiled_names
 from ecgzoo.runs.assembly import build_input, import_plugins
-from ecgzoo.runs.defaults import is_chosen
-from ecgzoo.runs.job import Job, override_key, plain
+from ecgzoo.runs.defaults import is_chosen, is_typed
+from ecgzoo.runs.job import Job, plain
 
 
 def starting_model(job: Job) -> Model | None:
@@ -25,11 +27,34 @@ def starting_model(job: Job) -> Model | None:
 
 
 def fitted_to(job: Job, start: Model | None) -> Job:
-    """The job with the gentle recipe, and with a network and input that hold `start`'s weights.
+    """The job with the settings that it will use, from the command line and from Python alike.
 
     Settings that the user chose stay, and so does all of a run that is resumed.
+
+    Args:
+        job: With the model's own settings, and what the user changed.
+        start: The weights to start from. They bring their network and input, and the recipe
+            becomes `model.fine_tuning`.
+
+    Raises:
+        EcgzooError: If the user chose a network or an input that does not suit the weights.
     """
-    return _with_room_for(_gentle(job), start) if start and not job.config.resume else job
+    if not start or job.config.resume:
+        return job
+    job = _gentle(job)
+    # Weights outlive the defaults that they were trained with. A config file of the user's may
+    # hold such defaults too, so where it does not fit, only what was typed is kept.
+    for is_kept in (is_chosen, is_typed):
+        config = _with_design_of(start, job, is_kept)
+        if _holds(start, config):
+            refuse_other_input(start, build_input(config))
+            return replace(job, config=config)
+    if start.card.architecture["name"] == config.model.network.name:
+        refuse_other_input(start, build_input(config))
+    raise EcgzooError(
+        f"model.init does not fit this network; use model={start.card.name} with "
+        f"the network settings {start.card.architecture}"
+    )
 
 
 def gentle_settings(job: Job) -> dict[str, Any]:
@@ -47,31 +72,30 @@ def _gentle(job: Job) -> Job:
     return replace(job, config=config)
 
 
-def _with_room_for(job: Job, start: Model) -> Job:
-    """Weights outlive the defaults that they were trained with."""
-    model = job.config.model
-    if start.card.architecture["name"] != model.network.name:
-        return job
-    if _holds(start, job.config):
-        return job
-    if "${" in repr((start.card.architecture, start.card.preprocessing)):
-        raise EcgzooError(
-            f"{start.card.name}: its card holds a config expression; use other weights"
-        )
-    config, typed = job.config.copy(), {override_key(override) for override in job.overrides}
-    # A recipe for another task names only what it changes, and keeps its own input.
-    filled = {**start.card.architecture, **plain(model.network)}
-    OmegaConf.update(config, "model.network", filled, merge=False)
-    if _holds(start, config):
-        return replace(job, config=config)
-    for part, theirs in (("network", start.card.architecture), ("input", start.card.preprocessing)):
-        own = {
-            key: value
-            for key, value in plain(model[part]).items()
-            if key == "labels" or typed & {f"model.{part}", f"model.{part}.{key}"}
-        }
-        OmegaConf.update(config, f"model.{part}", {**theirs, **own}, merge=False)
-    return replace(job, config=config)
+def _with_design_of(start: Model, job: Job, is_kept: Callable[[Job, str], bool]) -> DictConfig:
+    """The config with the network and the input of `start`, but for the keys that are kept."""
+    card, config = start.card, job.config.copy()
+    if card.architecture["name"] != config.model.network.name:
+        return config
+    if "${" in repr((card.architecture, card.preprocessing)):
+        raise EcgzooError(f"{card.name}: its card holds a config expression; use other weights")
+    parts = (("network", NETWORKS, card.architecture), ("input", INPUTS, card.preprocessing))
+    for part, registry, theirs in parts:
+        ours = plain(job.config.model[part])
+        if ours["name"] != theirs["name"] and is_kept(job, f"{part}.name"):
+            continue  # A recipe for another task brings an input of its own.
+        differing = {k: v for k, v in ours.items() if k not in theirs or theirs[k] != v}
+        kept = {k: v for k, v in differing.items() if k == "labels" or is_kept(job, f"{part}.{k}")}
+        # A card that is older than a setting means that setting's default.
+        defaults = _defaults_of(registry.find(theirs["name"]))
+        unsaid = {key: value for key, value in ours.items() if defaults.get(key, MISSING) == value}
+        OmegaConf.update(config, f"model.{part}", unsaid | theirs | kept, merge=False)
+    return config
+
+
+def _defaults_of(kind: type) -> dict[str, Any]:
+    parameters = inspect.signature(kind).parameters.values()
+    return {each.name: each.default for each in parameters}
 
 
 def _holds(start: Model, config: DictConfig) -> bool:
@@ -81,13 +105,6 @@ def _holds(start: Model, config: DictConfig) -> bool:
     return _shapes(network) == _shapes(start.network)
 
 
-def _shapes(network: Network) -> dict[str, Any]:
-    return {name: weights.shape for name, weights in network.state_dict().items()}
-
-
-def start_from(start: Model, module: EcgModule) -> EcgModule:
-    """`module` with the weights of `start`, and a warning if those were fed differently."""
-    ours, theirs = input_settings(module.needed_input), input_settings(start.input)
-    if changed := [key for key in ours if key != "labels" and theirs.get(key) != ours[key]]:
-        warn(f"{start.card.name} was trained with another model.input.{changed[0]}")
-    return module.start_from(start)
+def _shapes(network: torch.nn.Module) -> dict[str, Any]:
+    weights = with_uncompiled_names(network.state_dict())
+    return {name: values.shape for name, values in weights.items()}

@@ -30,8 +30,9 @@ from ecgzoo.modules.callbacks import (
 )
 from ecgzoo.networks.base import Network
 from ecgzoo.runs.assembly import build_loading, build_module
+from ecgzoo.runs.files import CHECKPOINT
 from ecgzoo.runs.hardware.devices import Hardware
-from ecgzoo.runs.job import CHECKPOINT, plain
+from ecgzoo.runs.job import plain
 from ecgzoo.runs.targets import built, is_target
 from ecgzoo.scoring.classification import Scores
 

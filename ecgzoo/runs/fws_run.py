@@ -19,10 +19,11 @@ from ecgzoo.modules.classifier import Classifier, classification_scores
 from ecgzoo.modules.fw_rfe import Elimination, FwRfe
 from ecgzoo.modules.fws_stages import FwsStages
 from ecgzoo.networks.base import Network
-from ecgzoo.report.training_plots import plot_elimination
 from ecgzoo.runs.defaults import merged
+from ecgzoo.runs.files import CONFIG, ELIMINATION, RESULTS
 from ecgzoo.runs.fitting import Fit, Fitter
-from ecgzoo.runs.job import CONFIG, ELIMINATION, RESULTS, Job, is_main_process, override_key, plain
+from ecgzoo.runs.job import Job, is_main_process, override_key, plain
+from ecgzoo.runs.plots import plot_elimination
 from ecgzoo.runs.procedures import PROCEDURES, Procedure
 from ecgzoo.scoring.flattening import flattened
 

@@ -17,20 +17,13 @@ from yaml import YAMLError
 
 from ecgzoo.atomic import write_text
 from ecgzoo.errors import EcgzooError
+from ecgzoo.runs.files import CHECKPOINT, CONFIG, ELIMINATION, FAILURE, MODEL, PREDICTIONS, RESULTS
 
 CONF = next(
     folder / "conf"
     for folder in Path(__file__).parents[1:3]
     if (folder / "conf/train.yaml").exists()
 )
-CONFIG, RESULTS, CHECKPOINT, MODEL, FAILURE = (
-    "config.yaml",
-    "results.json",
-    "last.ckpt",
-    "model",
-    "failure.txt",
-)
-ELIMINATION, PREDICTIONS = "elimination.json", "predictions.csv"
 # Results go first: without them, a folder that is half cleared is no finished run.
 WRITTEN_BY_A_RUN = (
     RESULTS,
@@ -90,7 +83,10 @@ def _add_newer_keys(saved: DictConfig) -> None:
 
 
 def _remove(path: Path) -> None:
-    shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
 
 
 @dataclass(frozen=True)
@@ -114,7 +110,8 @@ class Job:
 
     def was_started(self) -> bool:
         """Whether the folder holds a run of these very settings, finished or not."""
-        if (saved := _saved_config(self.folder)) is None:
+        saved = _saved_config(self.folder)
+        if saved is None:
             return False
         theirs, typed = _settings(saved), [f"{override_key(each)}." for each in self.overrides]
         ours = {

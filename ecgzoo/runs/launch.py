@@ -1,7 +1,5 @@
 """Hydra's command line, with failures that fit on a line."""
 
-import argparse
-import difflib
 import os
 import pkgutil
 import re
@@ -18,12 +16,14 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from ecgzoo.console import escape_what_cannot_be_encoded, say
+from ecgzoo.data.settings import suggestion
 from ecgzoo.errors import EcgzooError
+from ecgzoo.runs import command_line
 from ecgzoo.runs.hardware.ranks import exit_on_sigterm
 from ecgzoo.runs.job import CONF, Job
 from ecgzoo.runs.sweeps import Sweep, run_in_sweep
 
-INTERRUPTED = 130
+INTERRUPTED = 130  # the shell's status after Ctrl-C
 EXPLICABLE = (EcgzooError, HydraException, OmegaConfBaseException, OSError)
 LOST_JOB_ERRORS = ("TerminatedWorkerError", "UncompletedJobError")  # of joblib and submitit
 PLUGINS = ("hydra/launcher/joblib", "hydra/launcher/submitit", "hydra/sweeper/optuna")
@@ -35,7 +35,6 @@ def launch(config_name: str, task: str) -> None:
     # Read when torch is imported: an operation that Apple's GPU lacks then runs on the CPU.
     os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
     escape_what_cannot_be_encoded()
-    _give_argparse_help_as_text()
     OmegaConf.register_new_resolver("run_folder", _run_folder, replace=True)
     exit_on_sigterm()
 
@@ -43,8 +42,19 @@ def launch(config_name: str, task: str) -> None:
     def main(config: DictConfig) -> Any:
         return _run_job(task, config, config_name)
 
+    def hydra_main(arguments: list[str]) -> None:
+        sys.argv[1:] = arguments  # Hydra reads them nowhere else.
+        with command_line.help_as_text():
+            main()
+
     try:
-        main()
+        arguments = sys.argv[1:]
+        if config_name == "train":
+            arguments = command_line.with_model_of_weights(arguments)
+        if config_name == "train" and command_line.asks_for_settings(arguments):
+            print(command_line.settings_in_use(arguments, hydra_main), end="")
+        else:
+            hydra_main(arguments)
     except (KeyboardInterrupt, SystemExit) as stop:
         if Sweep.running:
             say(f"stopped; {Sweep.running.mend()}")
@@ -59,26 +69,15 @@ def launch(config_name: str, task: str) -> None:
     finally:
         if Sweep.running:
             Sweep.running.remove_if_empty()
-    if Sweep.running and (failures := Sweep.running.failures()):
+    failures = Sweep.running.failures() if Sweep.running else ""
+    if failures:
         sys.exit(f"error: {failures}")
-
-
-def _give_argparse_help_as_text() -> None:
-    """One of Hydra 1.3's options has an object as its help, which Python 3.14 refuses."""
-    add_argument = argparse.ArgumentParser.add_argument
-
-    def with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> argparse.Action:
-        if options.get("help") is not None:
-            options["help"] = str(options["help"])
-        return add_argument(parser, *names, **options)
-
-    argparse.ArgumentParser.add_argument = with_text  # type: ignore[method-assign, assignment]
 
 
 def _run_folder(stem: str, *, _root_: DictConfig) -> str:
     """Jobs started in the same second differ in what they train, or else in their seed."""
-    if resume := _root_.get("resume"):
-        return str(Path(str(resume)).expanduser())
+    if _root_.get("resume"):
+        return str(Path(str(_root_.resume)).expanduser())
     name = OmegaConf.select(_root_, "model.name", default="evaluation")
     data = OmegaConf.select(_root_, "hydra.runtime.choices.data", default="")
     seed = _root_.get("seed")
@@ -120,10 +119,11 @@ def _explained(error: Exception, config_name: str) -> str:
         return f"there is no {group}={name}; choose from {', '.join(error.options)}"
     if isinstance(error, OverrideParseException):
         return f"cannot read {error.override!r}; write key=value, or key='\"odd value\"'"
-    if mistyped := re.match(r"Could not override '([^']+)'", first_line):
-        close = difflib.get_close_matches(mistyped[1], _known_keys(config_name), n=1)
-        hint = f"did you mean {close[0]}? " if close else ""
-        return f"there is no setting {mistyped[1]}; {hint}--cfg job lists those of a model and data"
+    mistyped = re.match(r"Could not override '([^']+)'", first_line)
+    if mistyped:
+        others = [key for key in _known_keys(config_name) if key != mistyped[1]]
+        hint = suggestion(mistyped[1], others)
+        return f"there is no setting {mistyped[1]}; {hint} --cfg job lists a run's settings"
     if first_line.startswith("Ambiguous value"):
         return f"{first_line}: add -m to sweep over the values, or write a list as [a,b]"
     return str(error) if isinstance(error, EcgzooError) else first_line

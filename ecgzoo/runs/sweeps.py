@@ -14,7 +14,8 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.runs.job import FAILURE, RESULTS, Job, override_key
+from ecgzoo.runs.files import FAILURE, RESULTS
+from ecgzoo.runs.job import Job, override_key
 from ecgzoo.scoring.direction import lower_is_better, search_objective
 
 SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
@@ -32,7 +33,8 @@ def _direction(config: DictConfig) -> str:
 def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
     """Run one job of a sweep, whose failure does not stop the others."""
     try:
-        if _is_search(hydra) and hydra.sweeper.direction != (direction := _direction(job.config)):
+        if _is_search(hydra) and hydra.sweeper.direction != _direction(job.config):
+            direction = _direction(job.config)
             raise EcgzooError(
                 f"a search must {direction} {job.config.model.monitor}; pass "
                 f"hydra.sweeper.direction={direction}, and give all its models one model.monitor"

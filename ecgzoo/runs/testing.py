@@ -12,7 +12,7 @@ from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.provenance import plain_data
 from ecgzoo.modules.task import TASKS
 from ecgzoo.report.text_table import csv_table
-from ecgzoo.runs.job import PREDICTIONS
+from ecgzoo.runs.files import PREDICTIONS
 from ecgzoo.scoring.classification import Scores
 
 

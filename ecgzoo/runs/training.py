@@ -16,15 +16,16 @@ from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Input
 from ecgzoo.networks.base import NETWORKS
-from ecgzoo.report.training_plots import plot_learning_curves
 from ecgzoo.runs import assembly
 from ecgzoo.runs.cards import card_for
-from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings, start_from, starting_model
+from ecgzoo.runs.files import MODEL, RESULTS
+from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings, starting_model
 from ecgzoo.runs.fitting import Fit, Fitter, trainer_settings
 from ecgzoo.runs.hardware.devices import claim_hardware
 from ecgzoo.runs.hardware.ranks import first_rank_first, from_first_rank
-from ecgzoo.runs.job import MODEL, RESULTS, Job, is_main_process, plain
+from ecgzoo.runs.job import Job, is_main_process, plain
 from ecgzoo.runs.loggers import open_loggers
+from ecgzoo.runs.plots import plot_learning_curves
 from ecgzoo.runs.procedures import procedure_for
 from ecgzoo.runs.summary import describe_split, headline_scores, show_results
 from ecgzoo.runs.testing import score_test_part
@@ -94,30 +95,33 @@ def _announce(job: Job, corpus: Corpus, gentle: dict[str, Any]) -> None:
     say(f"{job.config.model.name} on {job.data_name}: {counts} examples; writing {job.folder}")
     if gentle:
         say(f"fine-tuning with {' '.join(f'model.{k}={v}' for k, v in gentle.items())}")
-    if missing := corpus.catalogue.missing:
-        warn(f"this copy of {job.data_name} lacks {missing:,} of its records")
+    if corpus.catalogue.missing:
+        warn(f"this copy of {job.data_name} lacks {corpus.catalogue.missing:,} of its records")
     warn_of_idle_settings(job, corpus)
 
 
 def train_stage(
     job: Job,
-    bench: Fitter,
+    fitter: Fitter,
     start: Model | None = None,
     detector: Model | None = None,
     stage: str = "",
 ) -> Fit:
     """Train one model and write its run folder."""
-    config, corpus, started = job.config, bench.corpus, time.monotonic()
+    config, corpus, started = job.config, fitter.corpus, time.monotonic()
     torch.manual_seed(config.seed)
     module = assembly.build_module(config.model, corpus.labels, corpus.labels.task)
     if start:
-        start_from(start, module)
-    procedure = procedure_for(config.model)(job, bench, stage, train_stage)
+        # A run that an older release began carries on, whatever its input.
+        module.start_from(start, check_input=not config.resume)
+    procedure = procedure_for(config.model)(job, fitter, stage, train_stage)
     fit, extra = procedure.run(module)
     if fit.trainer.is_global_zero:
         extra["seconds"] = round(time.monotonic() - started, 1)
         model = Model(card_for(job, corpus, fit), fit.network, corpus.input)
-        results = _write_results(job, model.to(bench.hardware.device), corpus, fit, detector, extra)
+        results = _write_results(
+            job, model.to(fitter.hardware.device), corpus, fit, detector, extra
+        )
         lines = [*module.closing_lines(results["test"]), *procedure.closing_lines(results)]
         show_results(results, job.folder, lines)
     if stage:

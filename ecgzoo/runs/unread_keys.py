@@ -8,7 +8,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from ecgzoo.console import warn
 from ecgzoo.data.corpus import Corpus
-from ecgzoo.data.settings import nearest
+from ecgzoo.data.settings import suggestion
 from ecgzoo.inputs.base import Input
 from ecgzoo.modules.task import TASKS
 from ecgzoo.runs.defaults import choices, chosen_file, default_config
@@ -27,7 +27,7 @@ def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
     config = job.config
     known = _known_keys(config, program, preprocessing)
     sections = {key.rpartition(".")[0] for key in known}
-    everywhere = {*known, "trainer.callbacks", *(f"data.{name}" for name in config.data)}
+    everywhere = {*known, "trainer.callbacks", "data.labels", *(f"data.{k}" for k in config.data)}
     # A key of the user's own is read if another refers to it.
     referred = re.findall(r"\$\{(?:oc\.select:)?([\w.]+)", OmegaConf.to_yaml(config))
     for key in _keys(config, sections) if is_main_process() else ():
@@ -37,9 +37,7 @@ def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
             f"{each}.".startswith(f"{key}.") or each.lstrip(".") == name for each in referred
         )
         if key not in known and not read:
-            same_name = sorted(other for other in everywhere if other.endswith(f".{name}"))
-            close = same_name[0] if same_name else nearest(key, sorted(everywhere))
-            warn(f"nothing reads {key}, so it is ignored; did you mean {close}?")
+            warn(f"nothing reads {key}, so it is ignored; {suggestion(key, everywhere)}")
 
 
 def _keys(node: DictConfig, sections: Collection[str], prefix: str = "") -> Iterator[str]:
@@ -89,9 +87,8 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
         for label in set(model.class_limits) - set(corpus.labels):
             idle[f"model.class_limits.{label}"] = f"the labels are {', '.join(corpus.labels)}"
     typed = [f"{override_key(override)}." for override in job.overrides]
-    typed = [
-        each for each in typed if each.count(".") > 1
-    ]  # Choosing a group types none of its keys.
+    # Choosing a group types none of its keys.
+    typed = [each for each in typed if each.count(".") > 1]
     for key, reason in idle.items():
         if is_main_process() and any(
             each.startswith(f"{key}.") or key.startswith(each) for each in typed

@@ -15,7 +15,8 @@ from lightning.pytorch.loggers import WandbLogger
 from ecgzoo.atomic import write_text
 from ecgzoo.console import say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.runs.job import MODEL, RESULTS, Job, plain
+from ecgzoo.runs.files import MODEL, RESULTS
+from ecgzoo.runs.job import Job, plain
 from ecgzoo.scoring.flattening import flattened
 
 if TYPE_CHECKING:

@@ -7,10 +7,12 @@ import numpy as np
 import torch
 from torchmetrics.functional.classification import (
     binary_auroc,
+    binary_average_precision,
     binary_stat_scores,
     multiclass_confusion_matrix,
 )
 
+from ecgzoo.scoring.decisions import chosen_class
 from ecgzoo.scoring.ratios import ratio
 
 Scores = dict[str, Any]
@@ -26,9 +28,11 @@ def _one_against_all(probability: np.ndarray, called: np.ndarray, true: np.ndarr
     truth = torch.from_numpy(true.astype(np.int64))
     calls = torch.from_numpy(called.astype(np.int64))
     tp, fp, tn, fn, support = binary_stat_scores(calls, truth, validate_args=False).tolist()
-    auc = None
+    auc = auprc = None
     if 0 < support < len(true):
-        auc = binary_auroc(torch.tensor(probability), truth, validate_args=False).item()
+        ranked = torch.tensor(probability)
+        auc = binary_auroc(ranked, truth, validate_args=False).item()
+        auprc = binary_average_precision(ranked, truth, validate_args=False).item()
     return {
         "examples": support,
         "sensitivity": ratio(tp, support),
@@ -36,6 +40,7 @@ def _one_against_all(probability: np.ndarray, called: np.ndarray, true: np.ndarr
         "precision": ratio(tp, tp + fp),
         "f1": ratio(2 * tp, 2 * tp + fp + fn),
         "auc": auc,
+        "auprc": auprc,
     }
 
 
@@ -51,6 +56,7 @@ def _summary(
         "accuracy": ratio((called == true).all(axis=1).sum(), len(true)),
         "examples": len(true),
         "auc": _mean([scores["auc"] for scores in present]),
+        "auprc": _mean([scores["auprc"] for scores in present]),
         # A class that is never called has a precision of 0 here, not none.
         "precision": _mean([scores["precision"] or 0.0 for scores in present]),
         "recall": _mean([scores["sensitivity"] for scores in present]),
@@ -60,19 +66,28 @@ def _summary(
 
 
 def single_label_scores(
-    probabilities: np.ndarray, targets: np.ndarray, labels: Sequence[str]
+    probabilities: np.ndarray,
+    targets: np.ndarray,
+    labels: Sequence[str],
+    thresholds: Mapping[str, float] | None = None,
 ) -> Scores:
-    """Score a classifier whose examples have one label each.
-
-    Precision, recall, F1 and AUC are means over the classes that occur.
+    """Scores of classes that exclude each other.
 
     Args:
         probabilities: Examples x labels.
-        targets: The column of each example's true label.
-        labels: The name of each column.
+        targets: Each example's class, as its place in `labels`.
+        labels: The names of the classes. Of two, the second is the positive one.
+        thresholds: Those of a model's card. Without them, the likeliest class is called.
+
+    Returns:
+        Accuracy, and the means of precision, recall, F1, AUC and AUPRC over the classes that occur.
+        The AUPRC (average precision) of two classes is that of the positive one.
     """
-    answers, one_hot = probabilities.argmax(axis=1), np.eye(len(labels), dtype=bool)
+    answers = chosen_class(probabilities, labels, thresholds or {})
+    one_hot = np.eye(len(labels), dtype=bool)
     scores = _summary(probabilities, one_hot[answers], one_hot[targets], labels)
+    if len(labels) == 2:
+        scores["auprc"] = scores["classes"][labels[1]]["auprc"]
     confusion = multiclass_confusion_matrix(
         torch.from_numpy(answers), torch.tensor(targets).long(), len(labels)
     )

@@ -38,7 +38,7 @@ def macro_auc_interval(
     if not np.isfinite(values).all():
         raise EcgzooError("some scores are not finite numbers, so they have no AUC")
     count, rng = len(truth), np.random.default_rng(seed)
-    rankings = [_Ranking(truth[:, c], values[:, c]) for c in np.flatnonzero(truth.any(axis=0))]
+    rankings = [Ranking(truth[:, c], values[:, c]) for c in np.flatnonzero(truth.any(axis=0))]
     means: list[float] = []
     step = max(1, CELLS_AT_ONCE // max(1, count))
     for done in range(0, resamples if rankings else 0, step):
@@ -50,25 +50,44 @@ def macro_auc_interval(
     return float(low), float(high)
 
 
-class _Ranking:
+class Ranking:
     """One class, sorted once: a resample only changes how often each record counts."""
 
     def __init__(self, truth: NDArray[np.bool_], values: NDArray[np.floating]) -> None:
         negatives = np.flatnonzero(~truth)
-        self.positives = np.flatnonzero(truth)
+        positives = np.flatnonzero(truth)
+        self.positives = positives[np.argsort(values[positives])]
         self.negatives = negatives[np.argsort(values[negatives])]
         ordered, wanted = values[self.negatives], values[self.positives]
         self.below = np.searchsorted(ordered, wanted, "left")
         self.not_above = np.searchsorted(ordered, wanted, "right")
+        self.positives_below = np.searchsorted(wanted, wanted, "left")
 
     def auc(self, weights: NDArray[np.int32]) -> NDArray[np.float64]:
         """For each row of `weights`; NaN where it has no pair of a positive and a negative."""
-        running = np.zeros((len(weights), len(self.negatives) + 1), np.int32)
-        np.cumsum(weights.take(self.negatives, axis=1), axis=1, out=running[:, 1:])
+        running = _running_sums(weights.take(self.negatives, axis=1))
         positive = weights.take(self.positives, axis=1).astype(np.float64)
         beaten = running.take(self.below, axis=1) + running.take(self.not_above, axis=1)
         pairs = positive.sum(axis=1) * running[:, -1]
         return (positive * beaten).sum(axis=1) / 2 / np.where(pairs > 0, pairs, np.nan)
+
+    def auprc(self, weights: NDArray[np.int32]) -> NDArray[np.float64]:
+        """The average precision, for each row of `weights`; NaN where the AUC is."""
+        positive = weights.take(self.positives, axis=1)
+        negatives = _running_sums(weights.take(self.negatives, axis=1))
+        positives = _running_sums(positive)
+        false = negatives[:, -1:] - negatives.take(self.below, axis=1)
+        true = positives[:, -1:] - positives.take(self.positives_below, axis=1)
+        precision = true / np.maximum(true + false, 1)
+        has_both = (positives[:, -1] > 0) & (negatives[:, -1] > 0)
+        return (positive * precision).sum(axis=1) / np.where(has_both, positives[:, -1], np.nan)
+
+
+def _running_sums(weights: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Along each row, starting with 0."""
+    running = np.zeros((len(weights), weights.shape[1] + 1), np.int32)
+    np.cumsum(weights, axis=1, out=running[:, 1:])
+    return running
 
 
 def rank_sum_p(first: Sequence[float], second: Sequence[float]) -> float:

@@ -181,3 +181,12 @@ def test_models_show_no_score_from_seen_patients(run, tmp_path, monkeypatch, uns
     monkeypatch.setattr(sources, "BUNDLED", tmp_path)
     title, _, row, *_ = run("models")[1].splitlines()
     assert "paper" in title and "2 kB" in row and row.endswith(f"  {shown}")
+
+
+def test_train_and_evaluate_hand_their_arguments_to_hydra(tmp_path):
+    def command(*arguments):
+        start = [sys.executable, "-m", "ecgzoo.cli"]
+        return subprocess.run([*start, *arguments], cwd=tmp_path, capture_output=True, text=True)
+
+    assert command("train", "model=cnn_a", "--cfg", "job", "-p", "model.name").stdout == "cnn_a\n"
+    assert "Score trained weights on a database" in command("evaluate", "--help").stdout

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 
 from ecgzoo.commands.compare import compare
@@ -33,7 +34,7 @@ def sweep(tmp_path):
 
 @pytest.fixture
 def compared(capsys, monkeypatch):
-    monkeypatch.setattr("ecgzoo.report.comparison.write_plot", lambda *_: None)
+    monkeypatch.setattr("ecgzoo.runs.comparison_output.write_plot", lambda *_: None)
 
     def run(*paths, **options):
         compare(list(paths), as_json=True, **options)
@@ -151,3 +152,70 @@ def test_folds_are_pooled_by_their_counts(tmp_path, compared):
     assert (group["n"], group["folds"], len(group["runs"])) == (1, 2, 2)
     assert group["mean"] == 11 / 102
     assert "only 2 of its 3 folds" in result["warnings"]
+
+
+def auc_by_pairs(truth, scores):
+    return (np.sign(scores[truth][:, None] - scores[~truth]).mean() + 1) / 2
+
+
+def write_folds(folder, truth, scores, *overrides, copies=1, **changes):
+    """Two folds of disease against control. Each patient has `copies` equal recordings."""
+    for fold in range(2):
+        own = np.arange(fold, len(truth), 2)
+        test = {"auc": auc_by_pairs(truth[own], scores[own]), "confusion": [], "examples": len(own)}
+        kfold = {"split": "kfold", "folds": 2, "fold": fold, "metric": "auc", "test": test}
+        write_run(folder / str(fold), "resnet1d", 0, 0, *overrides, **kfold, **changes)
+        lines = ["record,patient,truth,predicted,p_-,p_+"]
+        for n in np.repeat(own, copies):
+            names = [["'-", "'+"][int(is_case)] for is_case in (truth[n], scores[n] > 0.5)]
+            lines.append(f"r{n},P{n},{','.join(names)},{1 - scores[n]},{scores[n]}")
+        (folder / str(fold) / "predictions.csv").write_text("\n".join(lines))
+
+
+@pytest.fixture
+def cohort():
+    """The truth, and the scores of a weak model and of one that is a little better on everyone."""
+    rng = np.random.default_rng(0)
+    truth, noise = rng.random(120) < 0.3, rng.normal(size=120)
+    return truth, *(1 / (1 + np.exp(-noise - gain * truth)) for gain in (1.0, 1.3))
+
+
+def test_folds_are_pooled_and_their_difference_is_paired(tmp_path, cohort, compared, capsys):
+    truth, weak, better = cohort
+    write_folds(tmp_path / "scratch", truth, weak, monitor="auc", val={"auc": 0.99})
+    write_folds(tmp_path / "tuned", truth, better, "model.init=x", monitor="loss", val={"auc": 0.8})
+    result = compared(tmp_path, baseline=tmp_path / "scratch")
+    tuned, scratch = result["groups"]
+    assert (tuned["name"], tuned["best"], scratch["baseline"]) == ("model.init=x", True, True)
+    assert "different scores (auc, loss)" in result["warnings"]
+    assert (tuned["mean"], tuned["patients"]) == (pytest.approx(auc_by_pairs(truth, better)), 120)
+    in_order = truth[np.argsort(-better)]
+    precisions = np.cumsum(in_order) / np.arange(1, 121)
+    assert tuned["auprc"] == pytest.approx(precisions[in_order].mean())
+
+    draws = np.random.default_rng(1).integers(120, size=(600, 120))
+    naive = np.array([[auc_by_pairs(truth[d], s[d]) for s in (better, weak)] for d in draws])
+    ends = np.percentile([naive[:, 0], naive[:, 0] - naive[:, 1]], [2.5, 97.5], axis=1).T
+    np.testing.assert_allclose(tuned["interval"], ends[0], atol=0.015)
+    np.testing.assert_allclose(tuned["difference_interval"], ends[1], atol=0.005)
+    # The two intervals overlap, and only pairing shows that the gain is sure.
+    assert tuned["interval"][0] < scratch["mean"] and tuned["p"] < 0.01
+
+    compare([tmp_path])
+    assert f"{-tuned['difference']:+.4f} (" in capsys.readouterr().out
+
+
+def test_more_recordings_of_the_same_patients_are_no_more_evidence(tmp_path, cohort, compared):
+    for copies in (1, 4):
+        write_folds(tmp_path / str(copies), *cohort[:2], f"copies={copies}", copies=copies)
+    one, four = compared(tmp_path)["groups"]
+    assert four["interval"] == pytest.approx(one["interval"])
+
+
+@pytest.mark.parametrize("kept", [0, 50, 400])
+def test_predictions_that_are_cut_short_give_no_interval(tmp_path, cohort, compared, kept):
+    write_folds(tmp_path, *cohort[:2])
+    file = tmp_path / "0/predictions.csv"
+    file.write_text(file.read_text()[:kept])
+    result = compared(tmp_path)
+    assert result["groups"][0]["interval"] is None and "no interval" in result["warnings"]

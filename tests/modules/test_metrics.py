@@ -18,7 +18,7 @@ def test_single_label_scores_of_a_known_confusion():
     assert scores["accuracy"] == scores["largest_class"] == pytest.approx(4 / 6)
     assert scores["balanced_accuracy"] == (0.75 + 0.5) / 2
     b = {"examples": 2, "sensitivity": 0.5, "specificity": 0.75, "precision": 0.5, "f1": 0.5}
-    assert scores["classes"]["b"] == b | {"auc": 0.625}
+    assert scores["classes"]["b"] == b | {"auc": 0.625, "auprc": pytest.approx(5 / 12)}
     assert scores["classes"]["c"]["sensitivity"] is None
 
 

@@ -1,6 +1,7 @@
 """What researchers do to a loaded model: change its mode, hook it, move it and embed with it."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -58,3 +59,41 @@ def test_what_cannot_be_done_is_said():
         model.embed(ecgzoo.Recording(np.zeros((12, 1000)), 100, TWELVE_LEADS))
     with pytest.raises(ecgzoo.EcgzooError, match="cannot use the device"):
         model.to("cuda:99")
+    with pytest.raises(ecgzoo.EcgzooError, match="wrap samples in"):
+        model.embed(ECG.signal)
+
+
+def test_files_folders_and_lists_embed_as_their_recordings_do(tmp_path):
+    model, options = ecgzoo.load("wavelet_mlp"), {"fs": 250, "units": "mV", "leads": "II"}
+    recordings = [simulate(10, 250, seed=seed, leads=["II"]).recording for seed in range(3)]
+    expected = np.stack([model.embed(recording) for recording in recordings])
+    paths = [tmp_path / f"{number}.npy" for number in range(3)]
+    for path, recording in zip(paths, recordings, strict=True):
+        np.save(path, recording.signal)
+    for given, wanted in [
+        (str(paths[1]), expected[1]),
+        (paths[:1], expected[:1]),
+        (tmp_path, expected),
+        (iter([recordings[2], paths[0]]), expected[[2, 0]]),
+    ]:
+        np.testing.assert_allclose(model.embed(given, **options), wanted, atol=1e-5, strict=True)
+    flat = ecgzoo.Recording(np.zeros((1, 2500)), 250, ["II"])
+    with pytest.raises(ecgzoo.EcgzooError, match=r"recording 1: .*nothing to embed"):
+        model.embed([recordings[0], flat])
+
+
+def test_models_are_listed_by_a_pattern_and_shown_on_a_line():
+    assert ecgzoo.list_models("res*") == ["resnet1d"]
+    assert ecgzoo.list_models("spp*", pretrained=True) == ["spp", "spp_fixed"]
+    assert ecgzoo.list_models(True) == ecgzoo.list_models(pretrained=True)
+    shown = repr(ecgzoo.load("resnet1d"))
+    assert shown.startswith("Model('resnet1d', task='records', fs=100") and len(shown) < 200
+
+
+def test_a_prediction_calls_the_class_that_reaches_its_threshold():
+    model = ecgzoo.load("cnn_c")
+    findings = model.predict(ECG).findings
+    likelier, other = sorted(findings, key=findings.get, reverse=True)
+    thresholds = {other: findings[other] / 2, likelier: 1 - findings[other] / 2}
+    keen = replace(model, card=replace(model.card, thresholds=thresholds))
+    assert [finding.label for finding in keen.predict(ECG).present] == [other]

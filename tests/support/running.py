@@ -10,6 +10,7 @@ from omegaconf import open_dict
 
 from ecgzoo.inputs.base import INPUTS
 from ecgzoo.runs import evaluation, training
+from ecgzoo.runs.command_line import with_model_of_weights
 from ecgzoo.runs.defaults import default_config
 from ecgzoo.runs.job import CONF, RESULTS, Job
 
@@ -21,6 +22,7 @@ def small_data(model):
 
 
 def job(folder, *overrides, config_name="train"):
+    overrides = tuple(with_model_of_weights(overrides))
     with initialize_config_dir(str(CONF), version_base="1.3"):
         config = compose(config_name, ["hardware.threads=1", *overrides], return_hydra_config=True)
     data_name = str(config.hydra.runtime.choices.get("data"))

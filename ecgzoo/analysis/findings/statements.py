@@ -6,9 +6,12 @@ The rules are about PTB-XL's statements. Any other model's labels follow its car
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ecgzoo.analysis.findings.measurements import Intervals
 from ecgzoo.episodes import AF, DESCRIPTIONS, OTHER, PACED, SINUS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
+from ecgzoo.scoring.decisions import chosen_class
 
 LEAST_PROBABILITY = 0.2
 """A threshold of best F1 can be far lower, but a finding that is wrong so often misleads."""
@@ -73,9 +76,10 @@ def call(card: Card, probabilities: Mapping[str, float], evidence: Evidence) -> 
 
     The rhythm comes first, then what was measured, then the rest by probability.
     """
-    ranked = sorted(probabilities, key=probabilities.__getitem__, reverse=True)
     if not card.multilabel:
-        return {ranked[0]: ""}
+        labels, values = list(probabilities), np.array(list(probabilities.values()))
+        return {labels[chosen_class(values, labels, card.thresholds)]: ""}
+    ranked = sorted(probabilities, key=probabilities.__getitem__, reverse=True)
     called = {
         label: ""
         for label in ranked

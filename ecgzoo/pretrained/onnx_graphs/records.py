@@ -61,7 +61,11 @@ def add_record_classifier(graph: Graph, model: StoredModel) -> None:
         graph.output("estimates", result, len(card.labels))
         return
     thresholds = [card.thresholds.get(label, USUAL_THRESHOLD) for label in card.labels]
-    present = result >= (thresholds if card.multilabel else result.reduce("Max"))
+    if card.multilabel:
+        present = result >= thresholds
+    else:
+        shares = result / thresholds
+        present = shares >= shares.reduce("Max")
     graph.output("probabilities", result, len(card.labels))
     graph.output("present", present, len(card.labels))
 

@@ -11,11 +11,12 @@ from typing import Any
 
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
+from ecgzoo.runs.files import CONFIG, RESULTS
+from ecgzoo.scoring.bootstrap import Predictions
 from ecgzoo.scoring.flattening import flattened
 from ecgzoo.scoring.pooling import pooled
 
-RESULTS = "results.json"
-CONFIGS = ("config.yaml", ".hydra/config.yaml")  # a job that fails early leaves only Hydra's
+CONFIGS = (CONFIG, ".hydra/config.yaml")  # a job that fails early leaves only Hydra's
 # Overrides that say which repeat this is, or where and how it ran, but not what ran.
 INCIDENTAL = re.compile(r"seed|data\.folds?|resume|overwrite|(hardware|logger|hydra)([./@].*)?")
 
@@ -36,12 +37,15 @@ class Run:
     fold: int | None = None
     folds: tuple["Run", ...] = ()
     """The runs that it pools."""
+    predictions: Predictions | None = None
+    pooled_scores: dict[str, float] = field(default_factory=dict)
+    """Test scores that were worked out from `predictions`, which overrule those in `test`."""
 
     def value(self, metric: str) -> float | None:
         """A figure by its dotted name: of the test part, unless the name starts with `val.`."""
         if metric.startswith("val."):
             return flattened(self.val).get(metric.removeprefix("val."))
-        return flattened(self.test).get(metric.removeprefix("test."))
+        return (flattened(self.test) | self.pooled_scores).get(metric.removeprefix("test."))
 
 
 def pool_folds(runs: Sequence[Run]) -> list[Run]:
@@ -50,7 +54,8 @@ def pool_folds(runs: Sequence[Run]) -> list[Run]:
     for run in runs:
         if run.fold is not None:
             folds = studies[tuple(sorted(run.settings.items())), run.seed]
-            if (first := folds.setdefault(run.fold, run)) is not run:
+            first = folds.setdefault(run.fold, run)
+            if first is not run:
                 warn(f"{run.folder}: left out, as it repeats {first.folder}")
     whole = [run for run in runs if run.fold is None]
     for found in studies.values():
@@ -72,13 +77,15 @@ def find_runs(paths: Sequence[Path]) -> tuple[list[Run], list[Path]]:
         started: list[Path] = []
         for root, children, files in os.walk(path, followlinks=True):
             folder = Path(root)
-            if (real := folder.resolve()) in seen:
+            real = folder.resolve()
+            if real in seen:
                 children.clear()
                 continue
             seen.add(real)
             children[:] = sorted(name for name in children if not name.startswith("."))
             if RESULTS in files or any((folder / name).is_file() for name in CONFIGS):
-                if RESULTS in files and (run := _read(folder)):
+                run = _read(folder) if RESULTS in files else None
+                if run:
                     runs.append(run)
                 # Loggers keep a config.yaml of their own inside a run folder.
                 elif RESULTS in files or not set(folder.parents).intersection(started):

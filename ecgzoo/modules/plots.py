@@ -1,6 +1,6 @@
-"""The pictures in a run folder."""
+"""The pictures that the tasks draw of their final test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ecgzoo.atomic import atomic_file
 
-MOST_CURVES = 8
+MOST_CURVES = 8  # named in a legend; the others are grey
 
 
 def _text(label: str) -> str:
@@ -16,22 +16,10 @@ def _text(label: str) -> str:
     return label.replace("$", r"\$")
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write a PNG file, whole or not at all."""
     with atomic_file(path) as scratch:
         figure.savefig(scratch, format="png", dpi=100)
-
-
-def plot_learning_curves(history: Sequence[Mapping[str, float]], monitor: str, path: Path) -> None:
-    """The losses, and the monitored score, at each epoch of a module's `history`."""
-    figure = Figure(figsize=(9, 3.6), layout="tight")
-    panels = (("train_loss", "val_loss"), (f"val_{monitor}",))
-    for axes, keys in zip(figure.subplots(1, 2), panels, strict=True):
-        for key in keys:
-            rows = [row for row in history if key in row]
-            axes.plot([row["epoch"] for row in rows], [row[key] for row in rows], ".-", label=key)
-        axes.set_xlabel("epoch")
-        axes.legend()
-    _save(figure, path)
 
 
 def plot_confusion(counts: Sequence[Sequence[int]], labels: Sequence[str], path: Path) -> None:
@@ -48,7 +36,7 @@ def plot_confusion(counts: Sequence[Sequence[int]], labels: Sequence[str], path:
     axes.set_xticks(range(len(names)), names, rotation=30 if max(map(len, names)) > 4 else 0)
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="predicted", ylabel="true")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def plot_roc(
@@ -68,7 +56,7 @@ def plot_roc(
     axes.plot([0, 1], [0, 1], "k:", label=" chance")
     axes.set(xlabel="1 - specificity", ylabel="sensitivity")
     axes.legend(loc="lower right")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def plot_estimates(
@@ -81,15 +69,4 @@ def plot_estimates(
         axes.plot(x, y, ".", alpha=0.4)
         axes.plot([x.min(), x.max()], [x.min(), x.max()], "k:")
         axes.set(xlabel=f"true {_text(label)}", ylabel="estimate")
-    _save(figure, path)
-
-
-def plot_elimination(curves: Mapping[str, Sequence[float]], path: Path) -> None:
-    """Figure 4 of the CNN-FWS paper."""
-    figure = Figure(figsize=(6.5, 4), layout="tight")
-    axes = figure.subplots()
-    for name, accuracies in curves.items():
-        axes.plot(accuracies, label=name, linewidth=1)
-    axes.set(xlabel="features removed", ylabel="validation accuracy")
-    axes.legend()
-    _save(figure, path)
+    save_figure(figure, path)

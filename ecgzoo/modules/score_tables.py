@@ -6,7 +6,7 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-MOST_CLASSES_SHOWN = 12
+MOST_CLASSES_SHOWN = 12  # rows, so that the table fits a terminal
 
 Lines = Iterator[str | Table]
 
@@ -48,6 +48,8 @@ def class_lines(test: Mapping[str, Any]) -> Lines:
             f"accuracy {percent(test['accuracy'])}, balanced accuracy "
             f"{percent(test['balanced_accuracy'])}, macro AUC {_auc(test)}"
         )
+        if len(classes) == 2 and test.get("auprc") is not None:
+            yield f"AUPRC of {list(classes)[1]} {test['auprc']:.3f}"
         yield f"always answering the largest class would score {percent(test['largest_class'])}"
         return
     sets: dict[str, Any] = {k: v for k, v in test.items() if isinstance(v, dict) and k != "classes"}
