@@ -1,3 +1,4 @@
+import math
 from itertools import combinations
 
 import numpy as np
@@ -54,6 +55,8 @@ def test_unfit_scores_are_refused(scores):
         ([1], [2]),
         ([1], [2, 2, 2]),
         ([1, 1], [1, 1]),
+        ([3, 4, 4, 5], [1, 1, 2, 3]),
+        ([1, 2], [1, 2]),
     ],
 )
 def test_rank_sum_equals_counting_every_arrangement(first, second):
@@ -62,3 +65,14 @@ def test_rank_sum_equals_counting_every_arrangement(first, second):
     seen = ranks[: len(first)].sum()
     expected = min(1, 2 * min((sums <= seen).mean(), (sums >= seen).mean()))
     assert rank_sum_p(first, second) == pytest.approx(expected)
+
+
+def test_large_samples_with_ties_get_the_normal_approximation():
+    first, second = [0] * 20 + [1] * 10, [0] * 10 + [1] * 20
+    # U lies 150 from its mean, and ties shrink its variance; 0.5 is the continuity correction.
+    variance = 30 * 30 / 12 * (61 - 2 * (30**3 - 30) / (60 * 59))
+    assert rank_sum_p(first, second) == pytest.approx(math.erfc(149.5 / (2 * variance) ** 0.5))
+
+
+def test_one_positive_and_one_negative_make_an_auc():
+    assert macro_auc_interval([[1], [0]], [[0.9], [0.1]], 0, 20) == (1, 1)

@@ -36,3 +36,24 @@ def test_a_record_counts_by_the_label_that_covers_most():
     total += score_rhythm([Episode(0, 28, ("sinus", "other"))], called)
     records = total.as_dict()["rhythms"]["af"]["records"]
     assert records == {"sensitivity": 1, "precision": 0.5, "f1": pytest.approx(2 / 3)}
+
+
+def test_the_summary_of_a_known_record():
+    reference = [Episode(0, 10.25, ("af",)), Episode(10.25, 30, ("sinus",))]
+    called = [Span(0, 6, "af"), Span(6, 27.5, "sinus"), Span(27.5, 30, "paced")]
+    scores = score_rhythm(reference, called).as_dict()
+    seconds = {n: (own["seconds"], own["false_seconds"]) for n, own in scores["rhythms"].items()}
+    assert seconds == {"sinus": (19.75, 4.25), "af": (10.25, 0), "paced": (0, 2.5)}
+    sinus = {"sensitivity": 17.25 / 19.75, "precision": 17.25 / 21.5, "f1": 34.5 / 41.25}
+    assert scores["rhythms"]["sinus"]["time"] == pytest.approx(sinus)
+    assert scores["accuracy"] == pytest.approx(23.25 / 30)
+    assert scores["f1"] == pytest.approx((sinus["f1"] + 12 / 16.25) / 2)
+    assert set(scores["rhythms"]["af"]["records"].values()) == {None}
+
+
+def test_a_record_of_another_main_rhythm_is_missed():
+    called = [Span(0, 20, "sinus"), Span(20, 28, "af")]
+    rhythms = score_rhythm([Episode(0, 28, ("af",))], called).as_dict()["rhythms"]
+    assert rhythms["af"]["records"] == {"sensitivity": 0, "precision": None, "f1": 0}
+    assert rhythms["sinus"]["records"]["precision"] == 0
+    assert rhythms["sinus"]["episodes"]["precision"] == 0

@@ -23,3 +23,9 @@ def test_points_pair_within_150_ms_and_are_false_only_where_the_lead_was_marked(
 def test_nothing_marked_leaves_every_rate_undefined():
     figures = PointTally().figures()
     assert figures.pop("marked") == 0 and set(figures.values()) == {None}
+
+
+def test_errors_are_given_to_a_tenth_of_a_millisecond():
+    figures = PointTally(marked=3, extra=3, errors_ms=[-1, 2, 6]).figures()
+    assert (figures["mean_error_ms"], figures["deviation_ms"]) == (2.3, 2.9)
+    assert figures["precision"] == 0.5
