@@ -31,6 +31,7 @@ from device_files import (
     write_sensors,
     write_workbook,
 )
+from printouts import THREE_BY_FOUR, heart, pdf, resting, strip
 from scipy.io import savemat, wavfile
 from waveforms import FS, beats
 
@@ -89,6 +90,10 @@ def write_all(folder):
     (folder / "a.csv.gz").write_bytes(gzip.compress(rows.encode(), mtime=0))
     cell = ",".join(map(str, SIGNAL[0]))
     (folder / "rows.csv").write_text("date,frequency,signal\n" + f'today,250,"{cell}"\n' * 2)
+    watch = strip(heart(3, 125)["I"], 2, fs=125, heading=NAME)
+    (folder / "watch.pdf").write_bytes(pdf(watch, in_form=True))
+    cart = resting([*THREE_BY_FOUR, ["II"]], heart(4, 100), fs=100, heading=NAME)
+    (folder / "cart.pdf").write_bytes(pdf(cart, turn=90, packed=False))
     files = {path: path for path in sorted(folder.iterdir())}
 
     (folder / "all.hea").write_text("all/3 2 250 550\nf16 250\n~ 50\nf212 250\n")

@@ -11,13 +11,14 @@ import numpy as np
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.pdf.drawing import Floats
-from ecgzoo.io.pdf.likeness import SAME_BEATS, beats_in, correlation, envelope, is_same_trace
+from ecgzoo.io.pdf.likeness import SAME_BEATS, beats_in, correlation, envelope, is_same_trace, lags
 from ecgzoo.io.pdf.rows import UNCLEAR_LAYOUT
 
 SAME_EDGE_SECONDS = 0.25
 HIDDEN_SECONDS = 0.1  # what a separator may hide; a wider gap between columns is a margin
 USUAL_COLUMN_SECONDS = (2.5, 5.0)
-STEADY_RR = 0.05  # as a share of the usual interval
+STEADY_SECONDS = 0.025  # by which the intervals of a steady rhythm may seem to differ
+SCATTER_FACTOR = 6.0  # from a median deviation to the largest, with room to spare
 LONGEST_MEDIAN_BEAT_SECONDS = 1.6
 
 MEDIANS_LEFT_OUT = "the median beats on the page were left out"
@@ -126,12 +127,18 @@ def _show_the_same_beats(
         in_turn = np.mean([correlation(whole[start:], later) for later, start in pairs])
         at_once = np.mean([correlation(whole[starts[0] :], later) for later, _ in pairs])
         return bool(in_turn < max(at_once - 0.03, SAME_BEATS))
-    beats = [beats_in(one, fs) + start for one, start in zip(envelopes, starts, strict=True)]
-    if len(beats[0]) < 2:
+    first, *others = beats = [beats_in(one, fs) for one in envelopes]
+    if min(map(len, beats)) < 2:
         return len(envelopes[0]) < LONGEST_MEDIAN_BEAT_SECONDS * fs
-    intervals = np.diff(np.concatenate(beats)) / np.median(np.diff(beats[0]))
+    # Columns in turn agree no more closely than the rhythm is steady.
+    delays = [lags(first, later) for later in others]
+    scatter = np.mean([np.median(np.abs(delay - np.median(delay))) for delay in delays])
+    in_turn = np.concatenate([one + start for one, start in zip(beats, starts, strict=True)])
+    usual = np.median(np.diff(first))
     # A beat at the edge of a column may be missed, or be found on both sides.
-    return bool(np.abs(intervals - intervals.round()).max() > STEADY_RR)
+    intervals = np.diff(in_turn) / usual
+    unsteadiness = np.abs(intervals - intervals.round()).max() * usual
+    return bool(unsteadiness > STEADY_SECONDS * fs + SCATTER_FACTOR * scatter)
 
 
 def _is_part_of(trace: Trace, strip: Trace) -> bool:

@@ -107,9 +107,9 @@ class _Painter:
         first_frame = self.state.frame
         for operands, operator in self.document.commands(content):
             state = self.state
-            if operator == b"l":
+            if operator == b"l" and self.path:
                 self.path[-1].append(state.frame.at(*operands))
-            elif operator in (b"m", b"re", b"c", b"v", b"y", b"h"):
+            elif operator in (b"m", b"l", b"re", b"c", b"v", b"y", b"h"):
                 self._extend_path(operator, operands)
             elif operator in _PAINTING:
                 self._paint(operator)
@@ -130,7 +130,9 @@ class _Painter:
                 if operands and isinstance(operands[-1], str):
                     self._note_tile(resources["/Pattern"][operands[-1]], first_frame)
             elif operator == b"Do":
-                self._place(resources["/XObject"][operands[0]], resources, depth)
+                item = entry(entry(resources, "/XObject", {}), operands[0])
+                if isinstance(item, dict):  # a logo may have been taken out
+                    self._place(item, resources, depth)
             elif operator == b"INLINE IMAGE":
                 self._note_picture()
             else:
@@ -138,7 +140,7 @@ class _Painter:
 
     def _extend_path(self, operator: bytes, operands: list[float]) -> None:
         at = self.state.frame.at
-        if operator == b"m":
+        if operator in (b"m", b"l"):  # viewers let a path start with a line
             self.path.append([at(*operands)])
         elif operator == b"re":
             x, y, width, height = operands

@@ -19,6 +19,9 @@ MARGIN_SECONDS = 1.2  # room for a pulse and a label beside the traces
 COLUMN_SLACK_SECONDS = 0.25  # labels differ in width, and may be centred
 ONE_ROW_REACH_SECONDS = 1.0
 NEAR_SHARE = 0.35  # of the distance between rows
+MOST_COLUMNS = 6
+LEAP_REACH = 2  # samples by which rounding may move the edge of a column
+LEAP_SAMPLES = 6  # on each side of that edge
 LONGEST_LABEL = 40  # letters
 
 UNCLEAR_LABELS = f"its lead labels cannot be matched to its traces; {UNCLEAR_LAYOUT}"
@@ -71,10 +74,12 @@ def cut_into_cells(labels: list[Label], rows: Rows) -> list[Cell]:
         of_rows = [labels[:1] or [Label("", 0, 0)]] * len(rows.heights)
     if len({len(own) for own in of_rows} - {1}) > 1:
         raise EcgzooError(UNCLEAR_LABELS)
+    shared = rows.heights[[len(own) > 1 for own in of_rows]]
     cells = []
     for row, own in enumerate(of_rows):
         expected = [round((label.x - own[0].x) / rows.step) for label in own[1:]]
-        edges = [0, *(_column_start(rows, row, place) for place in expected), rows.heights.shape[1]]
+        starts = [_column_start(rows.heights[row], shared, place, rows.fs) for place in expected]
+        edges = [0, *starts, rows.heights.shape[1]]
         for column, (start, stop) in enumerate(pairwise(edges)):
             drawn = start + np.flatnonzero(np.isfinite(rows.heights[row, start:stop]))
             if len(drawn) > COLUMN_SLACK_SECONDS * rows.fs or len(own) == 1:
@@ -129,24 +134,34 @@ def _labels_of_rows(labels: list[Label], rows: Rows) -> list[list[Label]]:
     return lines
 
 
-def _column_start(rows: Rows, row: int, expected: int) -> int:
-    """The first sample of the column whose label suggests that it starts at `expected`."""
-    heights = rows.heights[row]
-    slack = COLUMN_SLACK_SECONDS * rows.fs
-    starts = runs(np.isfinite(heights))[:, 0]
+def _column_start(row: Floats, all_rows: Floats, expected: int, fs: float) -> int:
+    """The first sample of the column whose label suggests that it starts at `expected`.
+
+    `all_rows` are the heights of all rows that have columns.
+    """
+    slack = COLUMN_SLACK_SECONDS * fs
+    starts = runs(np.isfinite(row))[:, 0]
     nearest = int(starts[np.abs(starts - expected).argmin()])
     if abs(nearest - expected) <= slack:
         return nearest
-    # One line goes through all columns, so they are equally wide.
-    for count in range(2, 7):
-        width = len(heights) / count
+    # The columns touch, so they are equally wide.
+    length = np.flatnonzero(np.isfinite(all_rows).any(axis=0))[-1] + 1
+    for count in range(2, MOST_COLUMNS + 1):
+        width = length / count
         edge = round(round(expected / width) * width)
-        if abs(edge - expected) <= slack and 2 < edge < len(heights) - 2:
-            return edge + _leap(heights[edge - 3 : edge + 3])
+        if abs(edge - expected) <= slack and LEAP_SAMPLES <= edge <= length - LEAP_SAMPLES:
+            return edge + _leap(all_rows[:, edge - LEAP_SAMPLES : edge + LEAP_SAMPLES])
     raise EcgzooError(UNCLEAR_LABELS)
 
 
 def _leap(heights: Floats) -> int:
-    """Where the line leaps from one lead to the next, from the middle of six samples."""
-    steps = np.nan_to_num(np.abs(np.diff(heights)))
-    return int(steps.argmax()) - 2 if steps.max() > 3 * np.median(steps) else 0
+    """How far from the middle of these samples the rows leap from one lead to the next.
+
+    A leap shows in three successive third differences. It has to stand out from all others, which
+    a QRS complex does not.
+    """
+    surprise = np.nansum(np.abs(np.diff(heights, 3, axis=1)), axis=0)
+    peak = int(surprise.argmax())
+    others = surprise[np.abs(np.arange(len(surprise)) - peak) > 1]
+    shift = peak - len(surprise) // 2
+    return shift if abs(shift) <= LEAP_REACH and surprise[peak] > 4 * others.max() else 0

@@ -1,16 +1,18 @@
 """Whether two stretches of trace show the same lead, or the same heartbeats."""
 
 from collections.abc import Sequence
+from itertools import pairwise, starmap
 
 import numpy as np
 
 from ecgzoo.io.pdf.drawing import Floats
-from ecgzoo.signal.peaks import pick_peaks
+from ecgzoo.signal.peaks import pick_peaks, windows_around
 
 SLOPE_SECONDS = 0.02
 QRS_SECONDS = 0.1
 SAME_BEATS = 0.7  # the correlation of two envelopes
 SAME_SHAPE = 0.9
+SAME_MOMENT_SECONDS = 0.012  # leads differ by this much in where a QRS complex is steepest
 LEAST_SHARED_SAMPLES = 20
 FLAT_MV = 0.02
 
@@ -31,6 +33,40 @@ def beats_in(steepness: Floats, fs: float) -> Floats:
     middle = np.median(steepness)
     threshold = float(middle + 0.45 * (steepness.max() - middle))
     return pick_peaks(steepness.astype(np.float32), threshold, fs).astype(float)
+
+
+def lags(first: Floats, second: Floats) -> Floats:
+    """How long each of the `second` beats comes after the nearest of the `first`."""
+    return np.asarray(second - first[np.abs(second[:, None] - first).argmin(axis=1)])
+
+
+def are_simultaneous(rows: Sequence[Floats], fs: float) -> bool:
+    """Whether rows show the same seconds in several leads, and not one lead as it goes on."""
+    rows = [row for row in rows if len(row) > fs]
+    envelopes = [envelope([row], fs) for row in rows]
+    if np.mean([correlation(*pair) for pair in pairwise(envelopes)] or [0]) < SAME_BEATS:
+        return False
+    # A steady rhythm may be in step from row to row too. Its beats are then alike, and unless a
+    # pacemaker makes whole rows alike, they still come a little sooner or later.
+    if not all(starmap(is_same_trace, pairwise(_usual_beat(row, fs) for row in rows))):
+        return True
+    beats = [beats_in(one, fs) for one in envelopes]
+    apart = np.abs(np.concatenate([lags(*pair) for pair in pairwise(beats)]))
+    if np.median(apart) > SAME_MOMENT_SECONDS * fs:
+        return False
+    lag = max(round(SLOPE_SECONDS * fs), 1)
+    return not all(starmap(is_same_trace, pairwise(row[lag:] - row[:-lag] for row in rows)))
+
+
+def _usual_beat(lead: Floats, fs: float) -> Floats:
+    """The median of a lead around its QRS complexes, which is empty if it has none."""
+    known = np.nan_to_num(lead - np.nanmedian(lead)).astype(np.float32)
+    beats = beats_in(envelope([lead], fs), fs).astype(np.int64)
+    if not len(beats):
+        return np.empty(0)
+    reach = round(2 * QRS_SECONDS * fs)
+    windows = windows_around(known, beats, reach, reach)
+    return np.median(windows - np.median(windows, axis=1, keepdims=True), axis=0).astype(float)
 
 
 def correlation(first: Floats, second: Floats) -> float:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -13,19 +12,19 @@ from ecgzoo.io.pdf.columns import Leads, Trace, as_leads, from_columns
 from ecgzoo.io.pdf.drawing import Drawing, Floats, Phrase
 from ecgzoo.io.pdf.grid import find_grid
 from ecgzoo.io.pdf.labels import Cell, Label, cut_into_cells, find_labels
-from ecgzoo.io.pdf.likeness import correlation, envelope, is_same_trace
+from ecgzoo.io.pdf.likeness import are_simultaneous, is_same_trace
 from ecgzoo.io.pdf.printed import Printed, numbers_in, read_printed
 from ecgzoo.io.pdf.rows import UNCLEAR_LAYOUT, Rows, sample_rows
 from ecgzoo.io.pdf.scale import TOLERANCE, Scale, find_scale
 from ecgzoo.io.pdf.traces import Pulse, Traces, area_of, find_traces
+from ecgzoo.signal.gaps import runs
 
 UNNAMED = "ECG"
 PULSE_REACH_SECONDS = 0.8  # from a pulse to the trace that it belongs to
 FARTHEST_ZERO_MV = 0.4  # some pulses stand beside the trace and not on its zero line
 HEADING_MARGIN_SECONDS = 0.4  # of paper; nearer to the rows, numbers are about single beats
-IN_STEP = 0.5  # the correlation of two rows' envelopes
-MOST_ROWS_IN_STEP = 5  # of one lead, by chance
-UNLIKE_SIZE = 0.15  # as a share of the usual swing
+LEAST_CUT_SAMPLES = 5
+CUT_APPROACH_MV = 0.1  # within as many samples; a round peak rises far less
 CLOCK_SLACK_SECONDS = 1.5
 
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d)(?![\d:])")
@@ -98,6 +97,8 @@ def read_page(drawing: Drawing, traces: Traces, before: Page | None) -> Page:
     absent = sorted({label.name.lstrip("-") for label in labels} - drawn)
     if absent:
         warnings.append(f"no trace is drawn for {', '.join(absent)}")
+    if any(_is_cut_off(trace.samples) for trace in placed):
+        warnings.append("its tallest waves are cut off on the page; export it at a lower gain")
     margin = rows.fs * rows.step * HEADING_MARGIN_SECONDS
     top, bottom = rows.levels[0] + margin, rows.levels[-1] - margin
     return Page(
@@ -134,6 +135,16 @@ def _trace(cell: Cell, rows: Rows, scale: Scale, pulses: list[Pulse], printed: P
     return Trace(cell.name or printed.lead or UNNAMED, cell.row, cell.column, cell.start, samples)
 
 
+def _is_cut_off(samples: Floats) -> bool:
+    """Whether the trace runs steeply into its highest or lowest value, and then stays there."""
+    for extreme in (np.nanmin(samples), np.nanmax(samples)):
+        for start, stop in runs(samples == extreme):
+            approach = samples[max(start - LEAST_CUT_SAMPLES, 0)]
+            if stop - start >= LEAST_CUT_SAMPLES and abs(extreme - approach) > CUT_APPROACH_MV:
+                return True
+    return False
+
+
 def _pulse_before(cell: Cell, rows: Rows, pulses: list[Pulse]) -> Pulse | None:
     start = rows.left + cell.start * rows.step
     reach = PULSE_REACH_SECONDS * rows.fs * rows.step
@@ -149,8 +160,11 @@ def _blocks(traces: list[Trace], after_pulse: set[int], rows: Rows) -> list[Lead
     """Rows of one lead each. When a lead comes again, its row continues the earlier one."""
     groups: list[list[Trace]] = [[]]
     is_one_lead = len({trace.name for trace in traces}) == 1
-    if is_one_lead:
-        _check_not_simultaneous(traces, rows.fs)
+    if is_one_lead and are_simultaneous([as_leads([t])[t.name] for t in traces], rows.fs):
+        raise EcgzooError(
+            "shows several leads whose labels cannot be read as text; "
+            "export it again, or as XML, DICOM or CSV"
+        )
     for trace in traces:
         earlier = next((other for other in groups[-1] if other.name == trace.name), None)
         is_last_rows = len(traces) - trace.row < len(groups[-1])
@@ -171,29 +185,6 @@ def _blocks(traces: list[Trace], after_pulse: set[int], rows: Rows) -> list[Lead
             gap = np.full(missing, np.nan)
             blocks[-1] = {name: np.append(lead, gap) for name, lead in blocks[-1].items()}
     return blocks
-
-
-def _check_not_simultaneous(traces: list[Trace], fs: float) -> None:
-    """Several leads whose labels cannot be read must not pass for one long lead."""
-    leads = [as_leads([trace])[trace.name] for trace in traces if len(trace.samples) > fs]
-    envelopes = [envelope([lead], fs) for lead in leads]
-    if len(leads) < 2 or np.median([correlation(*pair) for pair in pairwise(envelopes)]) < IN_STEP:
-        return
-    # A steady rhythm may be in step from row to row too, but then its beats are all alike.
-    swings = np.array([_usual_swing(lead, fs) for lead in leads])
-    differ = np.ptp(swings, axis=0).max() > UNLIKE_SIZE * np.ptp(swings, axis=1).mean()
-    if differ or (len(leads) > MOST_ROWS_IN_STEP and traces[0].name == UNNAMED):
-        raise EcgzooError(
-            "shows several leads whose labels cannot be read as text; "
-            "export it again, or as XML, DICOM or CSV"
-        )
-
-
-def _usual_swing(lead: Floats, fs: float) -> Floats:
-    """How far a lead goes down and up in two seconds."""
-    drawn = lead[np.isfinite(lead)]
-    parts = np.array_split(drawn, max(int(len(drawn) / fs / 2), 1))
-    return np.median([np.percentile(part, (0, 100)) - np.median(part) for part in parts], axis=0)
 
 
 def _check_clock_times(phrases: list[Phrase], rows: Rows, blocks: int) -> None:

@@ -117,7 +117,7 @@ def _overlap(piece: Points, other: Points) -> bool:
 
 def _rate(piece: Points, second: float) -> tuple[float, float]:
     """The sampling rate, and the distance between samples on the paper."""
-    step = _even_step(piece)
+    _, step = _even_samples(piece)
     if step is None or not RATES_KEPT_HZ[0] <= round(second / step) <= RATES_KEPT_HZ[1]:
         return RESAMPLED_HZ, second / RESAMPLED_HZ
     rate = second / step
@@ -125,23 +125,30 @@ def _rate(piece: Points, second: float) -> tuple[float, float]:
     return float(usual if abs(usual - rate) <= RATE_TOLERANCE * rate else round(rate, 1)), step
 
 
-def _even_step(piece: Points) -> float | None:
-    """The distance between points, if it is the same throughout but for rounding."""
-    places = np.arange(len(piece))
-    step, start = np.polyfit(places, piece.real, 1)
-    error = np.abs(start + step * places - piece.real).max()
-    # Rounding leaves the points on multiples of a dot, and moves none by over half of one.
-    steps = np.diff(piece.real)
-    allowed = min(ROUNDING_MM, 0.6 * np.ptp(steps) + 0.2 * step)
-    return float(step) if step > 0 and error <= allowed else None
+def _even_samples(piece: Points) -> tuple[Points, float | None]:
+    """The samples of a piece, and their distance if it is the same throughout but for rounding.
+
+    A point that comes twice is a repeat where paths meet, or two samples on a printer's one dot.
+    """
+    for points in (piece[np.append(True, np.diff(piece) != 0)], piece):
+        if len(points) < 3:
+            continue
+        places = np.arange(len(points))
+        step, start = np.polyfit(places, points.real, 1)
+        error = np.abs(start + step * places - points.real).max()
+        # Rounding moves no point by over half a dot, and the steps then differ by one dot.
+        allowed = min(ROUNDING_MM, 0.6 * np.ptp(np.diff(points.real)) + 0.2 * step)
+        if step > 0 and error <= allowed:
+            return points, float(step)
+    return piece, None
 
 
 def _sampled(piece: Points, left: float, step: float) -> tuple[int, Floats]:
     """The index of a piece's first sample, and the y of each."""
     places = (piece.real - left) / step
     first = max(round(places[0]), 0)
-    own_step = _even_step(piece)
+    samples, own_step = _even_samples(piece)
     if own_step and abs(own_step - step) * len(piece) < step:
-        return first, piece.imag
+        return first, samples.imag
     wanted = np.arange(first, round(places[-1]) + 1)
     return first, np.interp(wanted, places, piece.imag)

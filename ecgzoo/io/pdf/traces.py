@@ -15,7 +15,7 @@ from ecgzoo.io.pdf.drawing import Box, Points, Stroke
 
 TOUCHING_DIGITS = 2  # ends that agree to a hundredth of a millimetre are the same point
 LEVEL_MM = 0.004  # under 1 µV at the usual gain
-BACKLASH_MM = 0.05  # rounding may move a point this far back
+BACKLASH_MM = 0.1  # rounding or thinning may move a point this far back
 LONGEST_STEP_MM = 0.45  # from one sample to the next: 120 Hz at 50 mm/s
 LEAST_TRACE_MM = 15.0
 LEAST_TRACE_POINTS = 25
@@ -31,7 +31,8 @@ EDGE_SLOPE = 8.0  # a pulse's edge may take one sample to rise
 FARTHEST_MM = 1e6
 
 # Steps of a line: Flat, Up or Down. A pulse with two levels shows a second gain.
-_PULSE = re.compile(r"(?<![^F])(?:UD)?(U{1,2}F+(?:[UD]F+)?D{1,2})(?![^F])")
+_PULSE = re.compile(r"(?<![^F])(?:UD)?(U{1,2}F+D{1,2})(?![^F])")
+_STEPPED_PULSE = re.compile(r"(?<![^F])(U{1,2}F+[UD]F+D{1,2})(?![^F])")
 
 
 class Pulse(NamedTuple):
@@ -59,10 +60,7 @@ def find_traces(strokes: list[Stroke]) -> Traces:
         if len(stroke.points) < 4:
             continue
         points = np.array(stroke.points)
-        points = points[np.append(True, np.diff(points) != 0)]
-        if len(points) < 4 or not np.abs(points).max() < FARTHEST_MM:
-            continue
-        if not _runs_rightwards(points):
+        if not (np.abs(points).max() < FARTHEST_MM and _runs_rightwards(points)):
             continue
         points = np.maximum.accumulate(points.real) + 1j * points.imag
         for part in _apart_from_pulses(_visible(points, stroke.clip), pulses):
@@ -149,7 +147,7 @@ def _runs_rightwards(points: Points) -> bool:
     if behind.max() <= BACKLASH_MM:
         return True
     steps = np.diff(points.real)
-    if len(points) > 10 * LEAST_TRACE_POINTS and np.mean(steps > 0) > 0.95 and _is_trace(points):
+    if len(points) > 10 * LEAST_TRACE_POINTS and np.mean(steps >= 0) > 0.95 and _is_trace(points):
         raise EcgzooError("a trace runs back on itself; export the ECG again")
     return False
 
@@ -172,20 +170,29 @@ def _apart_from_pulses(points: Points, pulses: list[Pulse]) -> Iterator[Points]:
     kinds[np.abs(steps.imag) <= LEVEL_MM] = ord("F")
     shape = kinds.tobytes().decode()
     start = 0
-    for found in _PULSE.finditer(shape):
+    matches = [*_PULSE.finditer(shape), *_STEPPED_PULSE.finditer(shape)]
+    for found in sorted(matches, key=re.Match.span):
         pulse = _pulse(points[found.start(1) : found.end(1) + 1])
-        if pulse is None:
+        if pulse is None or found.start() < start - 1:
             continue
         pulses.append(pulse)
-        feet = len(shape[start : found.start()].rstrip("F")) + start
+        feet = found.start()
+        while feet > start and shape[feet - 1] == "F":
+            feet -= 1
         yield points[start:feet]
-        start = len(shape) - len(shape[found.end() :].lstrip("F"))
-        # A foot that is one long step ends where the trace begins; sampled ones end before it.
-        if start < len(steps) and steps[start - 1].real <= LONGEST_STEP_MM:
-            start += 1
-        while start < len(steps) and steps[start].real == 0:
-            start += 1
+        start = _after_foot(steps, found.end())
     yield points[start:]
+
+
+def _after_foot(steps: Points, start: int) -> int:
+    """The first point of the trace after a pulse whose last edge ends at the point `start`."""
+    for place in range(start, len(steps)):
+        if abs(steps[place].imag) > LEVEL_MM:
+            return place + 1
+        if steps[place].real > LONGEST_STEP_MM:  # a foot in one step, and not in samples
+            is_joined = place + 1 < len(steps) and not 0 < steps[place + 1].real <= LONGEST_STEP_MM
+            return place + (2 if is_joined else 1)
+    return len(steps) + 1
 
 
 def _pulse(points: Points) -> Pulse | None:
