@@ -8,4 +8,7 @@ leads: null  # such as [I,II]: selects by name, or names the columns of files th
 annotator: atr  # the extension of the WFDB beat annotations beside each file
 labels: null  # the heading of the column to learn, if it is not label or labels
 task: null  # classification or regression; null goes by the cells of that column
+files: null  # the heading of the column that names the recordings; null finds it
+patients: null  # the heading of the column of patients, if it is not a usual one
+skip_missing: false  # whether to leave out the rows whose file is not there
 split: patients

@@ -11,6 +11,7 @@ from ecgzoo.console import progress, say
 from ecgzoo.data.cache_key import cache_key
 from ecgzoo.data.store import Store, write_store
 from ecgzoo.databases.base import Database, Record
+from ecgzoo.databases.problems import Problem, summarised
 from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import cache_folder
 from ecgzoo.inputs.base import Example, Input, UnusableRecord
@@ -65,9 +66,10 @@ def _examples(
             for example in preprocessing.examples(database, record, every_lead):
                 yield replace(example, record=number)
         except UnusableRecord as error:
-            unusable.append(f"\n  {record.name}: {error}")
+            unusable.append(Problem(record.name, str(error)))
     if unusable:
+        lines = "".join(f"\n  {line}" for line in summarised(unusable))
         raise EcgzooError(
             f"these records of {database.name} do not suit the model; leave them out, or change "
-            f"model.input:{''.join(unusable)}"
+            f"model.input:{lines}"
         )

@@ -1,6 +1,5 @@
 """The user's own recordings, with a table of labels or WFDB beat annotations."""
 
-import hashlib
 import os
 import re
 from collections import Counter
@@ -15,19 +14,25 @@ import numpy as np
 from ecgzoo.annotations import Annotations
 from ecgzoo.console import progress
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
-from ecgzoo.databases.folder_files import Finder, LastOpened, Place, place_of
+from ecgzoo.databases.folder_duplicates import join_duplicates, signal_digest
+from ecgzoo.databases.folder_files import Finder, Place, place_of
 from ecgzoo.databases.folder_table import Row, Table, patient_key, read_table
 from ecgzoo.databases.folder_values import TASKS
+from ecgzoo.databases.problems import Problem, summarised
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.files import FolderWalk, beside, recording_files
+from ecgzoo.io.last_opened import LastOpened
 from ecgzoo.io.options import Options
+from ecgzoo.io.reading import read_with
 from ecgzoo.io.units import fold
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import rhythm_lead
 from ecgzoo.recording import Recording
 
 DEFAULT_TABLES = ("labels.csv", "labels.xlsx")
-MOST_NOTES = 10
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+MAX_NOTES = 10  # of one kind
+MAX_TABLES_SUGGESTED = 5  # A folder with more holds recordings as CSV.
 
 # These come first, since the second of two classes is the positive one.
 _NEGATIVE = re.compile(
@@ -47,12 +52,15 @@ class Folder(Database):
         annotator: The extension of the WFDB beat annotations beside each file.
         labels: The heading of the column to learn, if it is not `label` or `labels`.
         task: "classification" or "regression"; by default the column's cells decide.
+        files: The heading of the column that names the recordings, if it is not found by itself.
+        patients: The heading of the column of patients, if it is not a usual one.
+        skip_missing: Whether to leave out, with a note, the rows whose file is not there.
     """
 
     name = "folder"
     offers = ("labels", "beats")
     public = False
-    not_in_cache_key = ("root", "table", "labels", "task")
+    not_in_cache_key = ("root", "table", "labels", "task", "files", "patients", "skip_missing")
 
     def __init__(
         self,
@@ -64,6 +72,9 @@ class Folder(Database):
         annotator: str = "atr",
         labels: str | None = None,
         task: str | None = None,
+        files: str | None = None,
+        patients: str | None = None,
+        skip_missing: bool = False,
     ) -> None:
         if root is None:
             raise EcgzooError("data=folder needs the folder of recordings; pass data.root=DIR")
@@ -75,7 +86,12 @@ class Folder(Database):
         if task not in (None, *TASKS):
             raise EcgzooError(f"data.task must be {' or '.join(TASKS)}, not {task!r}")
         self.labels, self.task = None if labels is None else str(labels), task
-        self._files = LastOpened()
+        if not isinstance(skip_missing, bool):
+            raise EcgzooError(f"data.skip_missing must be true or false, not {skip_missing!r}")
+        self.files = None if files is None else str(files)
+        self.patients = None if patients is None else str(patients)
+        self.skip_missing = skip_missing
+        self._stack = LastOpened()
         try:
             # Files may differ in rate and unit, so what one of them says always counts.
             self.options = replace(Options.parse(fs, units, leads), overrule=False)
@@ -90,10 +106,18 @@ class Folder(Database):
             raise EcgzooError(f"{self.root}: no such folder; check data.root")
         table_path = self._table_path(need)
         walk = FolderWalk(self.root, ignore=lambda path: path == table_path)
-        finder = Finder(self.root, list(walk), self._files)
+        finder = Finder(self.root, list(walk), self._stack)
         if table_path:
-            table = read_table(table_path, need == "labels", self.labels, self.task)
-            places = finder.places_of(table)
+            table = read_table(
+                table_path,
+                need == "labels",
+                self.labels,
+                self.task,
+                files=self.files,
+                patients=self.patients,
+                names_recording=finder.names_recording,
+            )
+            places = finder.places_of(table, self.skip_missing)
         else:
             places = list(finder.all_places())
             table = Table([Row(0, "", (), "", None) for _ in places], frozenset(), [], [])
@@ -102,29 +126,31 @@ class Folder(Database):
                 f"{self.root}: holds no recordings; check data.root. {walk.note()}".strip()
             )
         where = table_path.name if table_path else ""
-        problems = [f"{where} line {line}: {problem}" for line, problem in sorted(table.problems)]
         listed = [(row, place) for row, place in zip(table.rows, places, strict=True) if place]
+        problems = sorted(table.problems)
         records, notes = self._inspect(listed, need, problems)
-        self._files.close()
-
-        used = [row for row in table.rows if row.part != "unused"]
-        labels = {label for row in used for label in row.labels}
-        multilabel = "labels" in table.columns and not table.quantity
-        different = {row.value for row in used} if table.quantity else labels
-        if need == "labels" and len(different) < 2 - multilabel:
-            problems.append(f"{where}: has too few different labels to learn from")
+        self._stack.close()
         if problems:
-            count = f"{len(problems)} problem{'s' * (len(problems) > 1)}"
-            lines = [f"{self.root}: {count} to mend first:", *problems, *table.notes]
-            raise EcgzooError("\n  ".join(lines))
+            lines = summarised(problems, where)
+            count = "1 problem" if len(lines) == 1 else f"{len(lines)} problems"
+            title = f"{self.root}: {count} to mend first:"
+            raise EcgzooError("\n  ".join([title, *lines, *table.notes]))
+
+        labels = {label for record in records for label in record.labels}
+        multilabel = "labels" in table.columns and not table.quantity
+        different = {record.values for record in records} if table.quantity else labels
+        if not records or (need == "labels" and len(different) < (1 if multilabel else 2)):
+            lacks = "too few different labels to learn from" if records else "no row to use"
+            raise EcgzooError("\n  ".join([f"{table_path}: has {lacks}", *table.notes]))
         if "patient" not in table.columns:
             notes.insert(0, "No patient column: each file is taken as its own patient.")
             if any(place.index is not None for _, place in listed):
                 notes[0] = "No patient column: each recording is taken as its own patient."
-        if unlisted := finder.count_others([place for _, place in listed]):
+        unlisted = finder.count_others([place for _, place in listed])
+        if unlisted:
             notes.append(f"{unlisted} of the folder's recordings are not in {where}, so unused.")
-        if note := walk.note():
-            notes.append(f"{note}.")
+        if walk.note():
+            notes.append(f"{walk.note()}.")
         classes = sorted(labels, key=lambda label: (not _NEGATIVE.fullmatch(fold(label)), label))
         return Catalogue(
             tuple(sorted(records, key=_file_and_index)),
@@ -136,8 +162,11 @@ class Folder(Database):
 
     def read(self, record: Record) -> Recording:
         """The record's signal, read with this folder's `fs`, `units` and `leads`."""
+        path, index = place_of(record)
         try:
-            return self._files.read(place_of(record), self.options)
+            if index is None:
+                return read_with(path, self.options)
+            return self._stack.open(path).read(self.options, index)
         except EcgzooError as error:
             raise EcgzooError(_as_settings(error)) from None
 
@@ -156,22 +185,23 @@ class Folder(Database):
         for path in [self.root / table, table.absolute()] if self.table else usual:
             if path.is_file():
                 return path
-        if self.table or need == "labels":
+        if self.table or self.files or self.patients or need == "labels":
+            others = sorted(f.name for f in self.root.iterdir() if f.suffix in TABLE_SUFFIXES)
+            choice = " or ".join(others) if 0 < len(others) <= MAX_TABLES_SUGGESTED else "FILE"
             raise EcgzooError(
                 f"{self.root / table}: no such table; write one with the columns file, label and "
-                "patient, or pass data.table=FILE"
+                f"patient, or pass data.table={choice}"
             )
         return None
 
     def _inspect(
-        self, listed: list[tuple[Row, Place]], need: Need, problems: list[str]
+        self, listed: list[tuple[Row, Place]], need: Need, problems: list[Problem]
     ) -> tuple[list[Record], list[str]]:
         """Records and notes. Files that cannot be used are added to `problems`."""
         listed = [(row, place) for row, place in listed if row.part != "unused"]
-        records, copies = [], []
+        records, digests = [], []
         warnings: Counter[str] = Counter()
         patients: dict[str, str] = {}
-        signals: dict[bytes, Record] = {}
         files_of = lru_cache(maxsize=1)(recording_files)
         # In this order, a file of many recordings is opened once.
         listed.sort(key=lambda pair: () if pair[1].index is None else pair[1])
@@ -187,18 +217,24 @@ class Folder(Database):
                 if need == "beats":
                     self._annotations(record, recording)
             except EcgzooError as error:
-                problem = str(error).replace(f"{self.root}{os.sep}", "")
-                problems += [problem] * (problem not in problems[-1:])
+                problem = self._as_problem(error, place)
+                if problem not in problems[-1:]:
+                    problems.append(problem)
                 continue
             records.append(replace(record, lead=rhythm_lead(recording.leads)))
+            digests.append(signal_digest(recording))
             warnings.update(map(_as_settings, recording.warnings))
-            digest = hashlib.sha256(np.ascontiguousarray(recording.signal).data).digest()
-            if (twin := signals.setdefault(digest, record)).patient != record.patient:
-                copies.append(f"{twin.name} and {name} hold the same signal as two patients.")
+        records, duplicates = join_duplicates(records, digests)
         notes = [
             f"In {count} of {len(listed)} files: {text}." for text, count in warnings.most_common()
         ]
-        return records, [*_shortened(copies), *_shortened(notes)]
+        return records, [*_shortened(duplicates), *_shortened(notes)]
+
+    def _as_problem(self, error: EcgzooError, place: Place) -> Problem:
+        file, _, text = str(error).replace(f"{self.root}{os.sep}", "").partition(": ")
+        # Digits go first, since the stem of a file may be one of them.
+        stem, kind = (re.sub(r"\d+", "", each) for each in (place.path.stem, text))
+        return Problem(file, text, re.sub(rf"(?<!\S){re.escape(stem)}(?=\.\w)", "", kind))
 
     def _annotations(self, record: Record, recording: Recording) -> Annotations:
         path = beside(record.files[0], self.annotator)
@@ -234,5 +270,6 @@ def _as_settings(message: object) -> str:
 
 
 def _shortened(notes: list[str]) -> list[str]:
-    rest = len(notes) - MOST_NOTES
-    return notes[:MOST_NOTES] + [f"And {rest} more of that kind."] * (rest > 0)
+    if len(notes) <= MAX_NOTES:
+        return notes
+    return [*notes[:MAX_NOTES], f"And {len(notes) - MAX_NOTES} more of that kind."]

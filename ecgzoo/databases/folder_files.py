@@ -1,22 +1,26 @@
-"""Which recording of a folder each row of its table means, and reading those that share a file."""
+"""Which recording of a folder each row of its table means."""
 
+import filecmp
 import os
 import re
 import unicodedata
-import weakref
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ecgzoo.databases.base import Record
 from ecgzoo.databases.folder_table import Row, Table
+from ecgzoo.databases.problems import Problem
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import main_file, may_hold_many, recording_name, split_name
-from ecgzoo.io.options import Options
-from ecgzoo.io.reading import RecordingFile, read_with
-from ecgzoo.recording import Recording
+from ecgzoo.io.files import main_file, may_hold_many, recording_files, recording_name, split_name
+from ecgzoo.io.last_opened import LastOpened
+
+NOT_IN_FOLDER = (
+    "is not in the folder; check data.root and data.files, or leave such rows out with "
+    "data.skip_missing=true"
+)
 
 
 class Place(NamedTuple):
@@ -39,53 +43,25 @@ def place_of(record: Record) -> Place:
     return Place(path, int(index.removesuffix("]")) if indexed else None)
 
 
-class LastOpened:
-    """Keeps the last file of many recordings open, since opening it may mean unpacking it."""
-
-    def __init__(self) -> None:
-        self._held: tuple[object, RecordingFile, Any] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return LastOpened, ()
-
-    def read(self, place: Place, options: Options) -> Recording:
-        """The recording at `place`, whole."""
-        if place.index is None:
-            return read_with(place.path, options)
-        return self.open(place.path).read(options, place.index)
-
-    def open(self, path: Path) -> RecordingFile:
-        """Valid until another file is opened."""
-        key = (path, os.getpid(), path.is_file() and path.stat().st_mtime_ns)
-        if not self._held or self._held[0] != key:
-            self.close()
-            file = RecordingFile(path)
-            self._held = key, file, weakref.finalize(self, _close, file, os.getpid())
-        return self._held[1]
-
-    def close(self) -> None:
-        """Close the file, if one is open."""
-        if self._held:
-            self._held[2]()
-        self._held = None
-
-
-def _close(file: RecordingFile, owner: int) -> None:
-    if os.getpid() == owner:  # a forked worker must leave its parent's unpacked copy alone
-        file.close()
-
-
 class Finder:
     """Looks up recordings among the files `found` in the folder `root`."""
 
     def __init__(self, root: Path, found: Sequence[Path], files: LastOpened) -> None:
         self.root, self.found, self.files = root, found, files
         self._counts: dict[Path, int] = {}
-        self._by_name = defaultdict(list)
+        # From the surest way to name a file to the loosest. The first that fits counts.
+        self._by_spelling: list[dict[str, list[Path]]] = [defaultdict(list) for _ in range(4)]
         for path in found:
-            name = unicodedata.normalize("NFC", Place(path).name(root))
-            for spelling in {name, re.sub(r"\.\w+(\.gz)?$", "", name)}:
-                self._by_name[spelling].append(path)
+            spellings = _spellings(Place(path).name(root))
+            for paths_by, names in zip(self._by_spelling, spellings, strict=True):
+                for name in names:
+                    paths_by[name].append(path)
+
+    def names_recording(self, cell: str) -> bool:
+        """Whether a cell of a table names one file that was found in the folder."""
+        name = re.sub(r"\[\d+\]$", "", cell.replace("\\", "/").removeprefix("./"))
+        name = re.sub(r"\.(dat|mat)$", "", name.removeprefix(f"{self.root.as_posix()}/"))
+        return len(self._named(name)) == 1
 
     def all_places(self) -> Iterator[Place | None]:
         """Every recording in the folder."""
@@ -99,21 +75,42 @@ class Finder:
         held = sum(self._count(path) or 1 for path in listed)
         return len(set(self.found) - listed) + held - len(places)
 
-    def places_of(self, table: Table) -> list[Place | None]:
-        """Each row's recording; None, with a problem added to the table, where there is none."""
+    def places_of(self, table: Table, skip_missing: bool = False) -> list[Place | None]:
+        """Each row's recording, or None where there is none.
+
+        Args:
+            table: It gains a problem for each such row.
+            skip_missing: Whether it gains only a note for the rows whose file is not there.
+        """
         places: list[Place | None] = []
         lines: dict[Place, int] = {}
+        missing = 0
         for row in table.rows:
+            place = None
             try:
                 place = self._place(row)
                 line = lines.setdefault(Place(place.path.resolve(), place.index), row.line)
                 if line != row.line:
+                    place = None
                     raise EcgzooError(f"is also on line {line}")
-                places.append(place)
             except EcgzooError as problem:
-                table.problems.extend([(row.line, f"{row.file!r} {problem}")] * bool(row.file))
-                places.append(None)
+                if str(problem) == NOT_IN_FOLDER and (skip_missing or row.part == "unused"):
+                    missing += row.part != "unused"
+                elif row.file:
+                    table.problems.append(Problem(row.line, f"{row.file!r} {problem}"))
+            places.append(place)
+        if missing:
+            count = f"{missing:,} of the {len(places):,} rows"
+            table.notes.append(f"{count} name no file of the folder, so are unused.")
         return places
+
+    def _named(self, name: str) -> list[Path]:
+        from_root, ending, number, folder = self._by_spelling
+        digits = _without_padding(name)
+        found = from_root.get(name) or ending.get(name) or number.get(digits) or folder.get(name)
+        if found and all(_are_copies(found[0], other) for other in found[1:]):
+            return found[:1]  # An archive that was unpacked twice leaves no doubt.
+        return found or []
 
     def _place(self, row: Row) -> Place:
         name, matches, index = row.file.replace("\\", "/"), [], None
@@ -121,9 +118,12 @@ class Finder:
             path, index = split_name(Path(os.path.normpath(self.root / name)))
             path = main_file(path)
             bare = name if index is None else name.rpartition("[")[0]
-            matches = [path] if path.is_file() else self._by_name[bare]
-        if len(matches) != 1:
-            raise EcgzooError("fits several files" if matches else "is not in the folder")
+            matches = [path] if path.is_file() else self._named(bare.removeprefix("./"))
+        if not matches:
+            raise EcgzooError(NOT_IN_FOLDER)
+        if len(matches) > 1:
+            first, second = (Place(path).name(self.root) for path in matches[:2])
+            raise EcgzooError(f"fits several files, as {first!r} and {second!r}; give its path")
         count = self._count(matches[0])
         if count < 2 and (not index or not count):
             return Place(matches[0])
@@ -142,3 +142,26 @@ class Finder:
             with suppress(EcgzooError):
                 self._counts[path] = len(self.files.open(path)) if may_hold_many(path) else 1
         return self._counts[path]
+
+
+def _are_copies(first: Path, second: Path) -> bool:
+    try:
+        pairs = zip(recording_files(first), recording_files(second), strict=True)
+        return all(filecmp.cmp(one, other, shallow=False) for one, other in pairs)
+    except (OSError, ValueError):
+        return False
+
+
+def _spellings(path: str) -> tuple[set[str], ...]:
+    """A file's path from the root, the ends of that path, its number, and its folder's name."""
+    path = unicodedata.normalize("NFC", path)
+    bare = re.sub(r"\.\w+(\.gz)?$", "", path)
+    starts = [slash.end() for slash in re.finditer("/", path)]
+    endings = {name[start:] for name in (path, bare) for start in starts}
+    *folders, stem = bare.split("/")
+    return {path, bare}, endings, {_without_padding(stem)}, set(folders[-1:])
+
+
+def _without_padding(name: str) -> str:
+    """Spreadsheets and pandas make `7` and `7.0` of the id `007`."""
+    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", name)

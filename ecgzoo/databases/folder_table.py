@@ -1,33 +1,27 @@
 """The table that gives a folder's files their labels, patients and parts."""
 
-import csv
-import io
 import re
-import tempfile
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgzoo.databases.base import Part
-from ecgzoo.databases.folder_values import has_no_value, is_quantity, number_in
+from ecgzoo.databases.folder_columns import Grid, NamesRecording, find_grid
+from ecgzoo.databases.folder_labels import LabelColumn
+from ecgzoo.databases.folder_lines import Line, texts_of
+from ecgzoo.databases.folder_values import (
+    decimal_mark,
+    doubtful_number,
+    has_no_value,
+    is_quantity,
+    number_in,
+)
+from ecgzoo.databases.problems import Problem
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.decoding import open_text
 from ecgzoo.io.failures import naming
-from ecgzoo.io.formats import detect_format
-from ecgzoo.io.text.workbook import save_sheets
 from ecgzoo.io.units import fold
 
-HEADINGS = {
-    "file": ("file", "filename", "filepath", "path", "record", "recording"),
-    "label": ("label", "class", "diagnosis"),
-    "labels": ("labels", "classes", "diagnoses"),
-    "patient": ("patient", "patientid", "subject", "subjectid", "participant", "participantid"),
-    "split": ("split",),
-    "index": ("index", "recordindex", "recordingindex"),
-}
 PARTS: dict[str, Part] = {
     **dict.fromkeys(("train", "training"), "train"),
     **dict.fromkeys(("val", "valid", "validation", "dev"), "val"),
@@ -35,12 +29,8 @@ PARTS: dict[str, Part] = {
     "unused": "unused",
 }
 
-Line = tuple[int, list[str]]
-"""Its number and its cells."""
-
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]+[!?])")
 _CONTROL = re.compile("[\0-\x08\x0e-\x1f\x7f]")
-_LABEL_SEPARATOR = "[;,|\n]"
 
 
 @dataclass(frozen=True)
@@ -56,60 +46,59 @@ class Row:
     value: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass
 class Table:
-    """`columns` has the keys of `HEADINGS` that were found."""
+    """What a table of labels holds.
+
+    Attributes:
+        rows: In the file's order.
+        columns: Those of file, label, labels, patient, split and index that it has.
+        problems: What is wrong with single lines.
+        notes: What was assumed.
+        quantity: The heading of the labels, if they are numbers to be learnt as such.
+    """
 
     rows: list[Row]
     columns: frozenset[str]
-    problems: list[tuple[int, str]]
-    """A line, and what is wrong with it."""
+    problems: list[Problem]
     notes: list[str]
     quantity: str | None = None
-    """The heading of the labels, if they are numbers to be learnt as such."""
 
 
 def read_table(
-    path: Path, needs_labels: bool, column: str | None = None, task: str | None = None
+    path: Path,
+    needs_labels: bool,
+    column: str | None = None,
+    task: str | None = None,
+    *,
+    files: str | None = None,
+    patients: str | None = None,
+    names_recording: NamesRecording = lambda _: False,
 ) -> Table:
     """Read a CSV file or a workbook. Faults of single rows are collected in its `problems`.
 
-    `column` is the heading of the labels if it is not a usual one, and `task` says whether they
-    are for "classification" or "regression" if that is not to be told from the cells.
+    Args:
+        path: The table.
+        needs_labels: False for a model of beats, which takes only files, patients and parts.
+        column: The heading of the labels, if it is not a usual one.
+        task: "classification" or "regression", if that is not to be told from the cells.
+        files: The heading of the files, if it is not a usual one.
+        patients: The heading of the patients, if it is not a usual one.
+        names_recording: Whether a cell is the name of one of the folder's recordings.
     """
+    headings = {"file": files, "label": column if needs_labels else None, "patient": patients}
+    named = {name: heading for name, heading in headings.items() if heading}
     with naming(path):
-        texts, notes = _texts(path)
-        columns, ((_, headings), *lines) = _find_table(texts, needs_labels, column)
-    cells = [{n: row[i] if i < len(row) else "" for n, i in columns.items()} for _, row in lines]
-    target = next((name for name in ("label", "labels") if name in columns), None)
-    quantity = None
-    if target:
-        heading = headings[columns[target]]
-        numeric, note = is_quantity([row[target] for row in cells])
-        if task == "regression" or (numeric and not task and target == "label"):
-            quantity = heading
-        if note and not task and target == "label":
-            notes.append(f"The column {heading} has numbers. {note}")
-    rows, problems = [], []
-    for (line, written), row in zip(lines, cells, strict=True):
-        part, value = PARTS.get(fold(row.get("split", ""))), None
-        if quantity and target:
-            cell = row.pop(target)
-            if has_no_value(cell):
-                part = "unused"
-            elif (value := number_in(cell)) is None:
-                problems.append(
-                    (line, f"the {quantity} {cell!r} is not a number; mend or empty it")
-                )
-        problems += [(line, problem) for problem in _faults(row)]
-        patient, index = row.get("patient", ""), row.get("index", "")
-        rows.append(Row(line, row["file"], _labels(row), patient, part, index, value))
-        if any(written[len(headings) :]):
-            problems.append((line, "has more cells than headings; put quotes around a list"))
-    if quantity and (empty := sum(row.value is None for row in rows)):
-        notes.append(f"{empty:,} of the {len(rows):,} rows give no {quantity}, so are unused.")
-    problems += [*_spelling_clashes(rows), *_patients_on_two_sides(rows)]
-    return Table(rows, frozenset(columns), problems, notes, quantity)
+        texts, notes = texts_of(path)
+        grid = find_grid(texts, named, names_recording)
+        several = _keep_one_label_column(grid, needs_labels, is_named="label" in named)
+    rows = [_row(grid, line) for line in grid.rows]
+    problems = [Problem(line.number, text) for line in grid.rows for text in _faults(grid, line)]
+    table = Table(rows, frozenset(grid.places), problems, [*notes, *grid.notes])
+    if needs_labels:
+        _add_targets(table, grid, several, task)
+    table.problems += [*_spelling_clashes(table.rows), *_patients_on_two_sides(table.rows)]
+    return table
 
 
 def patient_key(patient: str) -> str:
@@ -117,139 +106,121 @@ def patient_key(patient: str) -> str:
     return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", " ".join(fold(patient).split()))
 
 
-def _texts(path: Path) -> tuple[list[str], list[str]]:
-    """The text of the file, or of each sheet of a workbook; and notes."""
-    found = detect_format(path, path.suffix.lower())
-    if found == "workbook":
-        with tempfile.TemporaryDirectory(prefix="ecgzoo-") as folder:
-            return [sheet.read_text("utf-8") for sheet in save_sheets(path, Path(folder))], []
-    if found != "text":
-        raise EcgzooError("is not a table; save it as CSV or .xlsx")
-    note = f"{path.name} was read as Windows-1252; if wrong, save it as CSV UTF-8."
-    with open_text(path) as file:
-        return [file.read()], [] if _is_unicode(path) else [note]
-
-
-def _labels(row: dict[str, str]) -> tuple[str, ...]:
-    listed = [*re.split(_LABEL_SEPARATOR, _unlisted(row.get("labels", ""))), row.get("label", "")]
-    return tuple(dict.fromkeys(" ".join(label.split()) for label in listed if label.strip()))
-
-
-def _unlisted(cell: str) -> str:
-    """pandas writes a list as `['AF', 'PVC']`."""
-    return re.sub(r"""['"]""", "", cell[1:-1]) if re.fullmatch(r"\[.*\]", cell) else cell
-
-
-def _is_unicode(path: Path) -> bool:
-    try:
-        with open_text(path, strict=True) as file:
-            file.read()
-    except UnicodeError:
-        return False
-    return True
-
-
-def _find_table(
-    texts: list[str], needs_labels: bool, column: str | None
-) -> tuple[dict[str, int], list[Line]]:
-    """The place of each column, and the lines from the headings on."""
-    choices = []
-    for text, separator in product(texts, ",;\t|"):
-        lines = list(_lines(text, separator))
-        for place, (_, cells) in enumerate(lines[:50]):
-            if "file" in (columns := _columns(cells)):
-                choices.append((columns, lines[place:]))
-    if not choices:
-        raise EcgzooError("has no column `file`; start it with a line such as file,label,patient")
-    columns, lines = max(choices, key=lambda choice: len(choice[0]))
-    if needs_labels and column:
-        columns = _with_labels_in(column, columns, lines)
-    given = {"label", "labels"} & set(columns)
-    if needs_labels and len(given) != 1:
-        raise EcgzooError(
-            "needs either a column `label` (one per file) or `labels` (any number); "
-            "or name another with data.labels=COLUMN"
-        )
+def _keep_one_label_column(grid: Grid, needs_labels: bool, is_named: bool) -> bool | None:
+    """Leave it under "label". Returns whether its heading allows several, or None if it is mute."""
+    one, several = grid.places.pop("label", None), grid.places.pop("labels", None)
     if not needs_labels:
-        for name in given:
-            del columns[name]
-    if len(lines) == 1:
-        raise EcgzooError("has no rows below its headings; list the recordings in it")
-    return columns, lines
+        return None
+    if one is not None and (is_named or several is None):
+        grid.places["label"] = one
+        return (one == several or None) if is_named else False
+    if one is None and several is not None:
+        grid.places["label"] = several
+        return True
+    raise EcgzooError(
+        "needs either a column `label` (one per file) or `labels` (any number); or name another "
+        f"with data.labels=COLUMN, which can take {grid.choices()}"
+    )
 
 
-def _with_labels_in(column: str, columns: dict[str, int], lines: list[Line]) -> dict[str, int]:
-    (_, headings), *rows = lines
-    keys = list(map(_key, headings))
-    if _key(column) not in keys:
-        listed = ", ".join(filter(None, headings))
-        raise EcgzooError(f"has no column {column!r}; data.labels can take {listed}")
-    place = keys.index(_key(column))
-    lists = any(re.search(r"[;|]|^\[", cell) for _, row in rows for cell in row[place : place + 1])
-    others = {name: at for name, at in columns.items() if name not in ("label", "labels")}
-    return others | {"labels" if lists or place == columns.get("labels") else "label": place}
+def _row(grid: Grid, line: Line) -> Row:
+    cells = defaultdict(str, {name: line.cell(place) for name, place in grid.places.items()})
+    part = PARTS.get(fold(cells["split"]))
+    return Row(line.number, cells["file"], (), cells["patient"], part, cells["index"])
 
 
-def _key(heading: str) -> str:
-    return re.sub(r"[\W_]", "", fold(heading))
+def _faults(grid: Grid, line: Line) -> Iterator[str]:
+    for name, place in grid.places.items():
+        cell = line.cell(place)
+        if not cell and name in ("file", "patient"):
+            yield f"has no {name}; fill it in"
+        elif name != "label" and not _is_plain_text(cell):
+            yield f"the {name} {cell!r} is not plain text; type it again"
+        elif name == "split" and cell and fold(cell) not in PARTS:
+            yield f"the split {cell!r} is not train, val, test or unused"
+    if any(line.cells[len(grid.headings) :]):
+        yield "has more cells than headings; put quotes around a list"
 
 
-def _lines(text: str, separator: str) -> Iterator[Line]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def _is_plain_text(cell: str) -> bool:
+    return not _SPREADSHEET_ERROR.fullmatch(cell) and not _CONTROL.search(cell)
+
+
+def _add_targets(table: Table, grid: Grid, several: bool | None, task: str | None) -> None:
+    """Give each row its labels or its value. A row that has none to give becomes unused."""
+    heading, cells = grid.headings[grid.places["label"]], grid.column("label")
+    column, mark = LabelColumn.of(cells, several), decimal_mark(cells, grid.separator)
+    numeric, note = (False, "") if task or column.several else is_quantity(cells, mark or ".")
+    if note:
+        table.notes.append(f"The column {heading} has numbers. {note}")
+    if numeric or task == "regression":
+        table.quantity = heading
+        unknown = list(map(has_no_value, cells))
+    else:
+        # A data set's own column has gaps, but one in a column `label` is likelier a slip.
+        may_be_empty = several is None and not column.several
+        unknown = [column.is_unknown(cell) or (may_be_empty and not cell) for cell in cells]
+    if column.several:
+        table.columns = table.columns - {"label"} | {"labels"}
+    if column.has_scores:
+        table.notes.append(f"In the column {heading} every key is a label, whatever its number.")
+    if any(unknown):
+        count = f"{sum(unknown):,} of the {len(cells):,} rows"
+        table.notes.append(f"{count} give no {heading}, so are unused.")
+    example = doubtful_number(cells, mark) if table.quantity else None
+    if example:
+        table.notes.append(f"The {heading} {example} is read as {number_in(example, mark):g}.")
+    for place, (row, cell) in enumerate(zip(table.rows, cells, strict=True)):
+        try:
+            if unknown[place]:
+                table.rows[place] = replace(row, part="unused")
+            elif table.quantity:
+                table.rows[place] = replace(row, value=_value_in(cell, mark, heading))
+            else:
+                table.rows[place] = replace(row, labels=_labels_in(cell, column))
+        except EcgzooError as problem:
+            if row.part != "unused":
+                table.problems.append(Problem(row.line, str(problem)))
+
+
+def _value_in(cell: str, mark: str | None, heading: str) -> float:
     try:
-        for cells in reader:
-            cells = [
-                unicodedata.normalize("NFC", cell).strip("\0\ufeff\u200b").strip() for cell in cells
-            ]
-            if any(cells) and not cells[0].startswith("```"):
-                yield reader.line_num, cells
-    except csv.Error as error:
-        raise EcgzooError(f"a quote above line {reader.line_num} is never closed") from error
+        value = number_in(cell, mark)
+    except EcgzooError as error:
+        raise EcgzooError(f"the {heading} {cell!r} {error}") from None
+    if value is None:
+        raise EcgzooError(f"the {heading} {cell!r} is not a number; mend or empty it")
+    return value
 
 
-def _columns(cells: Sequence[str]) -> dict[str, int]:
-    """The first spelling of a heading wins over the later ones."""
-    names = list(map(_key, cells))
-    places = {
-        column: [names.index(spelling) for spelling in spellings if spelling in names]
-        for column, spellings in HEADINGS.items()
-    }
-    return {column: found[0] for column, found in places.items() if found}
+def _labels_in(cell: str, column: LabelColumn) -> tuple[str, ...]:
+    if not cell and not column.several:
+        raise EcgzooError("has no label; fill it in, or write NA to leave the row out")
+    if not _is_plain_text(cell):
+        raise EcgzooError(f"the label {cell!r} is not plain text; type it again")
+    return column.labels_in(cell)
 
 
-def _faults(row: dict[str, str]) -> Iterator[str]:
-    for column, cell in row.items():
-        if not cell and column in ("file", "label", "patient"):
-            yield f"has no {column}; fill it in"
-        elif _SPREADSHEET_ERROR.fullmatch(cell) or _CONTROL.search(cell):
-            yield f"the {column} {cell!r} is not plain text; type it again"
-    if re.search("[;|]", row.get("label", "")):
-        yield "has several labels; head the column `labels` to allow that"
-    if row.get("split") and fold(row["split"]) not in PARTS:
-        yield f"the split {row['split']!r} is not train, val, test or unused"
-
-
-def _spelling_clashes(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
+def _spelling_clashes(rows: Sequence[Row]) -> Iterator[Problem]:
     """`AF`, `af` and `AF.` may be one class or three, and a wrong guess would not show."""
     first: dict[str, tuple[int, str]] = {}
     for row in rows:
         for label in row.labels:
-            line, spelling = first.setdefault(fold(label).rstrip("."), (row.line, label))
+            key = re.sub(r"^(\d{1,2})\.0$", r"\1", fold(label).rstrip("."))
+            line, spelling = first.setdefault(key, (row.line, label))
             if spelling != label:
-                yield (
-                    row.line,
-                    f"the label {label!r} is {spelling!r} on line {line}; spell it one way",
-                )
+                text = f"the label {label!r} is {spelling!r} on line {line}; spell it one way"
+                yield Problem(row.line, text, kind=text)
 
 
-def _patients_on_two_sides(rows: Sequence[Row]) -> Iterator[tuple[int, str]]:
+def _patients_on_two_sides(rows: Sequence[Row]) -> Iterator[Problem]:
     sides: dict[str, dict[str, Row]] = defaultdict(dict)
     for row in rows:
         if row.patient and row.part and row.part != "unused":
             sides[patient_key(row.patient)].setdefault(row.part, row)
     for first, *others in (found.values() for found in sides.values()):
         for row in others:
-            yield (
+            yield Problem(
                 row.line,
                 f"patient {row.patient!r} is in {row.part} here and in {first.part} on line "
                 f"{first.line}; keep each patient in one part",

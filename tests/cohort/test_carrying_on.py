@@ -209,3 +209,12 @@ def test_a_stack_is_opened_twice_however_long_it_is(monkeypatch):
     monkeypatch.setattr(RecordingFile, "__init__", lambda *given: opened.append(real(*given)))
     assert len(tabled("s.npy", "t.csv", **ARRAYS)) == 24
     assert len(opened) == 2  # to count its recordings, and to read them
+
+
+def test_a_recording_of_a_stack_is_given_only_its_own_facts():
+    """Going through those of all the others would take a time that grows with the stack."""
+    signals = np.stack([simulated(seed, ("I", "II")).signal for seed in range(3)])
+    leads = np.array([["I", "II"], ["V1", "V2"], ["II", "V5"]])
+    np.savez("s.npz", ecg=signals, fs=100, leads=leads, units=np.array(["mV", "uV", "mV"]))
+    second = ecgzoo.read("s.npz", index=1)
+    assert second.leads == ("V1", "V2") and np.allclose(second.signal * 1000, signals[1])

@@ -12,7 +12,6 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.arrays.facts import Variables, is_fact
 from ecgzoo.io.arrays.variables import (
     heading_of,
-    is_numeric,
     is_signal,
     long_axes,
     source_of,
@@ -88,14 +87,16 @@ def _stack_of_slices(
         if long_axes(value) == [max(rest)] != [count] and kind(heading_of(key)) == "time"
     }
 
+    # A fact for each recording, such as its rate or its leads, comes as long as the stack.
+    by_recording = {
+        fact: np.squeeze(values)
+        for fact, values in facts.items()
+        if long_axes(values) in ([count], [count, min(rest)]) and long_axes(values) != [min(rest)]
+    }
+
     def source(index: int) -> Source:
         key = tuple(index if n == axis else slice(None) for n in range(len(array.shape)))
-        # A number for each recording, such as its rate, comes as an array as long as the stack.
-        own = {
-            fact: values.ravel()[index]
-            for fact, values in facts.items()
-            if is_numeric(values) and long_axes(values) == [count] != [min(rest)]
-        }
+        own = {fact: np.asarray(values[index]) for fact, values in by_recording.items()}
         return source_of({**facts, **own, **clocks, name: array[key]}, description)
 
     return Stack(count, source)
