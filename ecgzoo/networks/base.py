@@ -26,7 +26,14 @@ class Network(nn.Module):
     """Dense networks: the samples scored at once. It and `reach` are multiples of any stride."""
 
     def forward(self, x: Tensor) -> Tensor:
-        """Logits of prepared examples: batch x outputs, or if dense batch x outputs x steps."""
+        """Compute the logits.
+
+        Args:
+            x: Prepared examples, batch x `shape`.
+
+        Returns:
+            Batch x outputs, or if dense batch x outputs x steps.
+        """
         return self.head(self.forward_features(x))
 
     def forward_features(self, x: Tensor) -> Tensor:
@@ -58,11 +65,22 @@ class Network(nn.Module):
         self.head = head.to(next(self.parameters())).train(self.training)
 
     def new_head(self, outputs: int) -> nn.Module:
-        """An untrained head with `outputs` logits, for `reset_head`."""
+        """Make an untrained head, for `reset_head`.
+
+        Args:
+            outputs: The number of logits.
+
+        Returns:
+            A layer from batch x `num_features` to batch x `outputs`.
+        """
         return nn.Linear(self.num_features, outputs)
 
     def fit_scaling(self, batches: Iterable[Tensor]) -> None:
-        """See the training examples once before training. Most networks have no use for it."""
+        """See the training examples once before training. Most networks have no use for it.
+
+        Args:
+            batches: Prepared examples, each batch x `shape`.
+        """
 
 
 NETWORKS: Registry[Network] = Registry("network", "ecgzoo.networks")

@@ -21,7 +21,7 @@ DESIGNS = {
     "b": ((6, 31, 2), (6, 29, 2), (8, 17, 2), (10, 5, 3), (10, 5, 3), (10, 3, 3)),
     "c": ((5, 29, 2), (5, 15, 2), (5, 13, 2), (10, 5, 2), (10, 4, 2), (10, 4, 2), (10, 3, 2)),
 }
-DENSE_UNITS = 10
+DENSE_UNITS = 10  # the paper's
 
 
 class Extractor(nn.Module):
@@ -64,7 +64,13 @@ class SigmoidHead(nn.Linear):
 
 @NETWORKS.register("branch_cnn")
 class BranchCnn(Network):
-    """CNN-A, CNN-B or CNN-C, as `design` is "a", "b" or "c"."""
+    """CNN-A, CNN-B or CNN-C of Zhu, Lv and Kong (2022).
+
+    Args:
+        shape: That of one example: leads x samples.
+        outputs: The number of classes.
+        design: "a", "b" or "c".
+    """
 
     def __init__(self, shape: Sequence[int], outputs: int, design: str) -> None:
         super().__init__()
@@ -98,7 +104,13 @@ class MaskedHead(Network):
 
 @NETWORKS.register("cnn_fws")
 class CnnFws(Network):
-    """`design` has a letter for each branch."""
+    """CNN-FWS of Zhu, Lv and Kong (2022): several branches under one masked head.
+
+    Args:
+        shape: That of one example: leads x samples.
+        outputs: The number of classes.
+        design: A letter for each branch, such as "abc".
+    """
 
     head: MaskedHead
 

@@ -23,7 +23,14 @@ def _conv(inputs: int, outputs: int, kernel: int, stride: int = 1) -> nn.Module:
 
 
 class ImageClassifier(Network):
-    """`layers`, each of which halves the image, and a dense layer on all that is left."""
+    """Layers, and a dense layer on all that they leave.
+
+    Args:
+        layers: Each halves the image.
+        channels: The maps that the last one gives.
+        shape: That of one example: 1 x lags x windows.
+        outputs: The number of classes.
+    """
 
     def __init__(
         self, layers: Sequence[nn.Module], channels: int, shape: Sequence[int], outputs: int
@@ -43,7 +50,14 @@ class ImageClassifier(Network):
 
 @NETWORKS.register("hrank_cnn")
 class HrankCnn(ImageClassifier):
-    """For each of `filters`, a square convolution of `kernel` pixels and a pooling by two."""
+    """The CNN of Orinaitė and Landauskas (2021).
+
+    Args:
+        shape: That of one example: 1 x lags x windows.
+        outputs: The number of classes.
+        filters: The maps of each convolution, which a pooling by two follows.
+        kernel: The side of each square convolution, in pixels.
+    """
 
     def __init__(
         self,
@@ -60,7 +74,14 @@ class HrankCnn(ImageClassifier):
 
 
 class ResidualBlock(nn.Module):
-    """Two convolutions that halve the image, beside a skip."""
+    """Two convolutions that halve the image, beside a skip.
+
+    Args:
+        inputs: The maps that come in.
+        middle: Those between the convolutions.
+        outputs: Those that go out.
+        kernel: The side of each square convolution, in pixels.
+    """
 
     def __init__(self, inputs: int, middle: int, outputs: int, kernel: int) -> None:
         super().__init__()
@@ -80,7 +101,14 @@ class ResidualBlock(nn.Module):
 
 @NETWORKS.register("hrank_resnet")
 class HrankResnet(ImageClassifier):
-    """Each neighbouring pair of `filters` is one block: (16, 32, 64) gives two."""
+    """The ResNet of Orinaitė and Landauskas (2021).
+
+    Args:
+        shape: That of one example: 1 x lags x windows.
+        outputs: The number of classes.
+        filters: Each neighbouring pair is the maps of one block, so (16, 32, 64) gives two.
+        kernel: The side of each square convolution, in pixels.
+    """
 
     def __init__(
         self,

@@ -43,7 +43,13 @@ class InceptionModule(nn.Module):
 
 
 class InceptionBlock(nn.Module):
-    """Three modules and a skip around them. The arguments are those of the first module."""
+    """Three modules and a skip around them.
+
+    Args:
+        inputs: The channels that come in.
+        filters: The channels of each branch of a module.
+        kernels: The taps of each convolving branch.
+    """
 
     def __init__(self, inputs: int, filters: int, kernels: Sequence[int]) -> None:
         super().__init__()

@@ -54,10 +54,14 @@ def as_row(x: Tensor) -> Tensor:
 
 
 def folded_conv(x: Tensor, conv: nn.Module, trim: bool = True) -> Tensor:
-    """`conv` on batch x time x channels, with `FOLD` successive samples taken as channels.
+    """Convolve with `FOLD` successive samples taken as channels.
 
     The result is the same. Layers this narrow leave most of a vector unit idle otherwise.
-    Without `trim`, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
+
+    Args:
+        x: Batch x time x channels.
+        conv: A convolution along time. Any but a plain `nn.Conv1d` is simply called.
+        trim: Without it, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
     # ONNX runtimes choose a layout of their own.
     if torch.jit.is_tracing() or torch.compiler.is_compiling() or not is_plain_conv1d(conv):
@@ -85,7 +89,15 @@ def max_pool(x: Tensor, size: int) -> Tensor:
 
 
 class ConvNorm(nn.Module):
-    """A centred convolution along the row, and batch normalisation."""
+    """A centred convolution along the row, and batch normalisation.
+
+    Args:
+        inputs: The channels that come in.
+        outputs: The channels that go out.
+        kernel: The number of taps.
+        stride: The input steps for each output step.
+        dilation: The steps between taps.
+    """
 
     def __init__(
         self, inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1

@@ -11,7 +11,7 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
-STRIDE = 4
+STRIDE = 4  # steps of one level to a step of the next
 # Few samples are peaks; starting there saves the first epoch from learning it.
 PRIOR_LOGIT = -3.0
 
@@ -25,7 +25,15 @@ def _unfold(x: Tensor) -> Tensor:
 
 @NETWORKS.register("qrs_unet")
 class QrsUnet(Network):
-    """`fine` and `coarse` are the channels at each rate, and `dilations` the rhythm's blocks."""
+    """A U-Net that scores every sample of a lead as an R peak.
+
+    Args:
+        shape: That of one example: 1 x 0, for one lead of any length.
+        outputs: The logits for each sample, which is 1.
+        fine: The channels at a quarter of the rate.
+        coarse: The channels at a sixteenth.
+        dilations: One for each residual block at the coarse rate.
+    """
 
     # Half an hour: with less, setting up each convolution takes as long as running it.
     chunk = 1 << 18

@@ -17,13 +17,20 @@ from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
 # Above about this many millivolts, the compressed copy of a lead grows with the logarithm.
-KNEE = 0.125
+KNEE_MV = 0.125
 # With fewer examples than this for each, members learn together.
 SMALLEST_SHARE = 8
 
 
 class Block(nn.Module):
-    """Two convolutions and a skip, from `inputs` to `outputs` channels at 1/`stride` the rate."""
+    """Two convolutions and a skip.
+
+    Args:
+        inputs: The channels that come in.
+        outputs: The channels that go out.
+        kernel: The taps of each convolution.
+        stride: The input steps for each output step.
+    """
 
     def __init__(self, inputs: int, outputs: int, kernel: int, stride: int) -> None:
         super().__init__()
@@ -45,6 +52,11 @@ class LeadStem(nn.Module):
     """The same filters read each lead alone, and only then are the leads mixed.
 
     A compressed copy of the lead lets them see a small Q wave or ST shift beside a tall R wave.
+
+    Args:
+        leads: The number of leads.
+        filters: How many read each lead.
+        outputs: The channels after mixing.
     """
 
     def __init__(self, leads: int, filters: int, outputs: int) -> None:
@@ -57,7 +69,7 @@ class LeadStem(nn.Module):
         """From batch x leads x 1 x time to batch x outputs x 1 x a quarter of the time."""
         x = x.squeeze(2)
         # asinh, spelt out: PyTorch's own is slow on a CPU, and does not export to ONNX.
-        size = x.abs() / KNEE
+        size = x.abs() / KNEE_MV
         compressed = x.sign() * (size + (size.square() + 1).sqrt()).log() / 3
         images = torch.stack([x, compressed], dim=3).permute(0, 3, 1, 2)
         maps = relu(self.second(relu(self.first(images))))
@@ -83,10 +95,19 @@ def _features(body: nn.Module, pooled: nn.Module, crops: Tensor) -> Tensor:
 
 @NETWORKS.register("resnet1d")
 class Resnet1d(CropNetwork):
-    """Each of `widths` is a stage of `depth` blocks at half the rate of the one before.
+    """A residual network for whole records.
 
-    With `lead_filters`, the stem is a `LeadStem`. Several `members` are as many networks, whose
-    logits are averaged. Within `members_apart`, each learns from its own share of the batch.
+    Args:
+        shape: That of one example: leads x samples.
+        outputs: The number of labels.
+        crop: The samples that are read at once.
+        widths: The channels of each stage, which runs at half the rate of the one before.
+        depth: The blocks of each stage.
+        kernel: The taps of each convolution; an odd number.
+        dropout: The share of pooled features that training drops.
+        lead_filters: The filters of a `LeadStem`. With 0, the stem is one plain convolution.
+        members: The number of such networks, whose logits are averaged. Within `members_apart`,
+            each learns from its own share of the batch.
     """
 
     apart = False

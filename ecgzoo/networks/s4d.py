@@ -85,7 +85,14 @@ class StateSpace(nn.Module):
 
 
 class S4dBlock(nn.Module):
-    """A state space layer, a gated mixing of its channels, a skip and a normalisation."""
+    """A state space layer, a gated mixing of its channels, a skip and a normalisation.
+
+    Args:
+        channels: Those that come in and go out.
+        state: As for `StateSpace`.
+        stride: As for `StateSpace`.
+        dropout: The share of channels that training drops.
+    """
 
     def __init__(self, channels: int, state: int, stride: int, dropout: float) -> None:
         super().__init__()

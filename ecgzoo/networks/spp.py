@@ -15,15 +15,23 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import activation_named, folded_conv, max_pool
 
-KERNEL = 5
-MAPS = (6, 12)
-SHORTEST_BEAT = 3 * KERNEL - 1
+KERNEL = 5  # samples, from the paper's Table 1
+MAPS = (6, 12)  # of each convolution, likewise
+SHORTEST_BEAT = 3 * KERNEL - 1  # samples that leave one step after both convolutions
 
 
 def pyramid_pool(maps: Tensor, lengths: Tensor, levels: Sequence[int], bins: str) -> Tensor:
-    """Maxima over each level's bins, within each example's own length.
+    """Take the maximum of each bin, within each example's own length.
 
-    `maps` is batch x steps x channels, and the result batch x bins x channels.
+    Args:
+        maps: Batch x steps x channels.
+        lengths: The steps of each example that are not padding.
+        levels: The number of bins at each level.
+        bins: "cover" tiles the whole map. "paper" is window ceil(a/n) and stride floor(a/n), which
+            can leave out its tail.
+
+    Returns:
+        Batch x bins x channels.
     """
     finest = _pool_level(maps, lengths, max(levels), bins)
     batch, most, channels = finest.shape
@@ -57,12 +65,21 @@ def _pool_level(maps: Tensor, lengths: Tensor, count: int, bins: str) -> Tensor:
 
 @NETWORKS.register("spp_net")
 class SppNet(Network):
-    """With no `pyramid`, plain max pooling takes its place, and all beats need one length.
+    """The beat classifier of Li, Si, Lang, Liu and Xu (2018).
 
-    `bins`: "cover" tiles the whole map; "paper" is window ceil(a/n) and stride floor(a/n), which
-    can leave out its tail. `normalise` centres the input and puts a layer norm after the pooling.
-    `unit_interval_weights` draws the first weights from the paper's [0, 1], which saturates every
-    sigmoid; `centre_weights` moves that interval to [-0.5, 0.5].
+    Args:
+        shape: That of one example: 1 x samples, with 0 for any length.
+        outputs: The number of classes.
+        pyramid: The number of bins at each level. With None, plain max pooling takes its place, and
+            all beats need one length.
+        bins: "cover" tiles the whole map. "paper" is window ceil(a/n) and stride floor(a/n), which
+            can leave out its tail.
+        hidden: The units of the dense layer.
+        activation: A name in `layers.ACTIVATIONS`.
+        normalise: Whether to centre the input, and put a layer norm after the pooling.
+        unit_interval_weights: Whether the first weights come from the paper's [0, 1], which
+            saturates every sigmoid.
+        centre_weights: Whether that interval is moved to [-0.5, 0.5].
     """
 
     def __init__(
@@ -94,8 +111,9 @@ class SppNet(Network):
         self.num_features = hidden
         self.head = nn.Linear(hidden, outputs)
         if unit_interval_weights:
+            lowest = -0.5 if centre_weights else 0.0
             for layer in (self.first, self.second, self.dense, self.head):
-                nn.init.uniform_(layer.weight, -centre_weights / 2, 1 - centre_weights / 2)
+                nn.init.uniform_(layer.weight, lowest, lowest + 1)
                 assert layer.bias is not None
                 nn.init.zeros_(layer.bias)
 

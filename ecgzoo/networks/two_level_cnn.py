@@ -16,12 +16,24 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import activation_named, as_row, is_plain, is_plain_conv1d
 
-WINDOW, KERNEL, POOL, MAPS = 56, 6, 3, 6
+# From the paper's Table 1.
+WINDOW = 56  # values that each level reads around a sample
+KERNEL = 6  # taps
+POOL = 3  # steps
+MAPS = 6
 
 
 @NETWORKS.register("two_level_cnn")
 class TwoLevelCnn(Network):
-    """The high level reads every `average`-th difference of averages; the low one every sample."""
+    """The QRS detector of Hurr, Li and Li (2022).
+
+    Args:
+        shape: That of one example: 2 x 0, for two signals of any length.
+        outputs: The logits for each sample, which is 1.
+        average: The samples between the values that the high level reads.
+        hidden: The units of the MLP.
+        activation: A name in `layers.ACTIVATIONS`.
+    """
 
     def __init__(
         self,

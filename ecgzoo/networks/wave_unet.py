@@ -13,7 +13,7 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, relu
 
-STRIDE = 4
+STRIDE = 4  # steps of one level to a step of the next
 # The compressed copy of the lead is steepest below this share of the QRS, where P waves lie.
 KNEE = 0.1
 
@@ -25,7 +25,15 @@ def _regroup(x: Tensor, channels: int) -> Tensor:
 
 @NETWORKS.register("wave_unet")
 class WaveUnet(Network):
-    """`fine` and `coarse` are the two levels' channels; the coarse one has a block a dilation."""
+    """A U-Net that gives every sample of a lead a wave.
+
+    Args:
+        shape: That of one example: 1 x 0, for one lead of any length.
+        outputs: The number of classes.
+        fine: The channels at a quarter of the rate.
+        coarse: The channels at a sixteenth.
+        dilations: One for each residual block at the coarse rate.
+    """
 
     def __init__(
         self,

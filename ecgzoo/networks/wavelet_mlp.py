@@ -16,7 +16,13 @@ from ecgzoo.networks.base import NETWORKS, Network
 
 @NETWORKS.register("wavelet_mlp")
 class WaveletMlp(Network):
-    """One layer of `hidden` sigmoid units, on features scaled to the training set's range."""
+    """The MLP of Agrawal, Arun and Basu, on features scaled to the training set's range.
+
+    Args:
+        shape: That of one example: the number of features.
+        outputs: The number of classes.
+        hidden: The number of sigmoid units.
+    """
 
     low: Tensor
     span: Tensor

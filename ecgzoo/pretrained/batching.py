@@ -44,10 +44,10 @@ class Batcher:
 
     def run(self, readings: Sequence[Callable[[], Result]]) -> list[Result]:
         """What each of `readings` returns. A network's failure is raised inside its reading."""
-        hub, results = getcurrent(), dict[int, Result]()
+        scheduler, results = getcurrent(), dict[int, Result]()
 
         def pause(call: Call) -> Array:
-            answer: Array | Exception = hub.switch(call)
+            answer: Array | Exception = scheduler.switch(call)
             if isinstance(answer, Exception):
                 raise answer
             return answer
@@ -60,7 +60,8 @@ class Batcher:
         while replies:
             alike: dict[Hashable, dict[greenlet, Call]] = defaultdict(dict)
             for reading, reply in replies.items():
-                if call := reading.switch(reply):
+                call = reading.switch(reply)
+                if call:
                     alike[_kind(call)][reading] = call
             replies, started = {}, time.perf_counter()
             for paused in alike.values():

@@ -14,7 +14,7 @@ from ecgzoo.errors import EcgzooError
 FORMAT = 1
 CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
-DIGEST_CHARACTERS = 8
+DIGEST_CHARACTERS = 8  # of base64: 48 bits for each patient
 UNKNOWN_PATIENTS = "?" * DIGEST_CHARACTERS
 """In `seen_patients`: training began from weights whose card did not list their patients."""
 USUAL_THRESHOLD = 0.5
@@ -24,7 +24,10 @@ OUTPUT_FUNCTIONS = ("softmax", "sigmoid", "identity")
 
 @dataclass(frozen=True, kw_only=True)
 class Card:
-    """docs/model-folder.md describes each field."""
+    """What a model is, what it takes and how well it did.
+
+    The fields are the keys of `card.json`, which the page on the model folder describes.
+    """
 
     format: int = FORMAT
     name: str
@@ -52,11 +55,18 @@ class Card:
         return self.activation or ("sigmoid" if independent else "softmax")
 
     def calibration_of(self, labels: Sequence[str]) -> dict[str, Any]:
-        """The `thresholds` and `calibration` of some of a multi-label model's labels."""
+        """Cut a multi-label model's calibration down to some of its labels.
+
+        Args:
+            labels: Some of `self.labels`, in any order.
+
+        Returns:
+            Their `thresholds` and `calibration`, as fields for a new card.
+        """
         calibration = dict(self.calibration)
         if calibration:
             calibration["offsets"] = [calibration["offsets"][self.labels.index(x)] for x in labels]
-        thresholds = {label: self.thresholds.get(label, 0.5) for label in labels}
+        thresholds = {label: self.thresholds.get(label, USUAL_THRESHOLD) for label in labels}
         return {"thresholds": thresholds, "calibration": calibration}
 
     @property
@@ -65,7 +75,14 @@ class Card:
         return bool(self.seen_patients) and UNKNOWN_PATIENTS not in self.seen_patients
 
     def has_seen(self, patients: Iterable[str]) -> set[str]:
-        """Those of `patients` that training or validation used."""
+        """Check patients for a leak between training and test.
+
+        Args:
+            patients: Identifiers of the form `database/patient`.
+
+        Returns:
+            Those of them that training or validation used.
+        """
         seen = _digests(self.seen_patients)
         return {patient for patient in patients if _digest(patient) in seen}
 

@@ -8,7 +8,7 @@ from ecgzoo.inputs.base import Array, DetectionInput, Samples
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 
-MARGIN_SECONDS = 0.5
+MARGIN_SECONDS = 0.5  # mirrored at each end of the lead
 
 
 def detect_beats(
@@ -18,9 +18,17 @@ def detect_beats(
     score: Callable[[Array], Array],
     threshold: float,
 ) -> tuple[Samples, Array]:
-    """The R peaks of `lead`, as samples at `fs` Hz, and the probability of each.
+    """Find the beats of one lead.
 
-    `score` turns prepared channels x samples into the probability of a peak at each sample.
+    Args:
+        lead: The samples of one lead in mV, with NaN where they are missing.
+        fs: Their rate in Hz.
+        preprocessing: The detector's input.
+        score: Turns prepared channels x samples into the probability of a peak at each sample.
+        threshold: The probability that a beat must exceed.
+
+    Returns:
+        The sample of each R peak at `fs`, and its probability.
     """
     if not len(lead):
         return np.zeros(0, np.int64), np.zeros(0, np.float32)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import groupby, islice
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +38,23 @@ def stack_padded(examples: Sequence[np.ndarray], fill: int = 0) -> np.ndarray:
 
 
 def run_batch(network: nn.Module, x: Tensor, lengths: Tensor | None) -> Tensor:
-    """Logits of a padded batch. Only networks of ragged inputs are given `lengths`."""
+    """Logits of a padded batch.
+
+    Args:
+        network: Any network.
+        x: Examples, padded on the right.
+        lengths: Each one's own samples for a ragged input, and otherwise None.
+    """
     return network(x) if lengths is None else network(x, lengths)
 
 
 def scan(network: Network, x: Tensor, stride: int = 1) -> Tensor:
-    """A dense network's outputs x steps for one example of any length, in bounded memory.
+    """Outputs x steps for one example of any length, in bounded memory.
 
-    The network gives one step for each `stride` samples of `x`.
+    Args:
+        network: A dense network.
+        x: Channels x samples.
+        stride: The input samples for each step of a dense network.
     """
     return scan_batch(network, x[None], stride)[0]
 
@@ -54,6 +63,11 @@ def scan_batch(network: Network, x: Tensor, stride: int = 1) -> Tensor:
     """Batch x outputs x steps for dense examples of one length.
 
     Chunks overlap by all that the network can see, so the result has no seams.
+
+    Args:
+        network: A dense network.
+        x: Batch x channels x samples.
+        stride: The input samples for each step of a dense network.
     """
     if x.shape[-1] <= network.chunk:
         return network(x)
@@ -82,9 +96,18 @@ def evaluating(network: nn.Module) -> Iterator[None]:
 def logits_of(
     network: Network, examples: Sequence[Array], dense: bool, ragged: bool, stride: int = 1
 ) -> Array:
-    """A row for each example, or with `dense` for each step (of `stride` samples) of each."""
+    """A row for each example, or if dense for each step of each.
+
+    Args:
+        network: Any network, in any mode.
+        examples: Prepared examples, which may differ in length.
+        dense: Whether the network answers at every step.
+        ragged: Whether it is told each example's length.
+        stride: The input samples for each step of a dense network.
+    """
     call = Call(network, examples, dense, ragged, stride)
-    if answer := ANSWERED_BY.get():
+    answer = ANSWERED_BY.get()
+    if answer:
         return answer(call)
     with evaluating(network):
         return run_call(call)
@@ -109,7 +132,8 @@ def run_call(call: Call) -> Array:
         return run_batch(network, batch_of(call.examples), lengths).float().cpu().numpy()
     rows = []
     for length, alike in groupby(call.examples, lambda x: x.shape[-1]):
-        while members := list(islice(alike, max(1, network.chunk // max(1, length)))):
-            logits = scan_batch(network, batch_of(members), call.stride)
+        examples, at_once = list(alike), max(1, network.chunk // max(1, length))
+        for start in range(0, len(examples), at_once):
+            logits = scan_batch(network, batch_of(examples[start : start + at_once]), call.stride)
             rows.append(logits.transpose(1, 2).flatten(0, 1))
     return torch.cat(rows).float().cpu().numpy()

@@ -11,13 +11,16 @@ from ecgzoo.signal.wave_marks import WAVES, wave_edges
 
 
 def mark_waves(model: StoredModel, lead: ArrayLike, fs: float) -> dict[str, NDArray[np.int64]]:
-    """For "P", "QRS" and "T", a row of onset and offset samples for each wave.
+    """Mark the waves of every beat in one lead.
 
     Args:
         model: A wave segmenter, such as `ecgzoo.load("wave_unet")`.
         lead: The samples of one lead, in any unit. A wave that touches a missing or flat stretch,
             or an end of the lead, is left out.
         fs: Their rate in hertz.
+
+    Returns:
+        For "P", "QRS" and "T", a row of onset and offset samples at `fs` for each wave.
     """
     samples = np.asarray(lead, dtype=np.float32)
     if not isinstance(model.input, WaveLead):

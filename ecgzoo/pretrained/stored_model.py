@@ -37,7 +37,13 @@ MOST_LABELS_SHOWN = 6  # by repr; more are only counted
 
 @dataclass(frozen=True, eq=False)
 class StoredModel:
-    """A trained `network`, the `card` that describes it, and the `input` that prepares its ECGs."""
+    """A trained network, with all that is needed to run it.
+
+    Attributes:
+        card: The model's description.
+        network: A plain `nn.Module`.
+        input: The preprocessing that turns ECGs into the network's examples.
+    """
 
     card: Card
     network: Network
@@ -54,7 +60,14 @@ class StoredModel:
 
     @classmethod
     def from_folder(cls, folder: Path) -> Self:
-        """Load a model folder. Nothing in it is unpickled, imported or run."""
+        """Load a model folder. Nothing in it is unpickled, imported or run.
+
+        Args:
+            folder: It holds `card.json` and `weights.safetensors`.
+
+        Returns:
+            The model, on the CPU and in evaluation mode.
+        """
         card, path = read_card(folder), folder / WEIGHTS_FILE
         mend = "get an undamaged copy of the model folder"
         try:
@@ -76,7 +89,11 @@ class StoredModel:
         return cls(card, network.eval(), preprocessing)
 
     def save(self, folder: str | Path) -> None:
-        """Write a model folder, whole or not at all."""
+        """Write a model folder, whole or not at all.
+
+        Args:
+            folder: A new or empty folder, or a model folder to replace.
+        """
         folder = Path(folder)
         if {path.name for path in folder.glob("*")} - {CARD_FILE, WEIGHTS_FILE}:
             raise EcgzooError(f"{folder}: not a model folder, and not empty; save to a new one")
@@ -105,7 +122,15 @@ class StoredModel:
             ) from error
 
     def detect(self, lead: Array, fs: float) -> tuple[Samples, Array]:
-        """A detector's R peaks in one lead, as samples at `fs`, and the probability of each."""
+        """Find the beats of one lead, with a detector.
+
+        Args:
+            lead: The samples of one lead in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
+
+        Returns:
+            The sample of each R peak at `fs`, and its probability.
+        """
         assert isinstance(self.input, DetectionInput)
         return detect_beats(
             lead,
@@ -116,16 +141,30 @@ class StoredModel:
         )
 
     def classify_beats(self, lead: Array, fs: float, beats: Samples) -> Array:
-        """A beat classifier's probabilities, beats x labels, for R peaks in one lead."""
+        """Class the beats of one lead, with a beat classifier.
+
+        Args:
+            lead: The samples of one lead in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
+            beats: The sample of each R peak, in rising order.
+
+        Returns:
+            Probabilities, beats x labels.
+        """
         assert isinstance(self.input, BeatInput)
         if not len(beats):
             return np.zeros((0, len(self.card.labels)), np.float32)
         return self.probabilities(self.logits(x for x, _ in self.input.encode(lead, fs, beats)))
 
     def classify_windows(self, recording: Recording) -> tuple[Array, list[float]]:
-        """A record classifier's logits, windows x labels, and each window's start in seconds.
+        """Run a model of whole records on each usable window.
 
-        The whole record's answer is `probabilities` of their mean.
+        Args:
+            recording: It must have the card's leads.
+
+        Returns:
+            Logits, windows x labels, and each window's start in seconds. The whole record's answer
+            is `probabilities` of their mean.
         """
         assert isinstance(self.input, RecordInput)
         windows, starts = self.input.encode(recording), []
@@ -138,7 +177,14 @@ class StoredModel:
         return self.logits(examples()), starts
 
     def logits(self, examples: Iterable[Array]) -> Array:
-        """A row for each prepared example, or for each step of a dense one."""
+        """Run the network on prepared examples.
+
+        Args:
+            examples: What `input.encode` gives, each of `input.shape`.
+
+        Returns:
+            Rows x labels: a row for each example, or for each step of a dense one.
+        """
         remaining, rows = iter(examples), []
         kind, stride = self.input, self.input.samples_per_target
         batch: Sequence[Array]
@@ -147,19 +193,40 @@ class StoredModel:
         return np.concatenate(rows)
 
     def probabilities(self, logits: Array) -> Array:
-        """Calibrated answers, with labels along the last axis. A regression's are its estimates."""
+        """Apply the card's calibration and activation.
+
+        Args:
+            logits: With labels along the last axis.
+
+        Returns:
+            Probabilities of the same shape, or a regression's estimates.
+        """
         scores = torch.from_numpy(logits)
         return answers(scores, self.card.calibration, self.card.output_function).numpy()
 
     def estimate(self, recording: Recording) -> dict[str, float]:
-        """A regression model's estimate of each quantity, in the unit that it was trained on."""
+        """Run a regression model.
+
+        Args:
+            recording: It must have the card's leads.
+
+        Returns:
+            The estimate of each quantity, in the unit that it was trained on.
+        """
         if self.card.output_function != "identity":
             raise EcgzooError(f"{self.card.name} estimates no quantity; call its predict instead")
         values = self.probabilities(self.classify_windows(recording)[0].mean(axis=0))
         return dict(zip(self.card.labels, values.tolist(), strict=True))
 
     def to(self, device: str | torch.device) -> Self:
-        """Move the network to `device`, such as "cpu" or "cuda:1", and return this model."""
+        """Move the network to a device.
+
+        Args:
+            device: Such as "cpu" or "cuda:1".
+
+        Returns:
+            This model.
+        """
         try:
             self.network.to(torch.device(device))
         except (RuntimeError, AssertionError) as error:  # PyTorch asserts that it has CUDA.
@@ -169,7 +236,13 @@ class StoredModel:
 
 
 def answers(logits: Tensor, calibration: Mapping[str, Any], output_function: str) -> Tensor:
-    """Probabilities or estimates from logits with labels along the last axis, as a card says."""
+    """Turn logits into probabilities or estimates.
+
+    Args:
+        logits: With labels along the last axis.
+        calibration: A card's `scale` and `offsets`, or empty.
+        output_function: "softmax", "sigmoid" or "identity".
+    """
     if calibration:
         scale, offsets = (logits.new_tensor(calibration[key]) for key in ("scale", "offsets"))
         logits = logits * scale + offsets

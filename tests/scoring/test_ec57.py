@@ -59,6 +59,9 @@ def test_matching(reference, test, partners):
         ([5000, 10_020], [5000, 9950], (1, 0, 0)),
         ([10_020], [9950, 10_100], (1, 1, 0)),
         ([10_020], [9950, 10_030], (1, 0, 0)),
+        ([10_020, 10_800, 11_600], [9950, 10_800], (2, 0, 1)),
+        ([10_020, 10_800], [9950, 10_400, 10_800], (2, 1, 0)),
+        ([9999, 10_000], [], (0, 0, 1)),
         ([10_200], [9990], (0, 0, 1)),
         ([9990, 10_800], [10_010, 10_800], (1, 0, 0)),
         ([9990, 10_800], [10_151, 10_800], (1, 1, 0)),
@@ -80,6 +83,7 @@ def test_flutter_is_skipped_and_other_marks_are_no_beats():
 def test_only_the_annotated_span_counts():
     reference = marks([2000, 3000], span=(1990, 3010))
     assert counts(reference, marks([1000, 1980, 2500, 3020, 4000])) == (2, 1, 0)
+    assert counts(marks([2000, 3000], span=(2000, 3000)), marks([2000, 3000])) == (1, 0, 0)
 
 
 def test_marks_at_another_rate():
@@ -94,8 +98,14 @@ def test_classes_and_what_is_excused():
     assert counts(reference, test, kind="sveb") == (1, 1, 1)
     assert counts(reference, test, kind="fusion") == (1, 0, 2)
     assert result["veb"]["f1"] == pytest.approx(0.4)
+    assert (result["veb"]["sensitivity"], result["veb"]["precision"]) == (1 / 2, 1 / 3)
     assert result["qrs"]["error_rate"] == pytest.approx(2 / 10)
     assert result["qrs"]["accuracy"] == pytest.approx(9 / 11)
+
+
+def test_an_unknown_beat_is_no_false_ectopic_beat():
+    for kind, symbol in (("veb", "V"), ("sveb", "S"), ("fusion", "F")):
+        assert counts(marks([1000, 2000], "QN"), marks([1000, 2000], symbol * 2), 0, kind)[1] == 1
 
 
 def test_scores_pool_and_nothing_is_undefined_silently():

@@ -56,4 +56,5 @@ def test_a_record_of_another_main_rhythm_is_missed():
     rhythms = score_rhythm([Episode(0, 28, ("af",))], called).as_dict()["rhythms"]
     assert rhythms["af"]["records"] == {"sensitivity": 0, "precision": None, "f1": 0}
     assert rhythms["sinus"]["records"]["precision"] == 0
+    assert score_rhythm([Episode(0, 28, ("af",))], called).counts["record_fp", "paced"] == 0
     assert rhythms["sinus"]["episodes"]["precision"] == 0
