@@ -105,6 +105,7 @@ def test_each_lead_is_in_its_column_and_missing_elsewhere(opened, layout, paths)
         {"label_at": (1, -24)},
         {"label_at": (28, 12)},
         {"chest_gain": 5, "scale_text": "25 mm/s  10/5 mm/mV", "pulse": "stepped"},
+        {"chest_gain": 5, "scale_text": "25 mm/s, 10 mm/mV, 5 mm/mV", "pulse": "stepped"},
         {"chest_gain": 5, "scale_text": "Speed: 25 mm/sec  Limb: 10 mm/mV  Chest: 5.0 mm/mV"},
         {"chest_gain": 5, "scale_text": "25 mm/s  5 mm/mV Brustwand  10 mm/mV Extremitäten"},
     ],
@@ -136,7 +137,7 @@ def test_a_turned_or_resized_page_keeps_its_scale(opened, paper, style):
 
 def test_a_printers_dots_lose_no_sample(opened):
     recording = opened(pdf(resting(USUAL, fs=500, dot=25.4 / 300)))
-    assert_shows(recording, shown(USUAL, heart(fs=500)), fs=500, lost=1)
+    assert_shows(recording, shown(USUAL, heart(fs=500)), fs=500)
 
 
 def test_a_margin_between_columns_is_no_time(opened):
@@ -179,11 +180,11 @@ def test_a_drawing_by_matplotlib_is_read(tmp_path, font_type, thinned):
     axes.set_axis_off()
     for row, names in enumerate(USUAL):
         for name, places in zip(names, np.split(np.arange(5000), len(names)), strict=True):
-            (drawn,) = axes.plot(places / 500, leads[name][places] - 4 * row)
-            drawn.get_path().should_simplify = thinned
+            with rc_context({"path.simplify": thinned}):
+                axes.plot(places / 500, leads[name][places] - 4 * row)
             axes.text(places[0] / 500 + 0.05, 1 - 4 * row, name)
     figure.text(0.05, 0.05, "25 мм/с, 10 мм/мВ")
-    with rc_context({"pdf.fonttype": font_type}):
+    with rc_context({"pdf.fonttype": font_type, "path.simplify": thinned}):
         figure.savefig(tmp_path / "a.pdf")
     error = 0.2 if thinned else 0.01  # thinning moves a steep slope by up to 2 ms
     assert_shows(read(tmp_path / "a.pdf"), shown(USUAL, leads), 500, error, lost=1)

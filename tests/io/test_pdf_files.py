@@ -132,3 +132,25 @@ def test_without_the_library_the_extra_is_named(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pypdf", None)
     with pytest.raises(EcgzooError, match=r"ecgzoo\[formats\]"):
         read(path)
+
+
+@pytest.mark.parametrize(
+    ("name", "fs", "leads", "seconds"),
+    [
+        ("apple_watch", 512, 1, 29.64),
+        ("kardia", 300, 1, 30),
+        ("ge_muse", 500, 12, 10),
+        ("ge_cardiosoft", 500, 12, 10),
+        ("drawn_3x4", 500, 12, 10),
+    ],
+)
+def test_real_exports_are_read_whole(shared, name, fs, leads, seconds):
+    recording = read(shared("exports") / f"{name}.pdf")
+    assert (recording.fs, len(recording.leads)) == (fs, leads)
+    assert recording.duration == pytest.approx(seconds, abs=0.01)
+
+
+def test_a_real_printout_equals_the_export_of_its_samples(shared):
+    printed, exported = (read(shared("exports") / n) for n in ("ge_cardiosoft.pdf", "schiller.xml"))
+    assert printed.leads == exported.leads
+    assert np.std(printed.signal - exported.signal, axis=1).max() < 0.004

@@ -17,6 +17,7 @@ from ecgzoo.io.pdf.rows import UNCLEAR_LAYOUT
 SAME_EDGE_SECONDS = 0.25
 HIDDEN_SECONDS = 0.1  # what a separator may hide; a wider gap between columns is a margin
 USUAL_COLUMN_SECONDS = (2.5, 5.0)
+CLEARLY_CLOSER = 0.03  # between two correlations
 STEADY_SECONDS = 0.025  # by which the intervals of a steady rhythm may seem to differ
 SCATTER_FACTOR = 6.0  # from a median deviation to the largest, with room to spare
 LONGEST_MEDIAN_BEAT_SECONDS = 1.6
@@ -126,17 +127,17 @@ def _show_the_same_beats(
         pairs = list(zip(envelopes[1:], starts[1:], strict=True))
         in_turn = np.mean([correlation(whole[start:], later) for later, start in pairs])
         at_once = np.mean([correlation(whole[starts[0] :], later) for later, _ in pairs])
-        return bool(in_turn < max(at_once - 0.03, SAME_BEATS))
+        return float(in_turn) < max(float(at_once) - CLEARLY_CLOSER, SAME_BEATS)
     first, *others = beats = [beats_in(one, fs) for one in envelopes]
     if min(map(len, beats)) < 2:
         return len(envelopes[0]) < LONGEST_MEDIAN_BEAT_SECONDS * fs
     # Columns in turn agree no more closely than the rhythm is steady.
     delays = [lags(first, later) for later in others]
     scatter = np.mean([np.median(np.abs(delay - np.median(delay))) for delay in delays])
-    in_turn = np.concatenate([one + start for one, start in zip(beats, starts, strict=True)])
+    all_beats = np.concatenate([one + start for one, start in zip(beats, starts, strict=True)])
     usual = np.median(np.diff(first))
     # A beat at the edge of a column may be missed, or be found on both sides.
-    intervals = np.diff(in_turn) / usual
+    intervals = np.diff(all_beats) / usual
     unsteadiness = np.abs(intervals - intervals.round()).max() * usual
     return bool(unsteadiness > STEADY_SECONDS * fs + SCATTER_FACTOR * scatter)
 

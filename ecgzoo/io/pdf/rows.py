@@ -48,6 +48,7 @@ class Rows:
 
 def sample_rows(pieces: list[Points], second: float) -> Rows:
     """`second` is its length on the paper. A trace that has every sample keeps them as they are."""
+    pieces = [_evened(piece) for piece in pieces]
     left = min(piece[0].real for piece in pieces)
     right = max(piece[-1].real for piece in pieces)
     if len(pieces) > MOST_PIECES or right - left > MOST_ROW_SECONDS * second:
@@ -117,7 +118,7 @@ def _overlap(piece: Points, other: Points) -> bool:
 
 def _rate(piece: Points, second: float) -> tuple[float, float]:
     """The sampling rate, and the distance between samples on the paper."""
-    _, step = _even_samples(piece)
+    step = _even_step(piece)
     if step is None or not RATES_KEPT_HZ[0] <= round(second / step) <= RATES_KEPT_HZ[1]:
         return RESAMPLED_HZ, second / RESAMPLED_HZ
     rate = second / step
@@ -125,30 +126,36 @@ def _rate(piece: Points, second: float) -> tuple[float, float]:
     return float(usual if abs(usual - rate) <= RATE_TOLERANCE * rate else round(rate, 1)), step
 
 
-def _even_samples(piece: Points) -> tuple[Points, float | None]:
-    """The samples of a piece, and their distance if it is the same throughout but for rounding.
+def _evened(piece: Points) -> Points:
+    """The piece with its points evenly spaced, if they are so but for rounding.
 
     A point that comes twice is a repeat where paths meet, or two samples on a printer's one dot.
     """
+    best, least_error = piece, ROUNDING_MM
     for points in (piece[np.append(True, np.diff(piece) != 0)], piece):
         if len(points) < 3:
             continue
         places = np.arange(len(points))
         step, start = np.polyfit(places, points.real, 1)
-        error = np.abs(start + step * places - points.real).max()
+        even = start + step * places
+        error = np.abs(even - points.real).max()
         # Rounding moves no point by over half a dot, and the steps then differ by one dot.
-        allowed = min(ROUNDING_MM, 0.6 * np.ptp(np.diff(points.real)) + 0.2 * step)
-        if step > 0 and error <= allowed:
-            return points, float(step)
-    return piece, None
+        if error < min(least_error, 0.6 * np.ptp(np.diff(points.real)) + 0.2 * step):
+            best, least_error = even + 1j * points.imag, error
+    return best
+
+
+def _even_step(piece: Points) -> float | None:
+    steps = np.diff(piece.real)
+    return float(steps.mean()) if np.ptp(steps) < 1e-6 * steps.mean() else None
 
 
 def _sampled(piece: Points, left: float, step: float) -> tuple[int, Floats]:
     """The index of a piece's first sample, and the y of each."""
     places = (piece.real - left) / step
     first = max(round(places[0]), 0)
-    samples, own_step = _even_samples(piece)
+    own_step = _even_step(piece)
     if own_step and abs(own_step - step) * len(piece) < step:
-        return first, samples.imag
+        return first, piece.imag
     wanted = np.arange(first, round(places[-1]) + 1)
     return first, np.interp(wanted, places, piece.imag)

@@ -60,6 +60,8 @@ def find_scale(printed: Printed, pulses: list[Pulse], grid: Grid | None, width: 
     millivolts = None
     if printed.limb_and_chest:
         millivolts = printed.limb_and_chest[0] * up, printed.limb_and_chest[1] * up
+    elif len(gains) == 2 and any(_steps_down(pulse, gains) for pulse in pulses):
+        millivolts = gains[0], gains[1]
     elif len(gains or heights) == 1:
         millivolts = ((gains or heights)[0],) * 2
 
@@ -77,6 +79,12 @@ def find_scale(printed: Printed, pulses: list[Pulse], grid: Grid | None, width: 
     if any(pulse.right - pulse.left > LONGEST_PULSE_SECONDS * second for pulse in pulses):
         raise EcgzooError(f"its calibration pulse contradicts its printed mm/s; {EXPORT_AGAIN}")
     return Scale(second, millivolts, warnings)
+
+
+def _steps_down(pulse: Pulse, gains: list[float]) -> bool:
+    """A pulse that drops to half its height is the sign for chest leads at half the gain."""
+    is_half = _near(gains[0], 2 * gains[1])
+    return is_half and len(pulse.heights) == 2 and all(map(_near, pulse.heights, gains))
 
 
 def _millimetre(
