@@ -81,6 +81,7 @@ nav:
           - models/resnet1d.md
           - models/cable-net.md
       - Models from papers:
+          - models/architectures.md
           - models/spp-net.md
           - models/two-level-cnn.md
           - models/cnn-fws.md

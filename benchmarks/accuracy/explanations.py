@@ -24,7 +24,7 @@ def shares(values: np.ndarray, leads: tuple[str, ...]) -> list[float]:
 
 
 def main() -> None:
-    chosen = options(__doc__, records=(50, "ECGs of each statement"))
+    chosen = options(__doc__, records=(40, "ECGs of each statement"))
     model, database = ecgzoo.load("resnet1d"), PtbXl(labels="all", rate=100)
     tested = [record for record in database.catalogue("labels").records if record.part == "test"]
     found: dict[str, list[np.ndarray]] = {"explanation": [], "signal": []}
