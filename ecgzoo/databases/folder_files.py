@@ -108,6 +108,8 @@ class Finder:
         from_root, ending, number, folder = self._by_spelling
         digits = _without_padding(name)
         found = from_root.get(name) or ending.get(name) or number.get(digits) or folder.get(name)
+        # A cart's export often has its printout beside it, under the same name.
+        found = [path for path in found or [] if path.suffix.lower() != ".pdf"] or found
         if found and all(_are_copies(found[0], other) for other in found[1:]):
             return found[:1]  # An archive that was unpacked twice leaves no doubt.
         return found or []

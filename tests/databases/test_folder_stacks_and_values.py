@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from device_files import write_workbook
+from printouts import heart, pdf, strip
 from waveforms import FS, assert_holds, beats
 
 from ecgzoo import EcgzooError
@@ -39,6 +40,15 @@ def test_rows_name_the_recordings_of_a_stack_in_a_workbook(tmp_path):
     assert_holds(pickle.loads(pickle.dumps(folder)).read(found.records[1]), MANY[10], ("ECG",))
     assert "22 of the folder's recordings" in str(found.notes)
     assert "1 file was passed over" in str(found.notes)
+
+
+def test_a_bare_name_means_the_samples_rather_than_their_printout(tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=MANY[0], fs=FS)
+    for name in ("a.pdf", "b.pdf"):
+        (tmp_path / name).write_bytes(pdf(strip(heart(4)["I"])))
+    (tmp_path / "labels.csv").write_text("file,label\na,af\nb,normal\n")
+    records = Folder(tmp_path).catalogue("labels").records
+    assert [record.name for record in records] == ["a.npz", "b.pdf"]
 
 
 def test_rows_that_name_no_single_recording_are_reported(catalogue, tmp_path):

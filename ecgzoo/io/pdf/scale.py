@@ -14,7 +14,6 @@ from ecgzoo.io.pdf.traces import Pulse
 
 TOLERANCE = 0.03
 PULSE_WIDTH_TOLERANCE = 0.06
-TRUE_SIZE_TOLERANCE = 0.002
 PULSE_SECONDS = 0.2  # the usual width, though some carts draw half of it
 LONGEST_PULSE_SECONDS = 0.45
 USUAL_SPEEDS_MM_PER_S = (25.0, 50.0)
@@ -99,7 +98,7 @@ def _millimetre(
         return millimetre, millimetre
 
     for cell in CELLS_MM[:1] if grid.has_bold_lines else CELLS_MM:
-        across, up = _true_if_near(grid.width / cell), _true_if_near(grid.height / cell)
+        across, up = grid.width / cell, grid.height / cell
         pulse_fits = by_pulse is not None and _near(by_pulse, up)
         if not _near(across, up):
             if pulse_fits and _pulse_shows_speed(printed, pulses, across):
@@ -128,7 +127,7 @@ def _without_grid(
         return by_pulse
     if not pulses and printed.speeds:
         if printed.second:
-            return _true_if_near(printed.second / printed.speeds[0])
+            return printed.second / printed.speeds[0]
         if _near(width, STRIP_SECONDS * printed.speeds[0], 0.005):
             return 1.0
     return None
@@ -154,10 +153,6 @@ def _distinct(heights: list[float]) -> list[float]:
         if not distinct or not _near(height, distinct[-1]):
             distinct.append(height)
     return distinct
-
-
-def _true_if_near(millimetre: float) -> float:
-    return 1.0 if _near(millimetre, 1, TRUE_SIZE_TOLERANCE) else millimetre
 
 
 def _near(first: float, second: float, tolerance: float = TOLERANCE) -> bool:
