@@ -16,7 +16,8 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import cache_folder
 from ecgzoo.report.text_table import text_table
 
-EXAMPLES, MODELS = "examples", "models"
+EXAMPLES = "examples"
+MODELS = "models"
 # The cache may be a folder that holds other things too, so only names of these forms are ours.
 # A job that was killed leaves its examples under a name with a dot at the front.
 PREPARED = re.compile(r"\.?(?P<key>(?P<name>.+)-[0-9a-f]{20})(\.[0-9a-f]{8}\.(partial|previous))?")
@@ -50,7 +51,8 @@ def cache(
     folder = cache_folder()
     entries = _prepared(folder) + _downloaded(folder)
     known = {EXAMPLES, MODELS} | {entry.name for entry in entries}
-    if unknown := sorted(set(names or ()) - known):
+    unknown = sorted(set(names or ()) - known)
+    if unknown:
         raise EcgzooError(
             f"{folder}: holds no {unknown[0]}; choose from {', '.join(sorted(known))}"
         )
@@ -74,11 +76,13 @@ def _folders(parent: Path) -> list[Path]:
 
 
 def _prepared(cache: Path) -> list[Entry]:
-    return [
-        Entry(EXAMPLES, found["name"], path, _size(path), path.with_name(f"{found['key']}.lock"))
-        for path in _folders(cache / EXAMPLES)
-        if (found := PREPARED.fullmatch(path.name))
-    ]
+    entries = []
+    for path in _folders(cache / EXAMPLES):
+        found = PREPARED.fullmatch(path.name)
+        if found:
+            lock = path.with_name(f"{found['key']}.lock")
+            entries.append(Entry(EXAMPLES, found["name"], path, _size(path), lock))
+    return entries
 
 
 def _downloaded(cache: Path) -> list[Entry]:

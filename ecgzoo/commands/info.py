@@ -65,7 +65,8 @@ def _files(path: Path) -> Iterator[Path]:
         return
     walk = FolderWalk(path)
     yield from walk
-    if note := walk.note():
+    note = walk.note()
+    if note:
         warn(printable(f"{path}: {note}"))
 
 
@@ -99,7 +100,8 @@ def _text(facts: dict[str, Any]) -> str:
         for place, c in enumerate(facts["channels"][:MOST_CHANNELS_SHOWN], 1)
     ]
     table = text_table([["channel", "name", "unit", "rate", "use"], *rows], names=5)
-    if (rest := len(facts["channels"]) - len(rows)) > 0:
+    rest = len(facts["channels"]) - len(rows)
+    if rest > 0:
         table += f"\nand {rest:,} more"
     body = f"{text_table(lines, names=2)}\n\n{table}".replace("\n", "\n  ").replace(
         "\n  \n", "\n\n"

@@ -60,7 +60,8 @@ def _to_folder(runs: list[str], folder: Path, name: str | None, overwrite: bool)
     models: dict[str, Path] = {}
     for run in runs:
         model = locate(run)
-        if (called := name or read_card(model).name) in models:
+        called = name or read_card(model).name
+        if called in models:
             raise EcgzooError(
                 f"{run}: an earlier run is also called {called}; publish them one at a time, each "
                 "with its own --name"

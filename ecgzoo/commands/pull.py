@@ -24,7 +24,9 @@ def pull(
     from ecgzoo.pretrained.sources import default_hub
 
     hub = default_hub()
-    if not (sources := sources or ([hub] if hub else [])):
+    if hub and not sources:
+        sources = [hub]
+    if not sources:
         raise EcgzooError("nothing to pull; give a URL, or set ECGZOO_HUB")
     for source in sources:
         for folder in _folders(source, hub):

@@ -89,7 +89,8 @@ def _pairs(reference: Path, test: Path) -> dict[str, tuple[Path, Path]]:
             f"name them like {next(iter(references))}.qrs"
         )
     for lacking, names in (("test", references), ("reference", candidates)):
-        if left_out := [name for name in names if name not in pairs]:
+        left_out = [name for name in names if name not in pairs]
+        if left_out:
             warn(f"{len(left_out)} not scored, for want of a {lacking} file: {' '.join(left_out)}")
     return pairs
 

@@ -86,7 +86,8 @@ def read_tables(folder: Path) -> tuple[list[Entry], dict[str, Statement]]:
     """The ECGs in the table's order, and the statements by their codes."""
     statements = {each.code: each for each in _rows(folder / TABLES[1], _statement)}
     entries = _rows(folder / TABLES[0], _entry)
-    if unknown := {code for entry in entries for code in entry.likelihoods} - statements.keys():
+    unknown = {code for entry in entries for code in entry.likelihoods} - statements.keys()
+    if unknown:
         raise EcgzooError(f"{folder / TABLES[1]} lacks {min(unknown)}; fetch the file again")
     return entries, statements
 
@@ -116,13 +117,14 @@ def _entry(row: Mapping[str, str]) -> Entry:
     fold = int(row["strat_fold"])
     if not 1 <= fold <= 10:
         raise ValueError(f"fold {fold}")
+    age = float(row.get("age") or "nan")
     return Entry(
         str(int(row["ecg_id"])),
         str(int(float(row["patient_id"]))),
         fold,
         {code: float(likelihood) for code, likelihood in codes.items()},
         {100: row["filename_lr"].strip(), 500: row["filename_hr"].strip()},
-        age if 0 <= (age := float(row.get("age") or "nan")) <= OLDEST_SHOWN else None,
+        age if 0 <= age <= OLDEST_SHOWN else None,
         {"0": False, "1": True}.get(row.get("sex", "")),
     )
 

@@ -31,7 +31,14 @@ class WaveLead(Input):
         return (1, 0)
 
     def scaled(self, x: Array) -> Array:
-        """From finite leads x samples at `self.fs`, to the same shape."""
+        """Take the wander and the gain out of each lead.
+
+        Args:
+            x: Finite leads x samples at `self.fs`.
+
+        Returns:
+            The same shape, with peaks near 1.
+        """
         leads, length = x.shape
         count = max(1, round(length / (BLOCK_SECONDS * self.fs)))
         size = length // count
@@ -52,7 +59,15 @@ class WaveLead(Input):
         return centred / lines(np.maximum(peaks, np.float32(1e-6)))
 
     def encode(self, lead: Array, fs: float) -> tuple[Array, float]:
-        """1 x samples from one lead at `fs` Hz, and the new samples per old sample."""
+        """Prepare one lead.
+
+        Args:
+            lead: The samples of one lead, with NaN where they are missing.
+            fs: Their rate in Hz.
+
+        Returns:
+            1 x samples at `self.fs`, and the number of new samples for each old one.
+        """
         x, stretch = self.at_own_rate(lead, fs)
         return self.scaled(x[None]), stretch
 
@@ -60,12 +75,22 @@ class WaveLead(Input):
         return replace(super().catalogue(database), classes=WAVE_CLASSES, multilabel=False)
 
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
-        """Each lead from its first mark to its last, with a class for every sample."""
+        """Prepare the examples of one record.
+
+        Args:
+            database: One that offers waves.
+            record: One of its records.
+            every_lead: Whether to take all leads, and not only `record.lead`.
+
+        Returns:
+            Each lead from its first mark to its last, with a class for every sample.
+        """
         recording, context = database.read(record), round(CONTEXT_SECONDS * self.fs)
         for name, lead, main in leads_of(recording, record, every_lead):
             x, stretch = self.encode(lead, recording.fs)
             marks = cast(MarkedWaves, database).waves(record, name)
             y = sample_classes(marks, recording.fs, x.shape[1], stretch * recording.fs)
-            if len(known := np.flatnonzero(y != IGNORED)):
+            known = np.flatnonzero(y != IGNORED)
+            if len(known):
                 kept = slice(max(0, known[0] - context), known[-1] + context)
                 yield Example(x[:, kept], y[kept], 0, main, name, times=kept.start / self.fs)

@@ -75,7 +75,8 @@ def _years(amount: float, unit: str | None) -> float | None:
 def _date(text: str) -> date | None:
     """The date that `text` starts with."""
     for pattern in _DATES:
-        if found := re.match(pattern, text.lstrip().lower()):
+        found = re.match(pattern, text.lstrip().lower())
+        if found:
             with suppress(ValueError):
                 month = int(found["m"]) if found["m"].isdigit() else MONTHS.index(found["m"]) + 1
                 return date(int(found["y"]), month, int(found["d"]))
@@ -101,7 +102,8 @@ def _of_wfdb(path: Path) -> float | None:
     """As in `# Age: 9`, `#<age>: 9`, or MIT-BIH's `# 69 M`."""
     text = _head(path)
     named = rf"(?im)^#(?:.*?\s)??<?age>?\s*[:=]\s*{_NUMBER}[ \t]*(?P<unit>mo|week|day)?"
-    if found := re.search(named, text):
+    found = re.search(named, text)
+    if found:
         return float(found["amount"]) * YEARS_IN[(found["unit"] or "y")[0].lower()]
     found = re.search(rf"(?m)^#\s*{_NUMBER} [MF]\b", text)
     return float(found["amount"]) if found else None
@@ -119,7 +121,8 @@ def _of_xml(path: Path) -> float | None:
 def _of_text(path: Path) -> float | None:
     """The lines above the samples, as a watch writes them."""
     text = _head(path, PREAMBLE_CHARACTERS)
-    if found := re.search(rf"(?im)^\W{{0,3}}age[ \t]*[:=,;][ \t]*{_NUMBER}[ \t]*(y\w*)?\r?$", text):
+    found = re.search(rf"(?im)^\W{{0,3}}age[ \t]*[:=,;][ \t]*{_NUMBER}[ \t]*(y\w*)?\r?$", text)
+    if found:
         return _years(float(found["amount"]), "y")
     birth = _date_after(r'(?:date of birth|birth ?date|geburt\w+)[:,;\s"]+', text)
     return _between(birth, _date_after(r'(?:recorded date|aufzeichnungsdatum)[:,;\s"]+', text))

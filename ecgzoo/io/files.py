@@ -163,7 +163,8 @@ class FolderWalk:
 
     def note(self) -> str:
         """A sentence about those files, which is empty if there are none."""
-        if not (count := self.passed_over):
+        count = self.passed_over
+        if not count:
             return ""
         kinds = ", ".join(f"{n:,} {kind}" for kind, n in self._passed.most_common(5))
         files = "1 file was" if count == 1 else f"{count:,} files were"
@@ -194,8 +195,8 @@ class FolderWalk:
             elif name in parts or (suffix.lower() == ".dat" and stem in records):
                 continue
             elif not (self.ignore and self.ignore(folder / name)):
-                if _is_recording(path := folder / name):
-                    yield path
+                if _is_recording(folder / name):
+                    yield folder / name
                 elif stem not in records and not _is_companion(stem, suffix.lower(), folder):
                     self._passed[suffix.lower() or "without extension"] += 1
 

@@ -67,7 +67,13 @@ def read_index(hub: str, patient: bool = True) -> dict[str, str]:
 
 
 def publish(models: Mapping[str, Path], hub: Path, overwrite: bool = False) -> None:
-    """Add model folders to `hub` under the given names. All are checked before any is written."""
+    """Add model folders to a hub. All are checked before any is written.
+
+    Args:
+        models: Model folders, by the name that each gets.
+        hub: The folder to publish to.
+        overwrite: Whether a model of the same name may be replaced.
+    """
     index = read_index(str(hub)) if (hub / INDEX).exists() else {}
     if (hub / CARD_FILE).exists() or (hub / "model" / CARD_FILE).exists():
         raise EcgzooError(f"{hub}: is a model's own folder; name the folder to publish to last")

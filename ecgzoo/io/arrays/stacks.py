@@ -31,10 +31,17 @@ _RECORDING_WORD = re.compile(r"(?i)rec|pat|sub|exam|case|stud|id[\W_\d]")
 def open_variables(
     variables: Variables, description: Description | None = None, matlab: bool = False
 ) -> Source | Stack:
-    """`matlab` allows for its custom of counting recordings along the last axis."""
+    """Find the one recording, or the stack of many, among named arrays.
+
+    Args:
+        variables: The file's arrays by name.
+        description: What the file or its sidecar says of the rate, units and leads.
+        matlab: Whether to allow for MATLAB's custom of counting recordings along the last axis.
+    """
     description = description or Description()
     signals = {name: array for name, array in variables.items() if is_signal(name, array)}
-    if len(owners := _owners(signals)) > 1:
+    owners = _owners(signals)
+    if len(owners) > 1:
         return _stack_of_groups(variables, owners, description)
     named = [name for name in signals if kind(heading_of(name)) == "ecg"]
     main = max(named or signals, key=lambda name: math.prod(signals[name].shape), default=None)

@@ -115,5 +115,11 @@ class Document:
 
 
 def entry(dictionary: Any, key: str, default: Any = None) -> Any:
-    """What a PDF dictionary has under `key`. pypdf's own `get` does not follow references."""
+    """What a PDF dictionary has under `key`. pypdf's own `get` does not follow references.
+
+    Args:
+        dictionary: A PDF dictionary.
+        key: Such as "/Resources".
+        default: What an absent key gives.
+    """
     return dictionary.get(key).get_object() if key in dictionary else default

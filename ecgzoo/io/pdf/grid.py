@@ -32,7 +32,13 @@ class Grid(NamedTuple):
 
 
 def find_grid(drawing: Drawing, area: Box, trace_pens: set[Hashable]) -> Grid | None:
-    """The grid in `area`, which is where the traces are."""
+    """The grid behind the traces, or None.
+
+    Args:
+        drawing: The page's lines and text.
+        area: Where the traces are.
+        trace_pens: The pens that draw traces, and so no grid.
+    """
     upright: dict[Hashable, list[_Mark]] = defaultdict(list)
     level: dict[Hashable, list[_Mark]] = defaultdict(list)
     for (left, bottom, right, top), pen in _marks(drawing, trace_pens):

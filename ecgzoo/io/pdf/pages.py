@@ -66,7 +66,13 @@ def upright_traces(drawing: Drawing) -> tuple[Drawing, Traces]:
 
 
 def read_page(drawing: Drawing, traces: Traces, before: Page | None) -> Page:
-    """Read an upright page with traces, or refuse it. `before` is the page before it."""
+    """Read an upright page with traces, or refuse it.
+
+    Args:
+        drawing: The page's lines and text.
+        traces: The traces among them.
+        before: The page before, whose speed and gain hold if this one states none.
+    """
     printed = stated = read_printed(drawing)
     if before and not (printed.speeds or printed.gains or traces.pulses):
         scaled = before.printed
