@@ -39,7 +39,7 @@ model:
   new_head_factor: 1    # times lr, for a head that has new labels
   weight_decay: 0.01
   momentum: 0.0         # of sgd and muon, or Adam's first beta; 0 leaves it to the optimiser
-  schedule: one_cycle   # one_cycle, plateau, constant, or {_target_: CLASS, interval: epoch, ...}
+  schedule: one_cycle   # one_cycle, trapezoid, plateau, constant, or {_target_: CLASS, interval: epoch, ...}
   plateau_epochs: 5     # without gain, before the rate falls to a tenth
   patience: null        # epochs without gain before stopping
   loss_goal: 0.0        # stop once the training loss is below this

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 from benchmarks.harness import report
-from ecgzoo.analysis.findings.statements import describe
+from ecgzoo.analysis.findings.vocabulary import describe
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recommended import recommended

@@ -21,8 +21,9 @@ distillation:
 epochs: 32
 batch_size: 256
 optimizer: muon
-lr: 0.006
-weight_decay: 0.5
+schedule: trapezoid
+lr: 0.005
+weight_decay: 0.4
 class_weighting: 0.25
 augment: {name: layouts}
 monitor: auc

@@ -3,12 +3,11 @@
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ecgzoo.analysis.findings.reading import leads_for
+from ecgzoo.analysis.findings.windows import lead_names, renamed
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recordings import Embeddable, is_recording, named_recordings
@@ -109,29 +108,32 @@ class Model(StoredModel):
             >>> ecgzoo.load("resnet1d").explain(ecg.recording, "IMI", steps=4).shape
             (12, 5000)
         """
-        windows = check_explainable(self, label)
+        check_explainable(self, label)
         if isinstance(recording, str | Path):
             recording = read(recording)
-        names = leads_for(self, recording) or [rhythm_lead(recording.leads)]
-        taken = recording.piece(0, recording.samples).select(names)
-        taken = replace(taken, leads=tuple(windows.leads or names))
+        names = self._lead_names(recording)
+        taken = renamed(recording.piece(0, recording.samples), names)
         attributions = np.zeros((len(recording.leads), recording.samples), np.float32)
-        for name, row in zip(names, attribute(self, taken, label, steps), strict=True):
+        for name, row in zip(names.values(), attribute(self, taken, label, steps), strict=True):
             attributions[recording.leads.index(name)] += row
         return attributions
+
+    def _lead_names(self, recording: RecordingLike) -> dict[str, str]:
+        lead = rhythm_lead(recording.leads)
+        return lead_names(self, recording) or {lead: lead}
 
     def _read_windows(self, recording: RecordingLike) -> None:
         """So many windows at a time, which bounds the memory."""
         windows = self.input
         assert isinstance(windows, RecordInput)
-        names = leads_for(self, recording) or [rhythm_lead(recording.leads)]
+        names = self._lead_names(recording)
         size = WINDOWS_AT_ONCE * max(1, round(windows.seconds * recording.fs))
         for first in range(0, size if windows.windows else recording.samples, size):
-            piece = recording.piece(first, first + size).select(names)
+            piece = renamed(recording.piece(first, first + size), names)
             # A last piece that is too short, or one that is all lost, has no window.
             with suppress(EcgzooError):
                 if not first or piece.duration >= windows.seconds:
-                    self.classify_windows(replace(piece, leads=tuple(windows.leads or names)))
+                    self.classify_windows(piece)
 
 
 def load(source: str | Path) -> Model:

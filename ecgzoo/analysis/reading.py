@@ -8,7 +8,8 @@ from ecgzoo.analysis import cautions
 from ecgzoo.analysis.events import with_events_and_rates
 from ecgzoo.analysis.findings.measurements import add_intervals
 from ecgzoo.analysis.findings.reading import add_findings, leads_for
-from ecgzoo.analysis.findings.statements import knows_statements
+from ecgzoo.analysis.findings.vocabulary import knows_statements
+from ecgzoo.analysis.findings.windows import lead_names
 from ecgzoo.analysis.lead_choice import choose_leads, excerpt
 from ecgzoo.analysis.one_lead import Models, dead_stretches
 from ecgzoo.analysis.pieces import read_in_pieces
@@ -101,7 +102,15 @@ def _findings_alone(recording: RecordingLike, model: StoredModel) -> Prediction:
     read = _with_beats(recording, Models(*map(recommended, _FOR_TASK.values())))
     read = replace(add_intervals(read, recording), lead=result.lead, warnings=result.warnings)
     read = add_findings(read, recording, model)
-    kept = ("findings", "present", "grounds", "withheld", "findings_along_time", "warnings")
+    kept: tuple[str, ...] = (
+        "findings",
+        "present",
+        "grounds",
+        "withheld",
+        "findings_along_time",
+        "warnings",
+    )
+    kept += ("leads_read", "finding_leads")
     return replace(result, cards=(model.card,), **{name: getattr(read, name) for name in kept})
 
 
@@ -133,7 +142,9 @@ def _with_estimates(result: Prediction, recording: RecordingLike, model: StoredM
     try:
         if obstacle := cautions.obstacle(recording):
             raise EcgzooError(obstacle)
-        estimates = model.estimate(replace(piece, leads=tuple(model.input.leads or names)))
+        estimates = model.estimate(
+            replace(piece, leads=tuple(lead_names(model, recording) or names))
+        )
         if not np.isfinite(list(estimates.values())).all():
             raise EcgzooError(f"the samples are too large for {model.card.name}; check --units")
     except EcgzooError as error:

@@ -108,7 +108,8 @@ class Layout:
         }
         row = self._about_entry(entry, checksum)
         row |= {name: _tidy(cell) for name, cell in cells.items()}
-        row |= {f"p_{label}": round(p, DECIMALS) for label, p in prediction.findings.items()}
+        known = (label for label in self.findings if label in prediction.findings)
+        row |= {f"p_{label}": round(prediction.findings[label], DECIMALS) for label in known}
         if embedding is not None:
             row[EMBEDDING] = [float(f"{value:.6g}") for value in embedding.tolist()]
         return row

@@ -50,6 +50,8 @@ class Catalogue:
     """What a reader of the results must know, such as that the data is a stand-in."""
     task: str | None = None
     """The task that its labels call for, if not the input's own: "regression" for numbers."""
+    vocabulary: str = ""
+    """For the card of a model: "ptbxl" if the classes are that database's statements."""
 
 
 class Database(ABC):

@@ -106,6 +106,7 @@ class PtbXl(PhysioNetDatabase):
             descriptions=described,
             label_sets={name: tuple(sets[name]) for name in sets} if len(sets) > 1 else {},
             notes=tuple(filter(None, notes)),
+            vocabulary=self.name if sets else "",
             task="regression" if self.labels == AGE else None,
         )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class AnyLeads(RecordInput):
         leads: The standard leads to use, where the recording has them.
     """
 
+    takes_any_leads: ClassVar[bool] = True
     leads: Sequence[str] = TWELVE_LEADS
 
     def __post_init__(self) -> None:

@@ -34,13 +34,22 @@ from ecgzoo.modules.transfer import (
 )
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.compiled import uncompiled
-from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card
+from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card, upgraded
 from ecgzoo.pretrained.stored_model import StoredModel, answers
 
 # A loader without a length may never end.
 BATCHES_SEEN_OF_A_STREAM = 100
-CALIBRATION = ("thresholds", "calibration")
-OF_THE_TRAINING = ("leads", "descriptions", "training", "scores", "command", "seen_patients")
+CALIBRATION = ("thresholds", "calibration", "unvalidated")
+OF_THE_TRAINING = (
+    "leads",
+    "descriptions",
+    "training",
+    "scores",
+    "command",
+    "seen_patients",
+    "vocabulary",
+    "lead_sets",
+)
 
 
 class EcgModule(Steps):
@@ -318,7 +327,8 @@ class EcgModule(Steps):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        self.card_fields, self._untrained = checkpoint.get("card", self.card_fields), False
+        self.card_fields = upgraded(checkpoint.get("card", self.card_fields), self.multilabel)
+        self._untrained = False
 
     def on_train_start(self) -> None:
         if self.hparams["augment"] == CUSTOM and self.augment is None:

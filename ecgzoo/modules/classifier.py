@@ -15,6 +15,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import IGNORED, Array, BeatInput
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.calibration import (
+    MIN_POSITIVES,
     best_f1_threshold,
     can_refit,
     fit_calibration,
@@ -152,12 +153,17 @@ class Classifier(EcgModule):
             scale, offsets = refit_calibration(logits, y, self.inherited["calibration"])
         else:
             scale, offsets = fit_calibration(logits, y, -self._weights(logits).log())
-        if self.multilabel:
-            thresholds = self._label_thresholds(logits * scale + offsets, y)
-        else:
-            thresholds = self._class_thresholds(logits * scale + offsets, y, offsets)
-        calibration = {"scale": scale, "offsets": offsets.tolist()}
-        return {"calibration": calibration, "thresholds": thresholds}
+        calibrated = logits * scale + offsets
+        fitted = {"calibration": {"scale": scale, "offsets": offsets.tolist()}}
+        if not self.multilabel:
+            return {**fitted, "thresholds": self._class_thresholds(calibrated, y, offsets)}
+        so_far = self.inherited.get("unvalidated", self.labels)
+        rare = [label for n, label in enumerate(self.labels) if y[:, n].sum() < MIN_POSITIVES]
+        return {
+            **fitted,
+            "thresholds": self._label_thresholds(calibrated, y),
+            "unvalidated": [label for label in rare if label in so_far],
+        }
 
     def _label_thresholds(self, calibrated: Tensor, y: Tensor) -> dict[str, float]:
         probabilities, earlier = calibrated.sigmoid().numpy(), self.inherited.get("thresholds", {})

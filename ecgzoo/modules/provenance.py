@@ -46,6 +46,7 @@ def trained_on(data: EcgDataModule, seen_before: str = "") -> dict[str, Any]:
             "leads": leads,
             "descriptions": corpus.catalogue.descriptions,
             "training": training,
+            "vocabulary": corpus.catalogue.vocabulary,
             "seen_patients": pack_patients(seen, seen_before),
         }
     )

@@ -9,7 +9,7 @@ import torch
 from lightning import Trainer
 from torch import Tensor, nn
 from torch.optim import Optimizer
-from torch.optim.lr_scheduler import OneCycleLR
+from torch.optim.lr_scheduler import LambdaLR, OneCycleLR
 
 from ecgzoo.data.settings import check_amount, check_count
 from ecgzoo.errors import EcgzooError
@@ -17,13 +17,15 @@ from ecgzoo.modules.muon import Muon
 from ecgzoo.networks.compiled import uncompiled
 
 OPTIMIZERS = ("adamw", "adam", "sgd", "muon")
-SCHEDULES = ("one_cycle", "plateau", "constant")
+SCHEDULES = ("one_cycle", "plateau", "constant", "trapezoid")
 AMOUNTS = ("lr", "new_head_factor", "weight_decay", "momentum", "class_weighting", "loss_goal")
 CUSTOM = "<object>"
 """What a checkpoint keeps of a setting that was a function or an object."""
 ADAM_BETAS = (0.9, 0.999)  # Kingma and Ba, "Adam: A Method for Stochastic Optimization"
 WARM_UP_SHARE = 0.2  # of a one-cycle schedule's steps
 MIN_CYCLE_STEPS = 8  # with fewer, the warm-up would have no length
+TRAPEZOID_WARM_UP_STEPS = 40  # over which the rate rises
+TRAPEZOID_FALLING_SHARE = 0.5  # of the steps, over which it falls to nothing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +41,8 @@ class Recipe:
         weight_decay: As the optimiser understands it.
         momentum: That of SGD and Muon, or Adam's first beta. With 0 it is left to the optimiser,
             and "one_cycle" moves it against the rate.
-        schedule: "one_cycle", "plateau", "constant", or a function of the optimiser, which gives
-            a scheduler to step each epoch, or Lightning's dictionary of one.
+        schedule: "one_cycle", "trapezoid", "plateau", "constant", or a function of the optimiser,
+            which gives a scheduler to step each epoch, or Lightning's dictionary of one.
         plateau_epochs: For "plateau": epochs without gain before the rate falls to a tenth.
         loss: The name of one of the task's `losses`, or a function of logits and targets.
         loss_goal: Training stops once an epoch's loss is below this.
@@ -143,14 +145,21 @@ def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> di
     if callable(recipe.schedule):
         made = _with_defaults(recipe.schedule, optimizer)
         return made if isinstance(made, dict) else {"scheduler": made, "interval": "epoch"}
-    if recipe.schedule != "one_cycle":
+    if recipe.schedule not in ("one_cycle", "trapezoid"):
         return None
     steps = trainer.estimated_stepping_batches
     if not 0 <= steps < float("inf"):
         raise EcgzooError(
-            'schedule="one_cycle" needs to know how long training is; give the Trainer max_steps, '
-            'or max_epochs and a loader with a length, or use schedule="constant"'
+            f'schedule="{recipe.schedule}" needs to know how long training is; give the Trainer '
+            'max_steps, or max_epochs and a loader with a length, or use schedule="constant"'
         )
+    if recipe.schedule == "trapezoid":
+        falling = max(1, TRAPEZOID_FALLING_SHARE * steps)
+        rising = min(TRAPEZOID_WARM_UP_STEPS, falling)
+        line = LambdaLR(
+            optimizer, lambda n: max(0, min((n + 1) / rising, 1, (steps - n) / falling))
+        )
+        return {"scheduler": line, "interval": "step"}
     cycles = not recipe.momentum and bool({"momentum", "betas"} & set(optimizer.defaults))
     peaks = [group["lr"] for group in optimizer.param_groups]
     steps = max(int(steps), MIN_CYCLE_STEPS)

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.amp.autocast_mode import is_autocast_available
 
+from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.beat_averaging import BEAT_SAMPLES, Peaks, average_beats, find_peaks
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
@@ -134,6 +135,8 @@ class AnyleadNet(Network):
 
     def forward_features(self, x: Tensor) -> Tensor:
         """Batch x features, for batch x leads x samples."""
+        if self.rhythm_norm.training and len(x) == 1:
+            raise EcgzooError("anylead_net needs two examples a step; raise model.batch_size")
         kind = x.device.type
         with torch.autocast(kind, enabled=False) if is_autocast_available(kind) else nullcontext():
             peaks = find_peaks(x.detach().float())

@@ -11,8 +11,10 @@ from torch import Tensor
 
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.any_leads import AnyLeads
 from ecgzoo.inputs.base import Array, RecordInput
 from ecgzoo.inputs.rewired_windows import RewiredWindows
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.inference import evaluating
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
@@ -71,6 +73,8 @@ def attribute(model: StoredModel, recording: Recording, label: str, steps: int) 
             first = round(start * recording.fs)
             window = attributions[:, first : first + size]
             found = shares[0].detach().cpu().double().numpy()
+            if isinstance(kind, AnyLeads):
+                found = found[[TWELVE_LEADS.index(name) for name in recording.leads]]
             window[:] = _at_rate(found, kind, recording.fs, window.shape[1])
     # A record's logits are the mean of its windows'.
     return attributions / np.float32(len(windows))
@@ -93,7 +97,9 @@ def _at_rate(shares: np.ndarray, kind: RecordInput, fs: float, length: int) -> A
     real = min(kind.samples, int(np.ceil(length * kind.fs / fs)))
     # A short recording was filled up with copies of itself, whose shares go to their originals.
     lacking = (0, kind.samples - real)
-    if isinstance(kind, RewiredWindows):
+    if isinstance(kind, AnyLeads):  # It is filled up with zeros, which have no share.
+        originals = np.pad(np.arange(real), lacking, mode="edge")
+    elif isinstance(kind, RewiredWindows):
         originals = np.pad(np.arange(real), lacking, mode="wrap")
     else:
         originals = np.pad(np.arange(real), lacking, mode="reflect")

@@ -19,6 +19,8 @@ UNKNOWN_PATIENTS = "?" * DIGEST_CHARACTERS
 """In `seen_patients`: training began from weights whose card did not list their patients."""
 USUAL_THRESHOLD = 0.5
 """For a label that has no threshold of its own on the card."""
+PTBXL_STATEMENTS = "ptbxl"
+"""The `vocabulary` of labels that mean what PTB-XL's statements mean."""
 OUTPUT_FUNCTIONS = ("softmax", "sigmoid", "identity")
 
 
@@ -46,6 +48,9 @@ class Card:
     sha256: str = ""
     seen_patients: str = field(default="", repr=False)
     activation: str = ""
+    vocabulary: str = ""
+    unvalidated: list[str] = field(default_factory=list)
+    lead_sets: dict[str, dict[str, float]] = field(default_factory=dict)
 
     @property
     def output_function(self) -> str:
@@ -67,7 +72,8 @@ class Card:
         if calibration:
             calibration["offsets"] = [calibration["offsets"][self.labels.index(x)] for x in labels]
         thresholds = {label: self.thresholds.get(label, USUAL_THRESHOLD) for label in labels}
-        return {"thresholds": thresholds, "calibration": calibration}
+        unvalidated = [label for label in labels if label in self.unvalidated]
+        return {"thresholds": thresholds, "calibration": calibration, "unvalidated": unvalidated}
 
     @property
     def lists_all_patients(self) -> bool:
@@ -103,8 +109,11 @@ def pack_patients(patients: Iterable[str], earlier: str = "") -> str:
 def write_card(card: Card, folder: Path) -> None:
     """Write `card.json` into `folder`."""
     content = asdict(card)
-    if not card.activation:
-        del content["activation"]
+    for key in ("activation", "lead_sets"):
+        if not content[key]:
+            del content[key]
+    if not card.multilabel:
+        del content["vocabulary"], content["unvalidated"]
     write_json(folder / CARD_FILE, content)
 
 
@@ -145,4 +154,21 @@ def parse_card(text: bytes, source: str) -> Card:
             raise damaged(f"{entry.name} is missing")
     if known.get("activation", "") not in ("", *OUTPUT_FUNCTIONS):
         raise damaged(f"activation is none of {', '.join(OUTPUT_FUNCTIONS)}")
-    return Card(**known)
+    if not all(isinstance(own, dict) for own in known.get("lead_sets", {}).values()):
+        raise damaged("lead_sets does not hold a table of thresholds for each set")
+    return Card(**upgraded(known, known.get("multilabel", False)))
+
+
+def upgraded(card_fields: dict[str, Any], multilabel: bool) -> dict[str, Any]:
+    """The fields of a card, with those that versions before 0.3.0 only implied."""
+    if not multilabel:
+        return card_fields
+    thresholds, data = (
+        card_fields.get("thresholds", {}),
+        card_fields.get("training", {}).get("data"),
+    )
+    implied = {
+        "vocabulary": PTBXL_STATEMENTS if data == "ptbxl" else "",
+        "unvalidated": [label for label, own in thresholds.items() if own == USUAL_THRESHOLD],
+    }
+    return implied | card_fields

@@ -4,19 +4,18 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from ecgzoo import __version__
-from ecgzoo.analysis.prediction import Prediction, Stretch
+from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.times import clock, span
 from ecgzoo.console import printable
 from ecgzoo.recording import RecordingLike
 from ecgzoo.report import lanes, traces, wording
-from ecgzoo.report.finding_wording import Statement, runners_up, statements
+from ecgzoo.report.finding_sheets import finding_sheets, with_telling_leads
+from ecgzoo.report.finding_wording import leads_in_words, on_fewer_leads, runners_up, statements
 from ecgzoo.report.median_sheet import median_sheets
 from ecgzoo.report.rate_chart import rate_chart
 
 if TYPE_CHECKING:
     from jinja2 import Template
-
-MOST_FINDINGS_DRAWN = 6
 
 
 @cache
@@ -32,7 +31,7 @@ def _template() -> "Template":
         keep_trailing_newline=True,
     )
     environment.filters |= {"span": span, "clock": clock, "shown": format, "opening": _opening}
-    environment.globals |= {"wording": wording, "lanes": lanes}
+    environment.globals |= {"wording": wording, "lanes": lanes, "leads_in_words": leads_in_words}
     return environment.get_template("page.html")
 
 
@@ -43,9 +42,7 @@ def _opening(text: str) -> str:
 def render_page(name: str, recording: RecordingLike, prediction: Prediction) -> str:
     """The HTML about `prediction`, headed `name`. It reads a few short pieces of `recording`."""
     likely, possible = statements(prediction)
-    drawn: dict[Stretch, list[Statement]] = {}
-    for said in [each for each in likely if each.stretches][:MOST_FINDINGS_DRAWN]:
-        drawn.setdefault(said.stretches[0], []).append(said)
+    likely = [with_telling_leads(recording, prediction, said) for said in likely]
     page = _template().render(
         name=printable(name),
         version=__version__,
@@ -58,10 +55,8 @@ def render_page(name: str, recording: RecordingLike, prediction: Prediction) -> 
         runners_up=runners_up(prediction),
         twelve=traces.twelve_leads(recording, prediction),
         strips=traces.strips(recording, prediction),
-        evidence=[
-            (stretch, found, traces.evidence(recording, prediction, stretch))
-            for stretch, found in drawn.items()
-        ],
+        evidence=finding_sheets(recording, prediction, likely),
+        on_fewer_leads=on_fewer_leads(prediction),
         examples=traces.example_beats(recording, prediction),
     )
     return page.encode(errors="backslashreplace").decode()

@@ -45,8 +45,9 @@ def findings(prediction: Prediction) -> Rows:
     """Every label, the likeliest first. Each row says if none could be called, and why."""
     card, present = prediction.card_for("records"), {each.label for each in prediction.present}
     assert card
+    words = {each.label: each.description for each in prediction.present} | card.descriptions
     rows = (
-        (label, card.descriptions.get(label), value, int(label in present), prediction.withheld)
+        (label, words.get(label), value, int(label in present), prediction.withheld)
         for label, value in sorted(prediction.findings.items(), key=lambda item: -item[1])
     )
     return [("label", "description", "probability", "present", "withheld"), *map(_rounded, rows)]

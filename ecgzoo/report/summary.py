@@ -6,7 +6,7 @@ from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.times import span
 from ecgzoo.console import printable
 from ecgzoo.report import wording
-from ecgzoo.report.finding_wording import Statement, lines_along_time, statements
+from ecgzoo.report.finding_wording import Statement, lines_along_time, on_fewer_leads, statements
 from ecgzoo.report.text_table import text_table
 from ecgzoo.report.wording import CLASS_NAMES, chance, class_name
 
@@ -74,6 +74,7 @@ def _waves(prediction: Prediction) -> Topics:
     return {
         "intervals": [intervals, intervals and source and f"on {source}"],
         axis.name: [axis.value and axis.amount],
+        "other axes": [_figures(prediction, ("p_axis", "t_axis"))],
     }
 
 
@@ -95,6 +96,7 @@ def _findings(prediction: Prediction) -> Topics:
     return {
         "findings": [*map(_said, likely)] or [nothing if prediction.findings else "unknown"],
         "possible only": [*map(_said, possible)],
+        "read from": [on_fewer_leads(prediction)],
         "along time": passing,
     }
 

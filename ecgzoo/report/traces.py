@@ -3,13 +3,13 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from operator import attrgetter
 from statistics import median_low
 
 import numpy as np
 
-from ecgzoo.analysis.lead_choice import lead_like
 from ecgzoo.analysis.prediction import Prediction, Stretch
 from ecgzoo.analysis.times import clock
 from ecgzoo.inputs.base import Array
@@ -24,7 +24,6 @@ COLUMN_SECONDS, EXAMPLE_SECONDS = 2.5, 2.0
 WHOLE_UP_TO_SECONDS = 60
 SLIVER_SECONDS = 0.1  # too little to deserve a strip of its own
 EXAMPLES = 5
-TELLING_LEADS = ("I", "II", "V1", "V5")
 
 
 def shown_whole(recording: RecordingLike) -> bool:
@@ -100,16 +99,16 @@ def twelve_leads(recording: RecordingLike, prediction: Prediction) -> Sheet | No
     return _sheet(rows, recording.fs, clock(start))
 
 
-def evidence(recording: RecordingLike, prediction: Prediction, stretch: Stretch) -> Sheet:
-    """A stretch that drove a finding, in as many leads as fit side by side."""
-    card, (start, stop) = prediction.card_for("records"), stretch
-    assert card
-    seen = [lead_like(name, recording.leads) for name in card.preprocessing.get("leads") or ()]
-    names = [name for name in TELLING_LEADS if name in seen] or [prediction.lead]
-    seconds = min(stop - start, STRIP_SECONDS)
-    names = names if seconds <= COLUMN_SECONDS + 0.01 else [prediction.lead]
-    row = [_column(recording, name, start, seconds, column) for column, name in enumerate(names)]
-    return _sheet([row], recording.fs, "")
+def side_by_side(recording: RecordingLike, names: Sequence[str], start: float) -> Sheet:
+    """Some leads in rows of four, from `start` seconds or from when each was first recorded."""
+    columns = round(STRIP_SECONDS / COLUMN_SECONDS)
+    seconds = COLUMN_SECONDS if len(names) > 1 else STRIP_SECONDS
+    rows: list[list[Excerpt]] = [[] for _ in range(0, len(names), columns)]
+    for place, name in enumerate(names):
+        lacking = np.isfinite(_cut(recording, name, start, STRIP_SECONDS)).argmax() / recording.fs
+        excerpt = _column(recording, name, start + lacking, seconds, place % columns)
+        rows[place // columns].append(excerpt)
+    return _sheet(rows, recording.fs, "")
 
 
 def _column(

@@ -42,6 +42,8 @@ MEASUREMENTS = {
     "qt": ("QT", "ms", 0),
     "qtc": (f"QTc ({QTC_FORMULA})", "ms", 0),
     "axis": ("QRS axis", "°", 0),
+    "p_axis": ("P axis", "°", 0),
+    "t_axis": ("T axis", "°", 0),
 }
 INTERVALS, VARIABILITY = ("pr", "qrs", "qt", "qtc"), ("sdnn", "rmssd", "longest_rr")
 

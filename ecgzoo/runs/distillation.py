@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from ecgzoo.analysis.model import load
 from ecgzoo.console import progress
 from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.splits import Indices
 from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.databases.ptbxl_tables import Entry, held_back_patients
 from ecgzoo.errors import EcgzooError
@@ -20,6 +21,7 @@ from ecgzoo.modules.student import Lessons, Student
 from ecgzoo.runs.fitting import Fit
 from ecgzoo.runs.job import plain
 from ecgzoo.runs.procedures import PROCEDURES, Procedure
+from ecgzoo.runs.statement_validation import validate_statements
 
 
 @PROCEDURES.register("distillation")
@@ -36,6 +38,7 @@ class Distillation(Procedure):
         held_back = held_back_patients(table.values(), settings["held_back"])
         corpus = copy.copy(corpus)
         kept = [entries[number].patient not in held_back for number in corpus.split["train"]]
+        left_out = corpus.split["train"][np.logical_not(kept)]
         corpus.split = {**corpus.split, "train": corpus.split["train"][kept]}
 
         student = Student(**{**module.hparams, "network": module.network})
@@ -52,7 +55,19 @@ class Distillation(Procedure):
         network.head.weight = nn.Parameter(network.head.weight.detach()[:labels].clone())
         network.head.bias = nn.Parameter(network.head.bias.detach()[:labels].clone())
         network.head.out_features = labels
+        rare = _held_back_examples(entries, settings["held_back"], left_out)
+        student.card_fields |= validate_statements(student.to_model(), corpus, rare)
         return fit, {}
+
+
+def _held_back_examples(
+    entries: Sequence[Entry], folds: Mapping[str, Sequence[int]], left_out: Indices
+) -> dict[str, Indices]:
+    """For each rare statement, the examples that training left out of its own folds."""
+    return {
+        label: left_out[np.isin([entries[number].fold for number in left_out], own)]
+        for label, own in folds.items()
+    }
 
 
 def _teaching(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tensor, Tensor]:

@@ -7,12 +7,12 @@ from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.wave_marks import SHORTEST_WAVE_SECONDS, WAVE_CLASSES
 
 P, QRS, T = (WAVE_CLASSES.index(name) for name in ("P", "QRS", "T"))
-LIKELY = 0.35
+MIN_WAVE_PROBABILITY = 0.35
 """The mean probability over the leads from which a sample may belong to a wave."""
-LEAST_SURE = {P: 0.65, QRS: 0.6, T: 0.5}
-LEEWAY_SECONDS = 0.06
+MIN_PEAK_PROBABILITY = {P: 0.65, QRS: 0.6, T: 0.5}  # over the leads; set on LUDB
+LEEWAY_SECONDS = 0.06  # by which one lead's wave may reach past the common one
 # A wave lower than this share of the QRS, in every lead, has no boundary that can be told.
-LEAST_HEIGHT = 0.015
+MIN_HEIGHT_SHARE = 0.015
 
 Floats = NDArray[np.float32]
 
@@ -29,20 +29,21 @@ def common_boundaries(
     mean = probabilities.mean(axis=0)
 
     def spans(wave: int) -> NDArray[np.int64]:
-        found = runs(mean[:, wave] > LIKELY)
+        found = runs(mean[:, wave] > MIN_WAVE_PROBABILITY)
         return found[found[:, 1] - found[:, 0] >= SHORTEST_WAVE_SECONDS * fs]
 
     def ends(wave: int, candidates: NDArray[np.int64]) -> tuple[float, float] | None:
         if not len(candidates):
             return None
         start, stop = candidates[0]
-        return _ends(beat, probabilities[:, :, wave], fs, start, stop, LEAST_SURE[wave])
+        return _ends(beat, probabilities[:, :, wave], fs, start, stop, MIN_PEAK_PROBABILITY[wave])
 
     complexes, leeway = spans(QRS), LEEWAY_SECONDS * fs
     own = complexes[(complexes[:, 0] - leeway < peak) & (peak < complexes[:, 1] + leeway)]
     # A notched complex can come in two parts.
     own = np.array([[own[0, 0], own[-1, 1]]]) if len(own) else own
-    if not (qrs := ends(QRS, own)):
+    qrs = ends(QRS, own)
+    if not qrs:
         return {}
     found = {"qrs_onset": qrs[0], "qrs_offset": qrs[1]}
     first, last = own[0]
@@ -52,10 +53,12 @@ def common_boundaries(
     before, after = spans(P), spans(T)
     before = before[(before[:, 0] > previous) & (before[:, 0] < first)]
     after = after[(after[:, 1] > last) & (after[:, 0] < following)]
-    if (p := ends(P, _strongest(mean[:, P], before))) and p[0] < qrs[0]:
+    p = ends(P, _strongest(mean[:, P], before))
+    if p and p[0] < qrs[0]:
         found |= {"p_onset": p[0], "p_offset": min(p[1], qrs[0])}
     after = _strongest(mean[:, T], after)
-    if (t := ends(T, after[after[:, 1] < len(mean)])) and t[1] > qrs[1]:
+    t = ends(T, after[after[:, 1] < len(mean)])
+    if t and t[1] > qrs[1]:
         found["t_offset"] = t[1]
     return found
 
@@ -74,7 +77,7 @@ def _ends(
     rising = np.maximum.accumulate(probability[:, max(0, start - leeway) : core + 1], axis=1)
     falling = np.maximum.accumulate(probability[:, core : stop + leeway][:, ::-1], axis=1)
     sure, heights = np.minimum(rising[:, -1], falling[:, -1]), np.ptp(beat[:, start:stop], axis=1)
-    if sure.mean() < least_sure or heights.max() < LEAST_HEIGHT * np.ptp(beat, axis=1).max():
+    if sure.mean() < least_sure or heights.max() < MIN_HEIGHT_SHARE * np.ptp(beat, axis=1).max():
         return None
     before, after = (
         _middle_half(side.sum(axis=1) / (side[:, -1] + 1e-9) - 0.5, sure * heights)

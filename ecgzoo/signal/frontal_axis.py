@@ -1,4 +1,4 @@
-"""The direction of the QRS complex in the frontal plane."""
+"""The direction of a wave in the frontal plane."""
 
 from collections.abc import Sequence
 
@@ -19,17 +19,26 @@ LEAST_NET_SHARE = 0.25
 """Where the deflections cancel to less than this share of their size, the axis is indeterminate."""
 
 
-def frontal_axis(qrs: NDArray[np.float32], leads: Sequence[str]) -> float | None:
-    """Degrees from -180 to 180, from the net area of a QRS complex (leads x samples).
+def frontal_axis(
+    qrs: NDArray[np.float32], leads: Sequence[str], levelled: bool = False
+) -> float | None:
+    """The direction of a wave's net area.
 
-    Lead I points to 0 and aVF to 90. The first sample is the baseline. The result is None with
-    fewer than two limb leads, or where the axis is indeterminate.
+    Args:
+        qrs: A QRS complex or another wave, leads x samples.
+        leads: The name of each row.
+        levelled: Whether the baseline is at 0. Otherwise it is the first sample.
+
+    Returns:
+        Degrees from -180 to 180, where lead I points to 0 and aVF to 90. None with fewer than two
+        limb leads, or where the axis is indeterminate.
     """
     rows = [row for row, name in enumerate(leads) if name in LIMB_VECTORS]
     if len({leads[row] for row in rows}) < 2:
         return None
     vectors = np.array([LIMB_VECTORS[leads[row]] for row in rows])
-    loop = np.linalg.solve(vectors.T @ vectors, vectors.T @ (qrs[rows] - qrs[rows, :1]))
+    wave = qrs[rows] if levelled else qrs[rows] - qrs[rows, :1]
+    loop = np.linalg.solve(vectors.T @ vectors, vectors.T @ wave)
     left, down = loop.sum(axis=1)
     if np.hypot(left, down) <= LEAST_NET_SHARE * np.hypot(*loop).sum():
         return None

@@ -1,5 +1,6 @@
 """Leads that are missing, flat, saturated or drowned in noise, in about ten seconds of ECG."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,40 +8,51 @@ from numpy.typing import NDArray
 
 from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.wiring import FROM_CABLES
+from ecgzoo.spans import runs
 
-MISSING, FLAT, SATURATED, NOISY = "missing", "flat", "saturated", "drowned in noise"
-RATE, BLOCK_SECONDS, LEVELS_IN_A_BLOCK = 100, 2.0, 4
-LOST_SHARE = 0.35
-"""Of the time, for a lead to count as missing or flat."""
-CLIPPED_SHARE = 0.025
-"""Of the samples, at a lead's very top or bottom."""
-# In millivolts.
-FLAT_SWING, WILD_SWING, CLIPPED_HEIGHT = 0.03, 20.0, 0.2
-WILD_DRIFT, RESTLESS_STEP, BURST_SWING = 7.0, 0.2, 3.0
-QUIET, LOUD = 0.04, 0.3  # a lead's median change in 10 ms
-RESTLESS_LEADS, BURST_TIMES = 4, 3
-MAINS_LAGS, BUSY_SAMPLES = (2, 5), 8
-LEAST_PEAKEDNESS = 6.0
-"""A block's steepest slope over its median one. Noise has about 4.3, and few ECGs under 10."""
-# Correlations.
-REPEATS, IN_TIME, IN_TIME_WITH_LIMBS = 0.6, 0.3, 0.45
-# A small limb lead can sink in a little noise, but one bad limb spoils at least five.
-SPOILT_LIMB_LEADS = 3
+MISSING = "missing"
+FLAT = "flat"
+SATURATED = "saturated"
+NOISY = "drowned in noise"
+
+# The limits were set on PTB-XL's fold 9 and on PhysioNet's 2011 challenge.
+BLOCK_HZ = 100  # the rate at which noise is judged
+BLOCK_SECONDS = 2.0  # long enough to hold a beat
+LEVELS_IN_A_BLOCK = 4  # samples of the baseline
+MAX_LOST_SHARE = 0.35  # of the time that a lead may be missing or flat
+MAX_CLIPPED_SHARE = 0.025  # of the samples, at a lead's very top or bottom
+MIN_CLIPPED_MV = 0.2  # from the mean, for a top or bottom to be a rail
+MIN_SWING_MV = 0.03  # in a block; less is flat
+MAX_SWING_MV = 20.0  # in a block; more is saturated
+MAX_DRIFT_MV = 7.0  # of the baseline, over the window
+WANDER_STEP_MV = 0.2  # of the baseline, in half a second
+MIN_WANDERING_LEADS = 4  # for wander to matter
+BURST_SWING_MV = 3.0  # above the calmest block's swing times `BURST_RATIO`
+BURST_RATIO = 3  # of a burst's swing and slope to the calmest block's
+LOW_NOISE_MV = 0.04  # a lead's median change in 10 ms
+HIGH_NOISE_MV = 0.3  # the same, at which any lead is spoilt
+MAINS_LAGS = (2, 5)  # samples at `BLOCK_HZ` that span whole cycles of 50 Hz and of 60 Hz
+ACTIVITY_SAMPLES = 8  # at `BLOCK_HZ`: about one QRS complex
+MIN_PEAKEDNESS = 6.0  # a block's steepest slope over its median; noise has 4.3, most ECGs over 10
+MIN_CYCLE_CORRELATION = 0.6  # of a tachycardia with itself, a cycle later
+MIN_LEAD_CORRELATION = 0.3  # of a chest lead's activity with some other lead's
+MIN_LIMB_CORRELATION = 0.45  # of some chest lead's activity with some limb lead's
+MIN_NOISY_LIMB_LEADS = 3  # a small lead can sink in a little noise, but a bad limb spoils five
 
 Floats = NDArray[np.float32]
 
 
 def lead_faults(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, str]:
     """The fault of each lead that has one, in leads x samples of millivolts at `fs` Hz."""
-    missing = np.count_nonzero(~np.isfinite(window), axis=1) > LOST_SHARE * window.shape[1]
+    missing = np.count_nonzero(~np.isfinite(window), axis=1) > MAX_LOST_SHARE * window.shape[1]
     window = bridge_gaps(window)
     blocks = _blocks(window, fs)
     swings = blocks.max(axis=2) - blocks.min(axis=2)
-    flat = (swings < FLAT_SWING).mean(axis=1) > LOST_SHARE
-    saturated = _clipped(window) | (swings.max(axis=1) > WILD_SWING)
+    flat = (swings < MIN_SWING_MV).mean(axis=1) > MAX_LOST_SHARE
+    saturated = _clipped(window) | (swings.max(axis=1) > MAX_SWING_MV)
     noisy = _noisy(blocks)
     limbs = np.array([name in FROM_CABLES for name in leads])
-    if np.count_nonzero(noisy & limbs) < min(SPOILT_LIMB_LEADS, limbs.sum()):
+    if np.count_nonzero(noisy & limbs) < min(MIN_NOISY_LIMB_LEADS, limbs.sum()):
         noisy &= ~limbs
     sound = ~(missing | flat | saturated | noisy)
     noisy |= _out_of_time(blocks, limbs & sound, ~limbs & sound)
@@ -51,9 +63,30 @@ def lead_faults(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, st
     }
 
 
+def faults_in_columns(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, str]:
+    """As `lead_faults`, but each lead is judged on its longest stretch, as on a printed page.
+
+    Args:
+        window: Leads x samples in mV, with NaN where a lead was not recorded.
+        fs: The rate in Hz.
+        leads: The name of each row.
+    """
+    faults, columns = {}, defaultdict(list)
+    for row, lead in enumerate(window):
+        start, stop = max(runs(np.isfinite(lead)).tolist(), key=np.ptp, default=(0, 0))
+        if stop - start < BLOCK_SECONDS * fs:
+            faults[leads[row]] = MISSING
+        else:
+            columns[round(start / fs), round(stop / fs)].append(row)
+    for rows in columns.values():
+        column = window[rows][:, np.isfinite(window[rows]).any(axis=0)]
+        faults |= lead_faults(column, fs, [leads[row] for row in rows])
+    return {name: faults[name] for name in leads if name in faults}
+
+
 def _blocks(window: Floats, fs: float) -> Floats:
-    """Leads x blocks x samples, at about `RATE`."""
-    step = max(1, round(fs / RATE))
+    """Leads x blocks x samples, at about `BLOCK_HZ`."""
+    step = max(1, round(fs / BLOCK_HZ))
     length = window.shape[1] // step
     x = window[:, : length * step].reshape(len(window), length, step) @ np.full(
         step, 1 / step, "f4"
@@ -68,9 +101,9 @@ def _clipped(window: Floats) -> NDArray[np.bool_]:
     at_rails, mean = np.zeros(len(window)), window.mean(axis=1)
     for rail in (window.max(axis=1), window.min(axis=1)):
         # A quiet baseline can be a lead's very top or bottom too.
-        away = np.abs(rail - mean) > CLIPPED_HEIGHT
+        away = np.abs(rail - mean) > MIN_CLIPPED_MV
         at_rails += away * np.count_nonzero(window == rail[:, None], axis=1)
-    return at_rails > CLIPPED_SHARE * window.shape[1]
+    return at_rails > MAX_CLIPPED_SHARE * window.shape[1]
 
 
 def _middle(values: Floats) -> Floats:
@@ -82,22 +115,25 @@ def _noisy(blocks: Floats) -> NDArray[np.bool_]:
     steepest, floors = _slopes(blocks, 1)
     levels = _middle(blocks.reshape(len(blocks), blocks.shape[1] * LEVELS_IN_A_BLOCK, -1))
     # Wander matters where it is large beside the complexes, and in several leads at once.
-    restless = _middle(np.abs(np.diff(levels))) > np.maximum(RESTLESS_STEP, _middle(steepest) / 2)
-    thrown = restless & (restless.sum() >= min(RESTLESS_LEADS, len(blocks)))
-    thrown |= np.ptp(levels, axis=1) > WILD_DRIFT
+    wandering = _middle(np.abs(np.diff(levels))) > np.maximum(WANDER_STEP_MV, _middle(steepest) / 2)
+    thrown = wandering & (wandering.sum() >= min(MIN_WANDERING_LEADS, len(blocks)))
+    thrown |= np.ptp(levels, axis=1) > MAX_DRIFT_MV
     swings = np.ptp(blocks, axis=2)
-    bursts = swings > BURST_TIMES * swings.min(axis=1, keepdims=True) + BURST_SWING
-    bursts &= floors > BURST_TIMES * floors.min(axis=1, keepdims=True)
+    bursts = swings > BURST_RATIO * swings.min(axis=1, keepdims=True) + BURST_SWING_MV
+    bursts &= floors > BURST_RATIO * floors.min(axis=1, keepdims=True)
     thrown |= bursts.sum(axis=1) > 1
 
-    shapeless, loud = _peakedness(steepest, floors) < LEAST_PEAKEDNESS, floors.max(axis=1) > LOUD
+    shapeless, loud = (
+        _peakedness(steepest, floors) < MIN_PEAKEDNESS,
+        floors.max(axis=1) > HIGH_NOISE_MV,
+    )
     if shapeless.mean() < 0.5:
         # Among good leads, a quiet one may only be small. It still has to keep time with them.
-        shapeless &= _middle(floors) > QUIET
+        shapeless &= _middle(floors) > LOW_NOISE_MV
     for row in np.flatnonzero(shapeless | loud):
         # A slope over whole cycles of the mains leaves its hum out.
         humless = max(_peakedness(*_slopes(blocks[row], lag)) for lag in MAINS_LAGS)
-        spoilt = loud[row] or humless < LEAST_PEAKEDNESS
+        spoilt = loud[row] or humless < MIN_PEAKEDNESS
         shapeless[row] = spoilt and not _is_tachycardia(blocks[row].ravel())
     return thrown | shapeless
 
@@ -121,21 +157,21 @@ def _out_of_time(
     slopes = np.abs(np.diff(blocks))
     # No single jolt may count for more than a beat.
     slopes = np.minimum(slopes, _middle(slopes.max(axis=2))[:, None, None]).reshape(len(blocks), -1)
-    whole = slopes[:, : slopes.shape[1] // BUSY_SAMPLES * BUSY_SAMPLES]
-    busy = np.square(whole).reshape(len(blocks), -1, BUSY_SAMPLES).sum(axis=2)
+    whole = slopes[:, : slopes.shape[1] // ACTIVITY_SAMPLES * ACTIVITY_SAMPLES]
+    busy = np.square(whole).reshape(len(blocks), -1, ACTIVITY_SAMPLES).sum(axis=2)
     busy -= busy.mean(axis=1, keepdims=True)
     busy /= np.linalg.norm(busy, axis=1, keepdims=True) + np.float32(1e-12)
     together = busy @ busy.T * (limbs | chest)
     np.fill_diagonal(together, 0)
     # Loose electrodes can share one noise, which the limb leads then lack.
-    all_apart = together[np.ix_(chest, limbs)].max(initial=0) < IN_TIME_WITH_LIMBS
-    return chest & (all_apart | (together.max(axis=1) < IN_TIME))
+    all_apart = together[np.ix_(chest, limbs)].max(initial=0) < MIN_LIMB_CORRELATION
+    return chest & (all_apart | (together.max(axis=1) < MIN_LEAD_CORRELATION))
 
 
 def _is_tachycardia(lead: Floats) -> bool:
     """Fast wide complexes leave no quiet baseline either, but they are smooth and they repeat."""
     slope = np.diff(lead.astype(np.float64))
     echo = np.fft.irfft(np.abs(np.fft.rfft(slope, 2 * len(slope))) ** 2)
-    cycles = echo[RATE // 5 : RATE * 3 // 4]
-    smooth, swings_back = echo[1] > 0.3 * echo[0], echo[: RATE // 4].min() < 0
-    return bool(smooth and swings_back and cycles.max(initial=0) > REPEATS * echo[0])
+    cycles = echo[BLOCK_HZ // 5 : BLOCK_HZ * 3 // 4]
+    smooth, swings_back = echo[1] > 0.3 * echo[0], echo[: BLOCK_HZ // 4].min() < 0
+    return bool(smooth and swings_back and cycles.max(initial=0) > MIN_CYCLE_CORRELATION * echo[0])

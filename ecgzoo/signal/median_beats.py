@@ -6,14 +6,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-BEFORE_SECONDS, AFTER_SECONDS = 0.56, 0.72
-QRS_HALF_SECONDS = 0.08
-# A detector may point at the R wave of one beat and the S wave of the next.
-LARGEST_SHIFT_SECONDS = 0.06
-LEVEL_SECONDS = (-0.11, -0.07)
-SAME_SHAPE = 0.75
-"""The least correlation between QRS complexes of one kind."""
-ENOUGH_BEATS = 3
+from ecgzoo.signal.gaps import bridge_gaps
+
+BEFORE_SECONDS = 0.56  # the R peak, for a very long PR interval
+AFTER_SECONDS = 0.72  # the R peak, for a very long QT interval
+QRS_HALF_SECONDS = 0.08  # of the part by which beats are compared
+MAX_SHIFT_SECONDS = 0.06  # a detector may point at the R wave of one beat and the S of the next
+LEVEL_SECONDS = (-0.11, -0.07)  # from the R peak: the PR segment
+NEAR_SECONDS = (-0.2, 0.3)  # from the R peak: where other beats do not reach
+MIN_SHAPE_CORRELATION = 0.75  # between QRS complexes of one kind
+MIN_PREFERRED_BEATS = 3  # with fewer, cut-off and ectopic beats are kept too
 
 Floats = NDArray[np.float32]
 Samples = NDArray[np.int64]
@@ -32,33 +34,60 @@ class Median(NamedTuple):
 
 
 def median_beat(x: Floats, fs: float, beats: Samples, votes: Floats) -> Median:
-    """The median of the commonest kind of beat in finite leads x samples at `fs` Hz.
+    """The median of the commonest kind of beat.
 
-    `beats` are the rising samples of one or more R peaks. `votes` says how much each counts
-    towards its kind, so that sinus beats can win over as many ectopic ones.
+    Args:
+        x: Leads x samples. At least one lead is whole. The others may be NaN for long stretches,
+            as on a printed page, and get the median of the beats that they have, or else NaN.
+        fs: The rate in Hz.
+        beats: The rising samples of one or more R peaks.
+        votes: How much each beat counts towards its kind, so that sinus beats can win over as
+            many ectopic ones.
     """
     before, after = round(BEFORE_SECONDS * fs), round(AFTER_SECONDS * fs)
-    members, peaks = _dominant(x, fs, beats, votes)
-    level = _baseline(x, fs, peaks)
-    whole = (peaks >= before) & (peaks + after <= x.shape[1])
-    for preferred in (whole, votes[members] == votes[members].max()):
-        if (narrowed := preferred & whole).sum() >= ENOUGH_BEATS:
-            whole = narrowed
-    if whole.sum() >= ENOUGH_BEATS:
-        members, peaks = members[whole], peaks[whole]
-    windows = np.take(x - level, np.arange(-before, after)[:, None] + peaks, axis=1, mode="clip")
+    offsets = np.arange(-before, after)[:, None]
+    near = slice(*(before + round(seconds * fs) for seconds in NEAR_SECONDS))
+    partial = np.isnan(x).any(axis=1)
+    members, peaks = _dominant(x[~partial], fs, beats, votes)
+    x = x - _baseline(x, fs, peaks)
+    signal, scatter = np.empty((len(x), len(offsets)), np.float32), np.empty(len(x), np.float32)
+    for row in np.flatnonzero(partial):
+        padded = np.pad(x[row], (before, after), constant_values=np.nan)
+        windows = np.take(padded, offsets + peaks + before, mode="clip")
+        signal[row], scatter[row] = _median_with_gaps(windows, near)
+
+    preferred = _preferred((peaks >= before) & (peaks + after <= x.shape[1]), votes[members])
+    windows = np.take(x[~partial], offsets + peaks[preferred], axis=1, mode="clip")
     windows.sort(axis=2)
-    count = len(peaks)
-    middle = (windows[:, :, (count - 1) // 2] + windows[:, :, count // 2]) / 2
-    # Half the range between the quartiles, near the QRS, where other beats do not reach.
-    near = windows[:, before - round(0.2 * fs) : before + round(0.3 * fs)]
-    scatter = (near[:, :, -1 - count // 4] - near[:, :, count // 4]).mean(axis=1) / 2
-    return Median(middle.astype(np.float32, copy=False), members, scatter)
+    count = windows.shape[2]
+    signal[~partial] = (windows[:, :, (count - 1) // 2] + windows[:, :, count // 2]) / 2
+    between_quartiles = windows[:, near, -1 - count // 4] - windows[:, near, count // 4]
+    scatter[~partial] = between_quartiles.mean(axis=1) / 2
+    return Median(signal, members[preferred], scatter)
+
+
+def _preferred(whole: NDArray[np.bool_], votes: Floats) -> NDArray[np.bool_]:
+    """The beats that no end cuts off, and of those the ones with most votes, if enough are."""
+    for choice in (whole & (votes == votes.max()), whole):
+        if choice.sum() >= MIN_PREFERRED_BEATS:
+            return choice
+    return np.ones_like(whole)
+
+
+def _median_with_gaps(windows: Floats, near: slice) -> tuple[Floats, float]:
+    """The median and the scatter of one lead's samples x beats, of which some are NaN."""
+    windows = np.sort(windows[:, np.isfinite(windows[near]).all(axis=0)])
+    if not windows.size:
+        return np.full(len(windows), np.nan, np.float32), np.nan
+    count, rows = np.isfinite(windows).sum(axis=1), np.arange(len(windows))
+    middle = (windows[rows, (count - 1) // 2] + windows[rows, count // 2]) / 2
+    quarter = windows.shape[1] // 4
+    return bridge_gaps(middle), (windows[near, -1 - quarter] - windows[near, quarter]).mean() / 2
 
 
 def _dominant(x: Floats, fs: float, beats: Samples, votes: Floats) -> tuple[Samples, Samples]:
     """The numbers of the beats of the winning kind, and their peaks once they are lined up."""
-    half, shift = round(QRS_HALF_SECONDS * fs), round(LARGEST_SHIFT_SECONDS * fs)
+    half, shift = round(QRS_HALF_SECONDS * fs), round(MAX_SHIFT_SECONDS * fs)
     places = beats[:, None] + np.arange(-half - shift, half + shift + 1)
     # Slopes over 16 ms leave out the baseline and most hiss.
     step = max(1, round(0.008 * fs))
@@ -71,8 +100,10 @@ def _dominant(x: Floats, fs: float, beats: Samples, votes: Floats) -> tuple[Samp
     shapes /= np.sqrt(np.einsum("bsn,bsn->bs", shapes, shapes))[:, :, None] + np.float32(1e-9)
     likeness = shapes @ shapes[:, shift].T  # beats x shifts x the beats that they are held against
     best = likeness.max(axis=1)
-    leader = int((votes @ np.where(best >= SAME_SHAPE, best, 0)).argmax())
-    members = np.flatnonzero((best[:, leader] >= SAME_SHAPE) | (np.arange(len(beats)) == leader))
+    leader = int((votes @ np.where(best >= MIN_SHAPE_CORRELATION, best, 0)).argmax())
+    members = np.flatnonzero(
+        (best[:, leader] >= MIN_SHAPE_CORRELATION) | (np.arange(len(beats)) == leader)
+    )
     moves = likeness[members, :, leader].argmax(axis=1) - shift
     return members, beats[members] + moves
 
@@ -82,4 +113,8 @@ def _baseline(x: Floats, fs: float, peaks: Samples) -> Floats:
     offsets = np.arange(*(round(seconds * fs) for seconds in LEVEL_SECONDS))
     heights = np.take(x, peaks[:, None] + offsets, axis=1, mode="clip").mean(axis=2)
     time, knots = np.arange(x.shape[1]), peaks + offsets.mean()
-    return np.array([np.interp(time, knots, row) for row in heights], np.float32)
+    lines = np.zeros_like(x)
+    for line, row, known in zip(lines, heights, np.isfinite(heights), strict=True):
+        if known.any():
+            line[:] = np.interp(time, knots[known], row[known])
+    return lines

@@ -1,55 +1,65 @@
-"""The findings of a record classifier, in agreement with the rest of the reading."""
+"""The findings of a record classifier, in agreement with the rest of the reading.
 
-from collections import defaultdict
+The steps are `windows` (with `withholding` and `cables`), `second_opinion`, `evidence`,
+`statements` (with `criteria` and `lead_sets`) and `along_time`. `measurements` comes before them.
+"""
+
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from ecgzoo.analysis.cautions import about_amplitude, obstacle
-from ecgzoo.analysis.findings.evidence import evidence_along_time, evidence_of_whole
+from ecgzoo.analysis.findings.along_time import findings_along_time
+from ecgzoo.analysis.findings.cables import upside_down
+from ecgzoo.analysis.findings.crops import margins
+from ecgzoo.analysis.findings.evidence import evidence_of_whole
+from ecgzoo.analysis.findings.lead_sets import LIMB_LEADS, LeadsRead
 from ecgzoo.analysis.findings.measurements import add_intervals
 from ecgzoo.analysis.findings.second_opinion import with_second_opinion
-from ecgzoo.analysis.findings.statements import (
-    FAST,
-    UNREMARKABLE,
-    call,
+from ecgzoo.analysis.findings.statements import TACHYCARDIA_PER_MINUTE, call, probability_of
+from ecgzoo.analysis.findings.vocabulary import (
+    BLOCK_STATEMENTS,
+    RHYTHM_STATEMENTS,
     describe,
-    is_validated,
     knows_statements,
 )
-from ecgzoo.analysis.findings.windows import Windows, margins, read_windows
-from ecgzoo.analysis.findings.withholding import verdict
+from ecgzoo.analysis.findings.windows import Windows, lead_names, read_windows
+from ecgzoo.analysis.findings.withholding import Trouble, faults_in_words, verdict
 from ecgzoo.analysis.lead_choice import excerpt, lead_like
 from ecgzoo.analysis.prediction import Finding, Prediction
-from ecgzoo.episodes import VENTRICULAR
-from ecgzoo.errors import EcgzooError
+from ecgzoo.episodes import AF, VENTRICULAR
 from ecgzoo.inputs.base import RecordInput
-from ecgzoo.leads import rhythm_lead
-from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
+from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
+from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
-from ecgzoo.signal.gaps import runs
-from ecgzoo.spans import Span, seconds_in, stretches_of
+from ecgzoo.spans import seconds_in, stretches_of
 
-LONG_SECONDS = 60
-FEWEST_WINDOWS_ALONG_TIME = 3
-SURE_IN_ONE_WINDOW = 0.9
-NEARLY_ALL = 0.75
+ADULT_YEARS = 16  # the age from which the AHA's limits for adults hold
+MAX_SECONDS_OF_FEWER_LEADS = 310  # a handheld records five minutes at most; more is a Holter
+LONG_SECONDS = 60  # beyond which a model that reads only the first windows says so
+MIN_VENTRICULAR_SHARE = 0.75  # of the beats, for a fast rhythm to count as ventricular
+LIKELY = 0.5  # the probability at which a statement that cannot be called gets a warning
 IN_VENTRICULAR_RHYTHM = (
     "the rhythm looks ventricular, which the model never learnt; look at the trace at once"
 )
+OF_A_CHILD = (
+    f"the patient's age is under {ADULT_YEARS}, and the findings and their limits are those of "
+    "adults; judge the measurements by the limits for a child of that age"
+)
+
+
+def seeks_findings(recording: RecordingLike) -> bool:
+    """Whether the default reading does: on 12 leads, and on a short recording of any of them."""
+    count = sum(lead_like(name, recording.leads) is not None for name in TWELVE_LEADS)
+    is_short = recording.duration <= MAX_SECONDS_OF_FEWER_LEADS
+    return count == len(TWELVE_LEADS) or (count > 0 and is_short)
 
 
 def leads_for(model: StoredModel, recording: RecordingLike) -> list[str]:
-    """The recording's names for the leads that a record classifier asks for."""
-    assert isinstance(model.input, RecordInput)
-    found = {name: lead_like(name, recording.leads) for name in model.input.leads or ()}
-    if absent := [name for name, lead in found.items() if not lead]:
-        raise EcgzooError(
-            f"{model.card.name} needs lead {', '.join(absent)}, and the recording has "
-            f"{', '.join(recording.leads)}; name its leads with --leads, or choose another model"
-        )
-    return [lead for lead in found.values() if lead]
+    """The recording's names for the leads that a record classifier reads, if it names any."""
+    return list(lead_names(model, recording).values())
 
 
 def read_findings(
@@ -68,115 +78,135 @@ def read_findings(
 def add_findings(
     prediction: Prediction, recording: RecordingLike, model: StoredModel
 ) -> Prediction:
-    """`prediction` with what the record classifier `model` finds in `recording`.
+    """Add what a record classifier finds.
 
-    It fills `findings`, and either `withheld` or else `present`, `grounds` and
-    `findings_along_time`. Twelve leads may also correct the rhythm, and all that follows from it.
+    Args:
+        prediction: With as much as is known of the beats, the rhythm and the measurements.
+        recording: What they were read from.
+        model: The record classifier.
+
+    Returns:
+        A copy with `findings`, and with either `withheld` or else `present` and what goes with it.
+        Twelve leads may also correct the rhythm, and all that follows from it.
     """
-    card, names = model.card, leads_for(model, recording) or [prediction.lead]
+    card = model.card
+    names = lead_names(model, recording) or {prediction.lead: prediction.lead}
     prediction = replace(prediction, cards=(*prediction.cards, card))
-    if reason := obstacle(recording):
+    reason = obstacle(recording)
+    if reason:
         return _warned(prediction, f"no findings: {reason}")
     windows = read_windows(model, recording, names)
-    prediction = _with_verdict(prediction, windows)
+    leads = windows.usual_leads
+    prediction = _with_verdict(prediction, card, windows, leads, recording.age)
     counted = windows.read if prediction.withheld else windows.sound
     if not counted.any():
         return _warned(prediction, f"no findings: {windows.refusal}")
     logits = windows.logits[counted].mean(axis=0)
-    probabilities = model.probabilities(logits)
+    probabilities = shown = model.probabilities(logits)
     if not np.isfinite(probabilities).all():
         reason = f"the samples are too large for {card.name}; check --units"
         return _warned(prediction, f"no findings: {reason}")
-    findings = dict(zip(card.labels, probabilities.tolist(), strict=True))
-    prediction = replace(prediction, findings=findings)
     if windows.trimmed:
         # What is called comes from the steady part. The probabilities stay those of the whole.
-        whole = model.probabilities(read_windows(model, recording, names, trim=False).logits[0])
-        if np.isfinite(whole).all():
-            prediction = replace(
-                prediction, findings=dict(zip(card.labels, whole.tolist(), strict=True))
-            )
-    prediction = _warned(prediction, *about_amplitude(excerpt(recording), names))
+        whole = read_windows(model, recording, names, trim=False).probabilities[0]
+        shown = whole if np.isfinite(whole).all() else shown
+    own_names = [names[name] for name in leads.names]
+    warnings = about_amplitude(excerpt(recording), own_names) + _about_left_out(windows)
+    prediction = replace(
+        prediction,
+        findings=dict(zip(card.labels, shown.tolist(), strict=True)),
+        leads_read=tuple(own_names),
+        warnings=prediction.warnings + warnings,
+    )
     if prediction.withheld:
         return prediction
 
-    by_window = model.probabilities(windows.logits) * counted[:, None]
-    if knows_statements(card):
-        agreed = with_second_opinion(prediction, card.labels, windows.edges, by_window)
+    if knows_statements(card) and leads.are_nearly_twelve:
+        votes = windows.probabilities * counted[:, None]
+        agreed = with_second_opinion(prediction, card.labels, windows.edges, votes)
         prediction = prediction if agreed is prediction else add_intervals(agreed, recording)
-    called, usual = call(card, findings, evidence_of_whole(prediction)), margins(model, logits)
-    present = []
+    by_label = dict(zip(card.labels, probabilities.tolist(), strict=True))
+    called = call(card, by_label, evidence_of_whole(prediction, leads, recording.age))
+    present, usual = [], margins(model, logits)
     for label, grounds in called.items():
-        column = card.labels.index(label)
-        # Where a measurement decided, the model's favourite moments explain nothing.
-        stretches = [] if grounds else windows.crops.stretches(column, usual[column])
-        present.append(Finding(label, describe(card, label, called), findings[label], stretches))
-    prediction = replace(
+        stretches = []  # Where a measurement decided, the model's moments explain nothing.
+        if not grounds.text:
+            column = card.labels.index(label)
+            stretches = windows.crops.stretches(column, usual[column])
+        probability = probability_of(label, by_label) if label in by_label else 1.0
+        present.append(Finding(label, describe(card, label, called), probability, stretches))
+    warnings = _about_windows(model, recording, windows) + _about_rare(card, by_label, leads)
+    return replace(
         prediction,
+        # Whatever is present can be looked up, though the axis is no label of the model's.
+        findings=prediction.findings | {label: 1.0 for label in called if label not in by_label},
         present=present,
-        grounds={label: grounds for label, grounds in called.items() if grounds},
-        findings_along_time=_along_time(prediction, recording, card, windows, by_window),
+        grounds={label: grounds.text for label, grounds in called.items() if grounds.text},
+        finding_leads={
+            label: tuple(names.get(lead, lead) for lead in grounds.leads)
+            for label, grounds in called.items()
+        },
+        findings_along_time=findings_along_time(prediction, recording, card, windows),
+        warnings=prediction.warnings + warnings,
     )
-    return _warned(
-        prediction, *_about_windows(model, recording, windows), *_about_rare(card, findings)
+
+
+def _warned(prediction: Prediction, warning: str) -> Prediction:
+    return replace(prediction, warnings=[*prediction.warnings, warning])
+
+
+def _with_verdict(
+    prediction: Prediction, card: Card, windows: Windows, leads: LeadsRead, age: float | None
+) -> Prediction:
+    """With the reason to call no finding, if there is one, and without what bad leads spoilt."""
+    trouble, reasons = verdict(windows.checks), []
+    if trouble is None and knows_statements(card) and not leads.are_nearly_twelve:
+        trouble = _trouble_in_few_leads(prediction)
+    if _is_ventricular(prediction):
+        reasons.append(IN_VENTRICULAR_RHYTHM)
+    if trouble:
+        reasons.append(trouble.reason)
+    if knows_statements(card) and age is not None and age < ADULT_YEARS:
+        reasons.append(OF_A_CHILD)
+    left_out = {name for check in windows.checks for name in check.left_out} - set(leads.names)
+    if not reasons and not left_out:
+        return prediction
+    measurements, spoilt = prediction.measurements, left_out & set(prediction.amplitudes)
+    if (trouble and trouble.limb) or spoilt & set(LIMB_LEADS):
+        measurements = replace(measurements, axis=None, p_axis=None, t_axis=None)
+    return replace(
+        prediction,
+        withheld=". Also, ".join(reasons) or None,
+        measurements=measurements,
+        amplitudes={name: own for name, own in prediction.amplitudes.items() if name not in spoilt},
     )
 
 
-def _warned(prediction: Prediction, *warnings: str) -> Prediction:
-    if not warnings:
-        return prediction
-    return replace(prediction, warnings=[*prediction.warnings, *warnings])
-
-
-def _with_verdict(prediction: Prediction, windows: Windows) -> Prediction:
-    """With the reason to call no finding, if there is one. Bad limb leads also void the axis."""
-    trouble = verdict(windows.troubles)
-    reasons = [IN_VENTRICULAR_RHYTHM] if _is_ventricular(prediction) else []
-    reasons += [trouble.reason] if trouble else []
-    if not reasons:
-        return prediction
-    measurements = prediction.measurements
-    if trouble and trouble.limb:
-        measurements = replace(measurements, axis=None)
-    return replace(prediction, withheld=". Also, ".join(reasons), measurements=measurements)
+def _trouble_in_few_leads(prediction: Prediction) -> Trouble | None:
+    """Few leads cannot vouch for each other, so the beats and their waves have to."""
+    if prediction.rhythm and prediction.unusable_seconds > prediction.duration / 2:
+        return Trouble(f"most of lead {prediction.lead} is unusable; keep still, and record again")
+    inverted = upside_down(prediction.amplitudes)
+    return Trouble(inverted, swapped=True, limb=True) if inverted else None
 
 
 def _is_ventricular(prediction: Prediction) -> bool:
     """Whether most of the time is in a ventricular rhythm, or nearly all beats are fast V beats."""
     if seconds_in(stretches_of(prediction.rhythm, VENTRICULAR)) > prediction.duration / 2:
         return True
-    fast = (prediction.heart_rate or 0) > FAST
-    return fast and prediction.beat_counts.get("V", 0) > NEARLY_ALL * len(prediction.beats)
+    is_fast = (prediction.heart_rate or 0) > TACHYCARDIA_PER_MINUTE
+    ventricular = prediction.beat_counts.get("V", 0)
+    return is_fast and ventricular > MIN_VENTRICULAR_SHARE * len(prediction.beats)
 
 
-def _along_time(
-    prediction: Prediction,
-    recording: RecordingLike,
-    card: Card,
-    windows: Windows,
-    probabilities: np.ndarray,
-) -> list[Span]:
-    """Where each finding holds in two windows in a row, or the model is very sure in one."""
-    edges = windows.edges
-    if len(edges) < FEWEST_WINDOWS_ALONG_TIME:
-        return []
-    holds: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(edges), bool))
-    for place, evidence in enumerate(evidence_along_time(prediction, recording, edges)):
-        if not probabilities[place].any() or VENTRICULAR in evidence.rhythms:
-            continue
-        own = dict(zip(card.labels, probabilities[place].tolist(), strict=True))
-        for label, grounds in call(card, own, evidence).items():
-            holds[label][place] = grounds or own[label] >= USUAL_THRESHOLD or not card.multilabel
-    spans = []
-    for label, mask in holds.items():
-        if label in UNREMARKABLE and knows_statements(card):
-            continue
-        sure = probabilities[:, card.labels.index(label)] >= SURE_IN_ONE_WINDOW
-        kept = mask & (sure | np.append(mask[1:], False) | np.append(False, mask[:-1]))
-        # One window in which a finding falls just short does not end it.
-        kept[1:-1] |= kept[:-2] & kept[2:] & card.multilabel
-        spans += [Span(float(edges[a, 0]), float(edges[b - 1, 1]), label) for a, b in runs(kept)]
-    return sorted(spans)
+def _about_left_out(windows: Windows) -> list[str]:
+    faults = [check.left_out for check in windows.checks if check.left_out and not check.trouble]
+    warnings = []
+    for words, count in Counter(map(faults_in_words, faults)).most_common(3):
+        total = len(windows.checks)
+        part = f" in {count:,} of {total:,} windows" if count < total else ""
+        warnings.append(f"{words}{part}, and so left out of the findings")
+    return warnings
 
 
 def _about_windows(model: StoredModel, recording: RecordingLike, windows: Windows) -> list[str]:
@@ -188,7 +218,8 @@ def _about_windows(model: StoredModel, recording: RecordingLike, windows: Window
         ]
     elif duration > max(LONG_SECONDS, 2 * seconds) and windows.read.sum() == model.input.windows:
         warnings = [f"findings are about the first usable {windows.read.sum() * seconds:g} s only"]
-    if troubles := [trouble for trouble in windows.troubles if trouble]:
+    troubles = [check.trouble for check in windows.checks if check.trouble]
+    if troubles:
         warnings.append(
             f"findings leave out {len(troubles):,} of {len(windows.edges):,} windows of "
             f"{seconds:g} s; in the first, {troubles[0].cause}"
@@ -196,14 +227,19 @@ def _about_windows(model: StoredModel, recording: RecordingLike, windows: Window
     return [*warnings, windows.trimmed] if windows.trimmed else warnings
 
 
-def _about_rare(card: Card, findings: dict[str, float]) -> list[str]:
+def _about_rare(card: Card, probabilities: dict[str, float], leads: LeadsRead) -> list[str]:
     """A statement that cannot be called must not pass for one that was ruled out."""
+    if not knows_statements(card) or not leads.are_nearly_twelve:
+        return []
+    ruled = {"STE_", *BLOCK_STATEMENTS.values(), *RHYTHM_STATEMENTS[AF]}
+    if "SVTAC" not in card.unvalidated:
+        ruled.add("PSVT")
     rare = [
         describe(card, label)
-        for label, probability in findings.items()
-        if probability >= USUAL_THRESHOLD and label != "AFLT" and not is_validated(card, label)
+        for label in card.unvalidated
+        if label not in ruled and probabilities.get(label, 0) >= LIKELY
     ]
-    if not rare or not knows_statements(card):
+    if not rare:
         return []
     return [
         f"{card.name} leans to {' and '.join(rare)}, which it had too few examples to validate and "

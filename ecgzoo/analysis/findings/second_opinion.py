@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.events import with_events_and_rates
-from ecgzoo.analysis.findings.statements import RHYTHM_STATEMENTS
+from ecgzoo.analysis.findings.vocabulary import BLOCK_STATEMENTS, RHYTHM_STATEMENTS
 from ecgzoo.analysis.prediction import Beat, Prediction
 from ecgzoo.episodes import AF, OTHER, PACED, SINUS
 from ecgzoo.inputs.base import Array
@@ -16,8 +16,9 @@ from ecgzoo.spans import Span, covered, labels_at, merged, stretches_of
 
 RHYTHMS = tuple(RHYTHM_STATEMENTS)
 ODDS_OF_ONE_LEAD = 5.0
-"""How much likelier than another the twelve leads must find a rhythm, to overrule one lead."""
-WINDOWS_IN_A_ROW = 3
+"""How much likelier than another the twelve leads must find a rhythm, to overrule one lead. It was
+chosen on PTB-XL's fold 9."""
+WINDOWS_IN_A_ROW = 3  # half a minute, the usual shortest episode of fibrillation
 SINUS_NEEDS_P_WAVES = 120
 """Per minute. Faster, one lead cannot tell sinus rhythm from other regular tachycardias."""
 
@@ -29,9 +30,12 @@ def with_second_opinion(
 
     `probabilities` is windows x `labels`, with zeros for a window that has no say, and `edges`
     holds each window's start and stop. A short recording gets one rhythm. In a long one, several
-    windows in a row must agree. Noise and ventricular rhythms always stand.
+    windows in a row must agree. Noise and ventricular rhythms always stand, and so does the rhythm
+    of a recording with heart block, of which PTB-XL has too few to teach a model.
     """
     if not prediction.rhythm or not {"SR", "AFIB"} <= set(labels):
+        return prediction
+    if any(event.kind in BLOCK_STATEMENTS for event in prediction.events):
         return prediction
     members = np.array([[label in RHYTHM_STATEMENTS[each] for each in RHYTHMS] for label in labels])
     odds, edges = probabilities @ members, edges.copy()

@@ -1,33 +1,25 @@
-"""What makes a window of several leads unfit for findings, and how to say so."""
+"""Which leads of a window can be read, what makes it unfit for findings, and how to say so."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgzoo.analysis.recommended import recommended
-from ecgzoo.inputs.base import RecordInput
-from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.pretrained.sources import CABLE_MODEL
+from ecgzoo.analysis.findings import cables
+from ecgzoo.analysis.findings.lead_sets import MAX_LEFT_OUT, LeadsRead
 from ecgzoo.recording import Recording
-from ecgzoo.signal.gaps import bridge_gaps
-from ecgzoo.signal.lead_faults import FLAT, MISSING, NOISY, SATURATED, lead_faults
-from ecgzoo.signal.wiring import CORRECT, FROM_CABLES, LEFT_ARM_AND_LEG
+from ecgzoo.signal.lead_faults import (
+    FLAT,
+    MISSING,
+    NOISY,
+    SATURATED,
+    faults_in_columns,
+    lead_faults,
+)
+from ecgzoo.signal.wiring import FROM_CABLES
 
-SURELY_SWAPPED = 0.9
-# Swapping the left arm and leg often gives another plausible ECG, so it takes more to call it.
-SURELY_LEFT_ARM_AND_LEG = 0.97
-LEAST_SOUND_SHARE = 0.25
-_REWIRE = "put each limb cable on its own limb and record again"
-SWAPS = {
-    "arms": f"the arm cables look swapped; {_REWIRE}. Dextrocardia looks the same",
-    "right_arm_left_leg": f"the right arm and left leg cables look swapped; {_REWIRE}",
-    LEFT_ARM_AND_LEG: f"the left arm and left leg cables look swapped; {_REWIRE}",
-}
-ROTATED = f"the limb cables look swapped among the arms and the left leg; {_REWIRE}"
-# With its cable on the right leg, an arm has the left leg's potential.
-ON_THE_RIGHT_LEG = {"II": "right arm", "III": "left arm"}
+MIN_SOUND_SHARE = 0.25  # of a recording's windows, for it to get findings
 MENDS = {
     MISSING: "attach the electrodes and record again",
     FLAT: "attach the electrodes and record again",
@@ -40,8 +32,8 @@ class Trouble(NamedTuple):
     """A `reason` with its mend, and whether cables are `swapped` and `limb` leads spoilt."""
 
     reason: str
-    swapped: bool
-    limb: bool
+    swapped: bool = False
+    limb: bool = False
 
     @property
     def cause(self) -> str:
@@ -49,69 +41,100 @@ class Trouble(NamedTuple):
         return self.reason.partition(";")[0]
 
 
-def troubles_in(windows: Sequence[Recording]) -> list[Trouble | None]:
-    """Each window's trouble, if it has any. The windows hold the leads that a model reads.
+class LeadCheck(NamedTuple):
+    """What can be read of a window.
 
-    A model of one lead may be there to judge noise, so it is never second-guessed.
+    Attributes:
+        leads: Those to give the model.
+        left_out: The fault of each other lead.
+        trouble: Why the window is unfit all the same, if it is.
     """
-    if not windows or len(windows[0].leads) == 1:
-        return [None] * len(windows)
-    troubles = [_about_leads(window) for window in windows]
-    sound = [place for place, trouble in enumerate(troubles) if trouble is None]
-    if sound and set(TWELVE_LEADS) <= set(windows[0].leads):
-        for place, swap in zip(sound, _about_cables([windows[n] for n in sound]), strict=True):
-            troubles[place] = swap
-    return troubles
+
+    leads: LeadsRead
+    left_out: Mapping[str, str]
+    trouble: Trouble | None = None
+
+    @property
+    def is_flawless(self) -> bool:
+        """Whether every lead can be read."""
+        return not self.left_out and self.trouble is None
 
 
-def verdict(troubles: Sequence[Trouble | None]) -> Trouble | None:
+def check_leads(windows: Sequence[Recording], any_leads: bool) -> list[LeadCheck]:
+    """Check each window's signals and cables.
+
+    Args:
+        windows: With the leads that a model reads, under their standard names.
+        any_leads: Whether the model can do without some leads, and with gaps in them.
+    """
+    checks = [_check_signals(window, any_leads) for window in windows]
+    wired = {}
+    for place, (window, (leads, left_out, trouble)) in enumerate(zip(windows, checks, strict=True)):
+        if trouble is None and leads.are_nearly_twelve:
+            kept = window.select(leads.names) if left_out else window
+            wired[place] = cables.as_if_simultaneous(kept) if leads.in_columns else kept
+    swaps = cables.swaps_in(list(wired.values())) if wired else []
+    for place, swap in zip(wired, swaps, strict=True):
+        if swap:
+            checks[place] = checks[place]._replace(trouble=Trouble(swap, swapped=True, limb=True))
+    return checks
+
+
+def verdict(checks: Sequence[LeadCheck]) -> Trouble | None:
     """The trouble for which a whole recording gets no findings, if there is one.
 
     Cables stay where they are, so a swap in most of the windows casts doubt on the others too.
     """
-    found = [trouble for trouble in troubles if trouble]
-    swaps, sound = [trouble for trouble in found if trouble.swapped], len(troubles) - len(found)
+    found = [check.trouble for check in checks if check.trouble]
+    swaps, sound = [trouble for trouble in found if trouble.swapped], len(checks) - len(found)
     if swaps and len(swaps) >= sound:
         found = swaps
-    elif sound >= LEAST_SOUND_SHARE * len(troubles):
+    elif sound >= MIN_SOUND_SHARE * len(checks):
         return None
     return Counter(found).most_common(1)[0][0]
 
 
-def _about_leads(window: Recording) -> Trouble | None:
+def faults_in_words(faults: Mapping[str, str]) -> str:
+    """As in "lead V1 is flat, and leads V2, V3 are saturated"."""
+    parts = []
+    for kind in MENDS:
+        names = [name for name in faults if faults[name] == kind]
+        if len(names) == 1:
+            parts.append(f"lead {names[0]} is {kind}")
+        elif names:
+            parts.append(f"leads {', '.join(names)} are {kind}")
+    return ", and ".join(parts)
+
+
+def _check_signals(window: Recording, any_leads: bool) -> LeadCheck:
+    leads = LeadsRead(window.leads)
+    # A model that is made for one lead may be there to judge noise.
+    if len(window.leads) == 1 and not any_leads:
+        return LeadCheck(leads, {})
     faults = lead_faults(window.signal, window.fs, window.leads)
+    if any_leads and _is_page(window, faults):
+        leads = LeadsRead(window.leads, in_columns=True)
+        faults = faults_in_columns(window.signal, window.fs, window.leads)
     if not faults:
-        return None
-    limb = any(name in FROM_CABLES for name in faults)
-    (name, fault), *others = faults.items()
-    if not others and fault == FLAT and name in ON_THE_RIGHT_LEG:
-        cause = f"the {ON_THE_RIGHT_LEG[name]} and right leg cables are swapped"
-        return Trouble(f"lead {name} is flat, as when {cause}; {_REWIRE}", True, True)
-    by_kind = {kind: [name for name in faults if faults[name] == kind] for kind in MENDS}
-    worst = max(by_kind, key=lambda kind: len(by_kind[kind]))
-    if len(by_kind[worst]) == len(window.leads):
-        units = ", or check --units" if worst == FLAT else ""
-        return Trouble(f"every lead is {worst}; {MENDS[worst]}{units}", False, limb)
-    parts = [
-        f"lead {names[0]} is {kind}" if len(names) == 1 else f"leads {', '.join(names)} are {kind}"
-        for kind, names in by_kind.items()
-        if names
-    ]
-    return Trouble(f"{', and '.join(parts)}; {MENDS[worst]}", False, limb)
+        return LeadCheck(leads, {})
+    swap = None
+    if list(faults.values()) == [FLAT]:
+        swap = cables.right_leg_swap(window, *faults)
+    if swap:
+        return LeadCheck(leads, {}, Trouble(swap, swapped=True, limb=True))
+    kept = tuple(name for name in window.leads if name not in faults)
+    if any_leads and len(faults) <= min(MAX_LEFT_OUT, len(kept)):
+        return LeadCheck(leads._replace(names=kept), faults)
+    commonest = Counter(faults.values()).most_common(1)[0][0]
+    reason = f"{faults_in_words(faults)}; {MENDS[commonest]}"
+    if not kept and len(faults) > 1 and set(faults.values()) == {commonest}:
+        units = ", or check --units" if commonest == FLAT else ""
+        reason = f"every lead is {commonest}; {MENDS[commonest]}{units}"
+    return LeadCheck(leads, {}, Trouble(reason, limb=any(name in FROM_CABLES for name in faults)))
 
 
-def _about_cables(windows: Sequence[Recording]) -> list[Trouble | None]:
-    model = recommended(CABLE_MODEL)
-    assert isinstance(model.input, RecordInput) and model.input.leads
-    rows = [windows[0].leads.index(name) for name in model.input.leads]
-    examples = [model.input.example(bridge_gaps(each.signal[rows]), each.fs) for each in windows]
-    probabilities = model.probabilities(model.logits(examples))
-    subtle = probabilities[:, model.card.labels.index(LEFT_ARM_AND_LEG)]
-    subtle[subtle < SURELY_LEFT_ARM_AND_LEG] = 0
-    probabilities[:, model.card.labels.index(CORRECT)] = 0
-    return [
-        Trouble(SWAPS.get(model.card.labels[np.argmax(row)], ROTATED), True, True)
-        if row.sum() >= SURELY_SWAPPED
-        else None
-        for row in probabilities
-    ]
+def _is_page(window: Recording, faults: Mapping[str, str]) -> bool:
+    """Whether more leads have long gaps than could be left out, yet each has a part to read."""
+    rows = [window.leads.index(name) for name, kind in faults.items() if kind == MISSING]
+    with_a_part = np.count_nonzero(np.isfinite(window.signal[rows]).any(axis=1))
+    return with_a_part > MAX_LEFT_OUT

@@ -7,11 +7,13 @@ import numpy as np
 import onnx
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.any_leads import AnyLeads
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.inputs.beat_sequence import BeatSequence
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.inputs.wave_leads import WaveLead
 from ecgzoo.inputs.whole_lead import LevelledLead
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.onnx_graphs import beats, records, steps
 from ecgzoo.pretrained.onnx_graphs.building import Graph
 from ecgzoo.pretrained.onnx_graphs.network import network_graph, run_graph
@@ -62,7 +64,8 @@ def own_answers(model: StoredModel, inputs: dict[str, np.ndarray]) -> list[np.nd
     if isinstance(kind, BeatSequence):
         return [model.classify_beats(x, kind.fs, inputs["beats"])]
     if isinstance(kind, RecordInput):
-        logits, _ = model.classify_windows(Recording(x, kind.fs, tuple(kind.leads or ["II"])))
+        leads = TWELVE_LEADS if isinstance(kind, AnyLeads) else tuple(kind.leads or ["II"])
+        logits, _ = model.classify_windows(Recording(x, kind.fs, leads))
         return [model.probabilities(logits.mean(axis=0))]
     return [model.probabilities(model.logits([kind.encode(x, kind.fs)[0]]))]
 

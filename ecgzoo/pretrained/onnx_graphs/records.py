@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from ecgzoo.inputs import rewired_windows
+from ecgzoo.inputs.any_leads import MIN_LEAD_SECONDS, AnyLeads
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.inputs.lead_windows import LeadWindows
 from ecgzoo.inputs.rewired_windows import RewiredWindows
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD
 from ecgzoo.pretrained.onnx_graphs.building import Graph, Value
 from ecgzoo.pretrained.onnx_graphs.signals import bandpass, bridge_gaps, is_finite, median, mirrored
@@ -37,10 +39,33 @@ def _rewired_windows(x: Value, kind: RewiredWindows) -> Value:
     return x.clip(-limit, limit).take(x.graph.range(0, kind.samples) % x.length)
 
 
+def _any_leads(x: Value, kind: AnyLeads) -> Value:
+    """Unlike the others, it takes windows that still have their gaps."""
+    present = is_finite(x)
+    count = present.to(np.int64).reduce("Sum").new_axis()
+    ranked, places = present.choose(x, np.inf).sorted(), x.graph.range(0, x.length)
+    lower, upper = (
+        places.equals(place).choose(ranked, 0).reduce("Sum")
+        for place in ((count - 1).at_least(0) // 2, count // 2)
+    )
+    kept = present & _usable_leads(x, kind).new_axis()
+    steps = x.graph.range(0, kind.samples)
+    centred = kept.choose(x - ((lower + upper) / 2).new_axis(), 0)
+    return (steps < x.length).choose(centred.take(steps.at_most(x.length - 1)), 0)
+
+
+def _usable_leads(x: Value, kind: AnyLeads) -> Value:
+    present = is_finite(x)
+    span = present.choose(x, -np.inf).reduce("Max") - present.choose(x, np.inf).reduce("Min")
+    enough = present.to(np.float32).reduce("Sum") >= MIN_LEAD_SECONDS * kind.fs
+    return enough & (span > 0)
+
+
 # Each does for windows x leads x samples what its input's `example` does for one window.
 EXAMPLES: dict[type, Callable[[Value, Any], Value]] = {
     LeadWindows: _lead_windows,
     RewiredWindows: _rewired_windows,
+    AnyLeads: _any_leads,
 }
 
 
@@ -49,10 +74,14 @@ def add_record_classifier(graph: Graph, model: StoredModel) -> None:
     kind, card = model.input, model.card
     assert isinstance(kind, RecordInput)
     leads = graph.input("millivolts", np.float32, kind.shape[0], "samples")
+    if isinstance(kind, AnyLeads):
+        unused = np.array([[0 if name in kind.leads else np.nan] for name in TWELVE_LEADS])
+        leads = leads + unused.astype(np.float32)
     size = leads.length.at_most(kind.samples)
     windows = leads[: leads.length // size * size].reshape(kind.shape[0], -1, size)
     windows = windows.apply("Transpose", perm=[1, 0, 2])
-    logits = graph.logits(EXAMPLES[type(kind)](bridge_gaps(windows), kind))
+    whole = windows if isinstance(kind, AnyLeads) else bridge_gaps(windows)
+    logits = graph.logits(EXAMPLES[type(kind)](whole, kind))
     weights = _usable(windows, kind).new_axis()
     result = answers((logits * weights).reduce("Sum", 0) / weights.reduce("Sum", 0), card)
     # With no usable window the mean is NaN, which not every runtime's sigmoid passes on.
@@ -77,4 +106,6 @@ def _usable(windows: Value, kind: RecordInput) -> Value:
     span = seen.choose(windows, -np.inf).reduce("Max") - seen.choose(windows, np.inf).reduce("Min")
     enough = present.reduce("Sum") >= kind.SMALLEST_USABLE_SHARE * kind.samples
     usable = (enough & (span.reduce("Max") > 0)).to(np.float32)
+    if isinstance(kind, AnyLeads):
+        usable = _usable_leads(windows, kind).to(np.float32).reduce("Max")
     return (usable.apply("CumSum", 0) <= kind.windows).choose(usable, 0) if kind.windows else usable

@@ -3,10 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ecgzoo.analysis.findings.lead_sets import LeadsRead
 from ecgzoo.analysis.findings.measurements import Intervals
 from ecgzoo.analysis.findings.second_opinion import with_second_opinion
-from ecgzoo.analysis.findings.statements import Evidence, call, describe
+from ecgzoo.analysis.findings.statements import Evidence, call
+from ecgzoo.analysis.findings.vocabulary import describe
 from ecgzoo.analysis.prediction import Beat, Measurements, Prediction
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import locate
 from ecgzoo.spans import Span
@@ -14,8 +17,9 @@ from ecgzoo.spans import Span
 CARD = read_card(locate("resnet1d"))
 
 
-def called(evidence=None, **probabilities):
-    return call(CARD, dict.fromkeys(CARD.labels, 0.0) | probabilities, evidence or Evidence())
+def called(evidence=None, card=CARD, **probabilities):
+    found = call(card, dict.fromkeys(CARD.labels, 0.0) | probabilities, evidence or Evidence())
+    return {label: grounds.text for label, grounds in found.items()}
 
 
 def sinus(rate=70, beats=None, **intervals):
@@ -63,6 +67,40 @@ def test_the_rhythm_comes_first_and_nothing_abnormal_is_normal():
     assert list(called(sinus(50), NORM=0.9)) == ["SBRAD", "NORM"]
     assert describe(CARD, "NORM", ["SBRAD", "NORM"]) == "otherwise normal ECG"
     assert describe(CARD, "NORM", ["SR", "NORM"]) == "normal ECG"
+
+
+@pytest.mark.parametrize(
+    ("kind", "label"), [("second_degree_block", "2AVB"), ("complete_block", "3AVB")]
+)
+def test_a_block_follows_its_events_and_is_no_plain_bradycardia(kind, label):
+    assert called(replace(sinus(40), blocks={kind: 1}), NORM=0.9, SBRAD=0.9) == {label: "1 episode"}
+    assert label not in called(sinus(), replace(CARD, unvalidated=[]), **{label: 0.99})
+
+
+def test_a_paced_ecg_gets_no_statement_about_its_qrs_or_st():
+    evidence = Evidence(rhythms={"paced": 10}, beats={"Q": 10}, intervals=Intervals(axis=-80))
+    assert list(called(evidence, MI=0.9, ASMI=0.9, CLBBB=0.9, STTC=0.9, LNGQT=0.9)) == ["PACE"]
+    assert "LAD" in called(sinus(axis=-80))
+
+
+def test_fewer_leads_call_only_what_is_validated_on_them_and_nothing_normal():
+    lead_sets = {"I": {"NORM": 0.5, "CLBBB": 0.6}, "10 leads": {"NORM": 0.5, "IRBBB": 0.3}}
+    card, likely = replace(CARD, lead_sets=lead_sets), {"CLBBB": 0.7, "IMI": 0.9, "IRBBB": 0.9}
+
+    def on(*leads, **probabilities):
+        return list(called(replace(sinus(), leads=LeadsRead(leads)), card, **probabilities))
+
+    assert on("I", **likely) == on("I", "V3", **likely) == ["SR", "CLBBB"]
+    assert on("II", **likely) == on("I", NORM=0.99) == on(*TWELVE_LEADS[1:], NORM=0.99) == ["SR"]
+    assert on(*TWELVE_LEADS[:10], **likely) == ["SR", "IRBBB"]
+    assert on(*TWELVE_LEADS[:6], *TWELVE_LEADS[8:], **likely) == ["SR"]
+
+
+def test_validated_flutter_and_tachycardia_need_their_rhythms():
+    card, likely = replace(CARD, unvalidated=[]), {"AFLT": 0.9, "PSVT": 0.9}
+    assert list(called(Evidence(rhythms={"af": 10}), card, **likely)) == ["AFIB", "AFLT"]
+    assert list(called(Evidence(rhythms={"other": 10}), card, **likely)) == ["SVTAC"]
+    assert list(called(sinus(), card, **likely)) == ["SR"]
 
 
 def second_opinion(rhythm, af_by_window, **measured):

@@ -113,6 +113,26 @@ def test_a_passing_change_shows_along_time_and_a_loose_lead_is_left_out(monkeypa
     assert in_pieces.findings_along_time == prediction.findings_along_time
 
 
+def test_a_raised_st_segment_is_measured_and_called_with_its_leads():
+    truth = patient()
+    for j_point in truth.waves["QRS"][:, 2]:
+        rise = np.interp(np.arange(10 * FS), j_point + np.array([-8, -3, 30, 55]), [0, 1, 1, 0])
+        truth.recording.signal[[9, 10]] += 0.3 * rise
+    before, prediction = predict(patient().recording), predict(truth.recording)
+    shift = prediction.amplitudes["V5"]["st"] - before.amplitudes["V5"]["st"]
+    assert shift == pytest.approx(0.3, abs=0.03) and "STE_" not in labels(before)
+    assert prediction.finding_leads["STE_"] == ("V4", "V5") and "NORM" not in labels(prediction)
+    assert prediction.grounds["STE_"].startswith("V4 +0.")
+
+
+def test_a_child_is_measured_but_gets_no_findings():
+    adult, child = (ecgzoo.predict(patient().recording, age=age) for age in (16, 15.9))
+    assert adult.present and adult.withheld is None
+    assert child.present == [] and "under 16" in child.withheld
+    assert (child.beats, child.rhythm) == (adult.beats, adult.rhythm)
+    assert (child.measurements, child.amplitudes) == (adult.measurements, adult.amplitudes)
+
+
 def test_every_wave_of_a_lead_is_marked_but_those_in_a_gap():
     truth, model = patient(leads=("V5",)), ecgzoo.load("wave_unet")
     lead, marks = truth.recording.signal[0], truth.waves["QRS"]
