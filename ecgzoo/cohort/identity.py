@@ -78,7 +78,8 @@ def snapshot(source: Path | Recording) -> Snapshot:
     """Take this before reading, so that a later change cannot pass for what was read."""
     if isinstance(source, Recording):
         samples = f"crc32:{zlib.crc32(source.signal.tobytes()):08x}"
-        return Snapshot(with_rate_and_leads(samples, source.fs, ",".join(source.leads)))
+        checksum = with_rate_and_leads(samples, source.fs, ",".join(source.leads))
+        return Snapshot(checksum if source.age is None else f"{checksum}-{source.age:g}")
     value, stamps = 0, []
     try:
         for path in recording_files(main_file(source)):
@@ -93,7 +94,7 @@ def snapshot(source: Path | Recording) -> Snapshot:
 
 
 def with_rate_and_leads(checksum: str, fs: float, leads: str) -> str:
-    """The checksum of a `Recording`, from that of its samples and the rest of what it holds."""
+    """The checksum of a `Recording`, from that of its samples, its rate and its leads."""
     return f"{checksum}-{zlib.crc32(f'{fs:.4f} {leads}'.encode(errors='replace')):08x}"
 
 

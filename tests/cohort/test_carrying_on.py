@@ -88,6 +88,7 @@ def test_recordings_in_memory_are_known_by_what_they_hold(readings):
     rows = tabled(corrected, "t.csv")
     assert column(rows, "fs") == ["125.0", "100.0", "100.0", "100.0"]
     assert column(rows, "leads") == ["II", "I", "II", "II"]
+    assert len(tabled([replace(simulated(2), age=9)], "t.csv")) == 4 and readings[-1].age == 9
 
 
 def test_a_pattern_names_each_recording_once(tmp_path):
