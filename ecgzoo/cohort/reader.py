@@ -25,6 +25,7 @@ from ecgzoo.io.on_disk import RecordingOnDisk
 from ecgzoo.io.options import Options
 from ecgzoo.io.reading import open_recording
 from ecgzoo.pretrained.batching import Batcher
+from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike, checked_age
@@ -122,18 +123,22 @@ class Reader:
     @cached_property
     def fingerprint(self) -> str:
         """The version, weights and options that decide a row, in a few words."""
-        return settings_of(self.chosen and self.chosen.card, self.options, age=self.age).cell
+        return settings_of(self._chosen_card, self.options, age=self.age).cell
 
     def table_layout(self, embeddings: bool) -> Layout:
         """The columns for these models, with or without an embedding."""
         card = (self.chosen or recommended(RECORD_CLASSIFIER)).card
         embedder = self._embedding_model.card if embeddings else None
         return Layout(
-            settings_of(self.chosen and self.chosen.card, self.options, embedder, self.age),
+            settings_of(self._chosen_card, self.options, embedder, self.age),
             findings=card.labels if card.task == "records" else (),
             estimates=card.labels if card.task == "regression" else (),
             embedding_size=Embedder(self._embedding_model).size() if embeddings else 0,
         )
+
+    @property
+    def _chosen_card(self) -> Card | None:
+        return self.chosen.card if self.chosen else None
 
     @property
     def _embedding_model(self) -> StoredModel:
