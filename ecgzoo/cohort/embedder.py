@@ -14,7 +14,7 @@ from ecgzoo.pretrained.frozen import frozen
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 
-PROBE_SECONDS = 30
+PROBE_SECONDS = 30  # enough beats for any model that has no window of its own
 
 
 class Embedder:
@@ -32,7 +32,8 @@ class Embedder:
         from ecgzoo.signal import simulate
 
         leads, seconds = ("II",), float(PROBE_SECONDS)
-        if isinstance(given := self._model.input, RecordInput):
+        given = self._model.input
+        if isinstance(given, RecordInput):
             leads, seconds = tuple(given.leads or leads), given.seconds  # type: ignore[assignment]
         probe = simulate(seconds).recording
         return len(self._embed(Recording(np.tile(probe.signal, (len(leads), 1)), probe.fs, leads)))

@@ -61,7 +61,8 @@ def outcomes_of(
                 warn(printable(_about_other_versions(written)))
         if isinstance(sources, Sized):  # An iterator may be endless, or too large to go through.
             entries, total = stack.enter_context(counted(entries))
-        if written and total and (kept := written.counts["kept"]):
+        kept = written.counts["kept"] if written else 0
+        if total and kept:
             say(printable(f"{table}: carrying on, with {kept:,} done and {total:,} to go"))
         outcomes = stack.enter_context(closing(read_all(reader, entries, total, jobs, scheduler)))
         if show_progress and total not in (0, 1):

@@ -95,7 +95,7 @@ def _headed(lines: list[Line], separator: str, named: Mapping[str, str]) -> Iter
 
 
 def _without_file_heading(readings: list[tuple[list[Line], str]], named: Mapping[str, str]) -> Grid:
-    """The reading with the most cells, from its first line that is as wide as the usual one."""
+    """The reading with the most cells, from the line with a named heading or else a full one."""
 
     def usual_width(lines: list[Line]) -> int:
         widths = Counter(len(line.cells) for line in lines)
@@ -106,11 +106,14 @@ def _without_file_heading(readings: list[tuple[list[Line], str]], named: Mapping
         if line.has_open_quote:
             raise open_quote_error(line)
     width = usual_width(lines)
-    for place, line in enumerate(lines):
-        if len(line.cells) >= width and 2 * sum(map(bool, line.cells)) > min(width, 3):
-            places = _places(line.cells, named)
-            return Grid(line.cells, lines[place + 1 :], separator, places, first_line=line)
-    raise _no_file_column()
+    top = lines[:MAX_TITLE_LINES]
+    candidates = [line for line in top if set(named) & set(_places(line.cells, named))]
+    candidates += [line for line in top if len(line.cells) >= width and any(line.cells[1:])]
+    if not candidates:
+        raise _no_file_column()
+    line = candidates[0]
+    rows = lines[lines.index(line) + 1 :]
+    return Grid(line.cells, rows, separator, _places(line.cells, named), first_line=line)
 
 
 def _find_files(grid: Grid, names_recording: NamesRecording) -> None:

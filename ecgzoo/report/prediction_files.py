@@ -8,6 +8,7 @@ A recording's files are all written to a hidden folder first, so a full disk lea
 import hashlib
 import os
 import tempfile
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -146,9 +147,10 @@ def _may_write(base: str, source: Path) -> bool:
 def _stamp(base: str, source: Path, page: bytes) -> str:
     digest = hashlib.sha256(os.fsencode(source.resolve()) + page)
     for ending in BESIDE_THE_PAGE:
-        if (path := Path(base + ending)).exists():
+        path = Path(base + ending)
+        if path.exists():
             digest.update(ending.encode())
             with path.open("rb") as file:
-                while block := file.read(BLOCK_BYTES):
+                for block in iter(partial(file.read, BLOCK_BYTES), b""):
                     digest.update(block)
     return f"{STAMP}{digest.hexdigest()} -->\n"

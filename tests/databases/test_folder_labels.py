@@ -167,7 +167,7 @@ def test_a_duplicate_of_a_test_recording_does_not_train(root):
 @pytest.mark.parametrize("spelling", ["{:03}", "{}", "{}.0", "p{}", "{:03}.npy", "p{0}/{0:03}"])
 def test_a_data_sets_own_table(root, spelling):
     rows = "".join(f"{n},{spelling.format(n)},{n % 3 + 1},{n % 2},{n // 2}x\n" for n in range(1, 9))
-    text = f",exam,grade,ill,who\n{rows}"
+    text = f"Study,,Outcomes,,People\n,exam,grade,ill,who\n{rows}"
     for options in ({}, {"files": "exam"}):
         found, records = catalogue(root, text, labels="ill", patients="who", **options)
         assert [(r.files[0], r.labels, r.patient) for r in records] == [
