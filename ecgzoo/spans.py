@@ -1,5 +1,6 @@
 """Stretches of time in seconds, with and without labels, and runs of samples."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -127,3 +128,16 @@ def labels_at(spans: Sequence[Span], times: np.ndarray) -> NDArray[np.str_]:
     """The label at each time, from successive spans; empty text if there are no spans."""
     places = np.searchsorted([span.start for span in spans[1:]], times, side="right")
     return np.array([span.label for span in spans] or [""])[places]
+
+
+def without(stretches: Iterable[Stretch], holes: Iterable[Stretch]) -> list[Stretch]:
+    """The parts of `stretches` that none of `holes` covers."""
+    edges = [-np.inf, *(time for hole in united(holes) for time in hole), np.inf]
+    kept = []
+    for start, stop in stretches:
+        first = (bisect_right(edges, start) - 1) // 2 * 2
+        for place in range(first, len(edges), 2):
+            if edges[place] >= stop:
+                break
+            kept += clipped([(start, stop)], edges[place], edges[place + 1])
+    return kept

@@ -1,5 +1,6 @@
 """PTB-XL's rhythm statements, as examples of a rhythm in single leads."""
 
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,8 @@ ALLOWED = (
     ({"SR", "STACH", "SBRAD", "SARRH"}, (SINUS,)),
 )
 LOOK_ALIKES = {"PAC", "PVC", "BIGU", "TRIGU", "SARRH", "STACH", "CLBBB", "CRBBB", "IVCD", "WPW"}
+SLOW_OR_ALIKE = LOOK_ALIKES | {"SBRAD", "1AVB"}
+BLOCKS = {"2AVB", "3AVB"}
 # Leads to take from a record: many of a rare rhythm, or of sinus rhythm that resembles one.
 OF_RARE, OF_LOOK_ALIKE, OF_PLAIN = 12, 4, 1
 
@@ -44,6 +47,37 @@ class PtbXlRhythms(PtbXl):
     def episodes(self, record: Record, duration: float) -> list[Episode]:
         """The record's stated rhythm, over all of its `duration` in seconds."""
         return [Episode(0, duration, _allowed(record))]
+
+
+class PtbXlStrips(PtbXlRhythms):
+    """The same in all 12 leads, without any patient who has a second- or third-degree block.
+
+    Those few patients are kept to test the reading on.
+
+    Args:
+        root: A local copy, if there is one.
+        plain_share: The share of the records in plain sinus rhythm that are taken.
+    """
+
+    name = "ptbxl_strips"
+
+    def __init__(self, root: str | Path | None = None, plain_share: float = 0.3) -> None:
+        super().__init__(root)
+        self.plain_share = plain_share
+
+    def survey(self, copy: LocalCopy) -> Catalogue:
+        whole = PtbXl.survey(self, copy)
+        blocked = {record.patient for record in whole.records if BLOCKS & set(record.labels)}
+        records = []
+        for record in whole.records:
+            plain = _allowed(record) == (SINUS,) and not SLOW_OR_ALIKE & set(record.labels)
+            drawn = zlib.crc32(record.name.encode()) < self.plain_share * 2**32
+            if _allowed(record) and record.patient not in blocked and (drawn or not plain):
+                records.append(record)
+        return Catalogue(tuple(records), whole.missing)
+
+    def read(self, record: Record) -> Recording:
+        return PtbXl.read(self, record)
 
 
 def _allowed(record: Record) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from ecgzoo.databases.challenge2015 import Challenge2015
 from ecgzoo.databases.challenge2017 import Challenge2017
 from ecgzoo.databases.chapman import Chapman
 from ecgzoo.databases.incart import Incart
@@ -33,6 +34,7 @@ _SOURCES: dict[str, list[_Maker]] = {
     "rhythms": [Rhythms],
     "mitbih_rhythms": [MitBih, Svdb],
     "challenge2017": [Challenge2017],
+    "challenge2015": [Challenge2015],
     "vfdb": [Vfdb],
     "qtdb": [Qtdb],
     "ludb_qtdb": [Ludb, Qtdb],
@@ -40,6 +42,7 @@ _SOURCES: dict[str, list[_Maker]] = {
     "rhythm_mix": _RHYTHM_SOURCES,
     "remade": _RHYTHM_SOURCES,
     "remade_rhythms": _RHYTHM_SOURCES,
+    "respliced": [*_RHYTHM_SOURCES, Challenge2015],
 }
 NAMES = tuple(_SOURCES)
 

@@ -11,6 +11,7 @@ from ecgzoo.databases.physionet import PhysioNetDatabase
 from ecgzoo.episodes import Episode, noted_episodes
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.recording import Recording
+from ecgzoo.spans import Stretch
 
 NAMES = tuple(map(str, (*range(418, 431), 602, 605, 607, 609, 610, 611, 612, 614, 615)))
 PARTS: dict[str, Part] = {
@@ -18,6 +19,7 @@ PARTS: dict[str, Part] = {
     **dict.fromkeys(("425", "609"), "val"),
 }
 LEADS = ("ECG1", "ECG2")
+FIBRILLATION = ("(VF", "(VFIB")
 
 
 class Vfdb(PhysioNetDatabase):
@@ -42,3 +44,10 @@ class Vfdb(PhysioNetDatabase):
     def episodes(self, record: Record, duration: float) -> list[Episode]:
         """The annotated rhythms of a record that lasts `duration` seconds."""
         return noted_episodes(read_annotations(record.files[-1]), duration)
+
+    def beatless(self, record: Record) -> list[Stretch]:
+        """The seconds that are noted as ventricular fibrillation, which has no beats."""
+        marks = read_annotations(record.files[-1])
+        edges = (marks.samples / marks.fs).tolist()
+        noted = zip(marks.notes, edges, edges[1:], strict=False)
+        return [(start, stop) for note, start, stop in noted if note.strip() in FIBRILLATION]
