@@ -12,7 +12,7 @@ from typing import Any
 MOVED: dict[str, tuple[str, ...]] = {
     "analysis.episodes": ("analysis.burden",),
     "analysis.many": ("cohort.predicting",),
-    "analysis.rhythm": ("analysis.rhythm_evidence",),
+    "analysis.events": ("analysis.rhythm.events",),
     "databases.copies": ("Copy=databases.copies:LocalCopy",),
     "download": ("download.files", "download.retrying"),
     "io.arrays": ("io.arrays.numpy_files", "io.arrays.matlab", "io.arrays.stacks"),
@@ -55,7 +55,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "pretrained.findings": ("analysis.findings.reading",),
     "pretrained.lead_choice": ("analysis.lead_choice",),
     "pretrained.model": ("analysis.model", "pretrained.stored_model"),
-    "pretrained.predicting": ("analysis.reading", "analysis.beat_classes", "pretrained.sources"),
+    "pretrained.predicting": ("analysis.reading", "analysis.rhythm.beats", "pretrained.sources"),
     "pretrained.prediction": ("analysis.prediction",),
     "pretrained.sources": ("load=analysis.model:load",),
     "pretrained.times": ("analysis.times",),

@@ -6,8 +6,8 @@ import neurokit2
 import numpy as np
 
 from benchmarks.harness import options, report
-from ecgzoo.analysis.events import sinus_intervals
 from ecgzoo.analysis.reading import predict
+from ecgzoo.analysis.rhythm.events import sinus_intervals
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.spans import labels_at
 

@@ -24,9 +24,10 @@ from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.scoring.ec57 import BeatScore, match, score_beats
 from ecgzoo.scoring.flattening import flattened
 from ecgzoo.scoring.rhythm import RhythmScore, score_rhythm
-from ecgzoo.spans import Span, seconds_in, stretches_of
+from ecgzoo.spans import Span, clipped, seconds_in, stretches_of, united
 
 HEALTHY_SECONDS = 1800
+LONG_AF_SECONDS = 10
 
 
 def records_of(database, part, paced=False):
@@ -51,12 +52,18 @@ def f1_interval(scores, rhythm):
     return np.percentile(2 * tp / np.maximum(2 * tp + fp + fn, 1), [2.5, 97.5]).tolist()
 
 
-def scored(database, records, model=None):
+def scored(database, records):
     """Flat scores of the rhythms, and of the beats where the database marks them."""
-    each, beats = [], BeatScore()
+    each, beats, attacks = [], BeatScore(), Counter()
     for record in progress(records, database.name, len(records)):
-        prediction = predict(database.read(record), model)
-        each.append(score_rhythm(database.episodes(record, prediction.duration), prediction.rhythm))
+        prediction = predict(database.read(record))
+        episodes = database.episodes(record, prediction.duration)
+        each.append(score_rhythm(episodes, prediction.rhythm))
+        called = stretches_of(prediction.rhythm, "af")
+        for start, stop in united(each[:2] for each in episodes if each.rhythms == ("af",)):
+            if stop - start >= LONG_AF_SECONDS:
+                attacks.update(long_af=1, long_af_found=int(bool(clipped(called, start, stop))))
+        attacks.update(f"{event.kind}s" for event in prediction.events)
         if "beats" in database.offers:
             beats += score_beats(database.annotations(record), beats_of(prediction), start=0)
     scores = sum(each, RhythmScore()).as_dict()["rhythms"]
@@ -64,7 +71,7 @@ def scored(database, records, model=None):
         if found["records"]["f1"]:
             found["records"]["low"], found["records"]["high"] = f1_interval(each, rhythm)
     scores |= beats.as_dict() if beats.matrix.any() else {}
-    return {"records": len(records)} | flattened(scores)
+    return {"records": len(records)} | attacks | flattened(scores)
 
 
 def openecg_on_the_challenge(part):
@@ -122,20 +129,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", help="the sets to score; all by default")
     parser.add_argument("--part", default="test", choices=("train", "val", "test"))
-    parser.add_argument("--classifiers", nargs="+", default=["beat_cnn"], help="scored on DS2")
     parser.add_argument("--healthy", type=Path, default=data_folder() / "nsrdb/1.0.0")
     parser.add_argument("--save", action="store_true", help="write to results/benchmarks/")
     chosen = parser.parse_args(namespace=argparse.Namespace(scale=1))
     part = chosen.part
 
-    def whole(database, model=None):
-        return scored(database, records_of(database, part), model)
+    def whole(database):
+        return scored(database, records_of(database, part))
 
     sets = {
         "challenge2017": lambda: whole(Challenge2017()),
         "openecg": lambda: openecg_on_the_challenge(part),
         "mitbih": lambda: whole(MitBih()),
-        "seeds": lambda: [whole(MitBih(), ecgzoo.load(name)) for name in chosen.classifiers],
         "svdb": lambda: whole(Svdb()),
         "vfdb": lambda: whole(Vfdb()),
         "paced": lambda: paced_beats(part),

@@ -5,23 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgzoo.analysis.lead_choice import is_known, lead_like
-from ecgzoo.analysis.prediction import Prediction
-from ecgzoo.analysis.times import clock, span
-from ecgzoo.analysis.track import Track
 from ecgzoo.inputs.base import Array
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import Card
 from ecgzoo.recording import Recording, RecordingLike
-from ecgzoo.signal.gaps import LONGEST_RR_SECONDS
 from ecgzoo.signal.short_arrays import median
-from ecgzoo.spans import covered, seconds_in
 
 SHORTEST_SECONDS = 1.0
 LOWEST_HZ, LOW_HZ = 20, 100
 # Peak to peak, in millivolts. One lead can be tiny; the middle one of twelve hardly ever is.
 USUAL_SWING_OF_ONE, USUAL_SWING_OF_SEVERAL = (0.15, 8.0), (0.35, 4.0)
 SWING_SECONDS, MOST_SWINGS = 2.0, 64
-WORTH_A_WORD = 0.02  # of a recording's time or beats
 
 
 def obstacle(recording: RecordingLike) -> str | None:
@@ -33,15 +27,6 @@ def obstacle(recording: RecordingLike) -> str | None:
             f"{recording.duration:.3g} s is too short; record {SHORTEST_SECONDS:g} s at the least"
         )
     return None
-
-
-def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str:
-    """The likeliest cause, for a lead of which `sample` is an excerpt."""
-    if not np.isfinite(sample).any():
-        return f"every sample of lead {name} is missing"
-    if seconds_in(track.dead) > 0.99 * duration or sample.min() == sample.max():
-        return f"lead {name} is flat, as when an electrode is off"
-    return f"nothing in lead {name} looks like a QRS complex; check that it is an ECG, and its rate"
 
 
 def about_rate(fs: float) -> list[str]:
@@ -94,35 +79,3 @@ def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
     """A warning that names those of `names` that are flat."""
     flat = [name for name in names if not swing(recording.lead(name), recording.fs)]
     return [f"lead {', '.join(flat)} is flat: findings are less sure"] if flat else []
-
-
-def about_gaps(name: str, track: Track) -> list[str]:
-    """Lost signal, and stretches with signal but no beat, which may be pauses."""
-    warnings = []
-    if (lost := seconds_in(track.dead)) >= 0.1:
-        warnings.append(f"lead {name} is missing or flat for {span(lost)} in all")
-    starts, stops = np.reshape(track.beatless, (-1, 2)).T
-    live = stops - starts - covered(track.dead, starts, stops)
-    if count := np.count_nonzero(live > LONGEST_RR_SECONDS):
-        start, stop = track.beatless[live.argmax()]
-        others = f" (the longest of {count:,} such stretches)" if count > 1 else ""
-        warnings.append(
-            f"no beat for {span(stop - start)} from {clock(start)}{others}: noise or a real pause, "
-            "so look at the trace"
-        )
-    return warnings
-
-
-def about_noise(name: str, prediction: Prediction, track: Track) -> list[str]:
-    """How much of the lead noise has spoilt, and how much another lead has made good."""
-    if prediction.mostly_noise:
-        return [f"lead {name} is nearly all noise, or is no ECG, so it gets no heart rate"]
-    warnings, least = [], WORTH_A_WORD * prediction.duration
-    unclassed = (track.labels == "Q") & np.isnan(track.rr)
-    if track.rhythm and (count := np.count_nonzero(unclassed)) > 2 + WORTH_A_WORD * len(unclassed):
-        warnings.append(f"noise in lead {name} leaves {count:,} beats unclassed, as Q")
-    if (borrowed := seconds_in(track.borrowed)) > least:
-        warnings.append(
-            f"lead {name} is noisy or lost for {span(borrowed)}, where another stands in"
-        )
-    return warnings

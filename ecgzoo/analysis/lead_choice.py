@@ -1,30 +1,21 @@
-"""Which lead to look for beats in, at a cost that does not grow with the recording."""
+"""Which lead to show, or to give to a model of one lead."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecgzoo.inputs.base import Array, Samples
+from ecgzoo.inputs.base import Array
 from ecgzoo.leads import RHYTHM_LEADS
-from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.signal.gaps import bridge_gaps
+from ecgzoo.signal.levelling import without_baseline
 
-PIECES, PIECE_SECONDS = 16, 8.0
-USABLE_QUALITY = 0.8
-CLEARLY_BETTER = 0.1
-# These share no electrode with the limb leads that are chosen first, and V1 shows the atria.
-CHEST_LEADS = ("V1", "V5", "V2")
-
-
-@dataclass(frozen=True)
-class LeadChoice:
-    """`leads` has the best first. `found` has its beats in the excerpt, if they were sought."""
-
-    leads: list[str]
-    warnings: list[str] = field(default_factory=list)
-    found: tuple[Samples, Array] | None = None
+PIECES = 16  # of an excerpt
+PIECE_SECONDS = 8.0
+BLOCK_SECONDS = 2.0  # holds a beat at 30 a minute
+CLEAR = 6.5  # a `clarity` that noise does not reach
+SHARE_OF_CLEAREST = 0.65
 
 
 def lead_like(name: str, leads: Sequence[str]) -> str | None:
@@ -48,33 +39,34 @@ def excerpt(recording: RecordingLike) -> Recording:
     return Recording(np.hstack(pieces), recording.fs, recording.leads)
 
 
-def quality(beats: Samples, probabilities: Array, samples: int, fs: float) -> float:
-    """From 0 to 1: how sure a detector is of its beats, with 0 for a piece that has none."""
-    pieces = max(1, round(samples / fs / PIECE_SECONDS))
-    owners = beats * pieces // samples
-    # Dividing by at least three marks down a piece whose only beats are stray ones.
-    counts = np.maximum(np.bincount(owners, minlength=pieces), 3)
-    return float((np.bincount(owners, probabilities, pieces) / counts).mean())
+def clarity(lead: Array, fs: float) -> float:
+    """How far a lead's peaks stand out: about 4 in noise, 10 in an ECG, and 0 if it is lost."""
+    size = min(len(lead), round(BLOCK_SECONDS * fs))
+    lead = lead[: len(lead) // size * size]
+    sizes = np.abs(without_baseline(bridge_gaps(lead), fs)).reshape(-1, size)
+    live = np.ptp(lead.reshape(-1, size), axis=1) > 0
+    return float(np.where(live, sizes.max(axis=1) / (sizes.mean(axis=1) + 1e-30), 0).mean())
 
 
-def choose_leads(sample: Recording, detector: StoredModel, trained_on: Sequence[str]) -> LeadChoice:
-    """First the lead of an `excerpt` that suits a model by name, unless another is far better."""
+def main_lead(sample: Recording, trained_on: Sequence[str] = ()) -> tuple[str, list[str]]:
+    """Choose the lead that is shown, and that a model of one lead reads.
+
+    Args:
+        sample: An `excerpt` of the recording.
+        trained_on: The leads that such a model learnt from.
+
+    Returns:
+        The lead that suits by its name, unless another is far clearer; and a warning if one is.
+    """
     known = [lead for lead in sample.leads if is_known(lead, trained_on)]
     usual = [lead for lead in RHYTHM_LEADS if lead in sample.leads]
     named = [lead for lead in usual if lead in known] + usual + known
-    chest = [lead for lead in CHEST_LEADS if lead in sample.leads]
-    candidates = list(dict.fromkeys([*named[:1], *chest * bool(named), *named, *sample.leads]))
+    candidates = list(dict.fromkeys([*named, *sample.leads]))
     first = candidates[0]
-    if len(candidates) == 1:
-        return LeadChoice(candidates)
-    found, qualities = {}, {}
-    for name in dict.fromkeys([*named, *candidates]):
-        found[name] = detector.detect(sample.lead(name), sample.fs)
-        qualities[name] = quality(*found[name], sample.samples, sample.fs)
-        if named and qualities[first] >= USABLE_QUALITY:
-            return LeadChoice(candidates, [], found[first])
-    good_enough = max(qualities.values()) - CLEARLY_BETTER
-    best = next(name for name in qualities if qualities[name] >= good_enough)
-    others = sorted(set(candidates) - {best}, key=lambda name: (-qualities[name], name))
+    if len(candidates) == 1 or clarity(sample.lead(first), sample.fs) >= CLEAR:
+        return first, []
+    clarities = {name: clarity(sample.lead(name), sample.fs) for name in candidates}
+    enough = min(CLEAR, SHARE_OF_CLEAREST * max(clarities.values()))
+    best = next(name for name in candidates if not clarities[name] < enough)
     warning = f"lead {first} is noisy, flat or missing, so lead {best} is used instead"
-    return LeadChoice([best, *others], [warning] if named and best != first else [], found[best])
+    return best, [warning] if named and best != first else []

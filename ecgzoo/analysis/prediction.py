@@ -13,6 +13,7 @@ from ecgzoo.pretrained.card import Card
 from ecgzoo.spans import Span, Stretch, seconds_in
 
 DECIMALS = 4
+ALSO_DOES = {"marks": ("detection",), "beats_and_rhythm": ("beats", "rhythm")}
 # With less than this share readable, and less than these seconds, no rate can be trusted.
 LEAST_READABLE_SHARE, ENOUGH_READABLE_SECONDS = 0.25, 120
 
@@ -37,7 +38,11 @@ class Finding(NamedTuple):
 
 
 class Event(NamedTuple):
-    """A `pause`, a `ventricular_run` or a `supraventricular_run`, from its first to last beat."""
+    """Something that happened between two beats, or between a beat and an end of the recording.
+
+    `kind` is `complete_block`, `second_degree_block`, `pause`, `ventricular_run` or
+    `supraventricular_run`.
+    """
 
     start: float
     stop: float
@@ -65,6 +70,7 @@ class Measurements:
     axis: float | None = None
     p_axis: float | None = None
     t_axis: float | None = None
+    atrial_rate: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,7 +98,7 @@ class Prediction:
     leads: tuple[str, ...]
     duration: float
     lead: str
-    """The lead that `beats` and `unusable` are about."""
+    """The lead that is shown, and whose peaks give the `beats` their samples."""
     cards: tuple[Card, ...]
     """Of the models that ran."""
     beats: list[Beat] = field(default_factory=list)
@@ -100,7 +106,7 @@ class Prediction:
     """The probability of every label of a record classifier."""
     present: list[Finding] = field(default_factory=list)
     unusable: list[Stretch] = field(default_factory=list)
-    """Where the lead is missing, flat, in noise or without beats."""
+    """Where the leads are all missing, flat, in noise or without beats."""
     warnings: list[str] = field(default_factory=list)
     rhythm: list[Span] = field(default_factory=list)
     """Spans that cover the recording: sinus, af, ventricular, paced, other or noise."""
@@ -123,6 +129,9 @@ class Prediction:
     """The leads that the record classifier read."""
     finding_leads: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """For each finding that is present, the leads that it rests on."""
+
+    p_waves: list[float] = field(default_factory=list)
+    """The time of the middle of each P wave, conducted or not."""
 
     @cached_property
     def heart_rate(self) -> float | None:
@@ -149,7 +158,8 @@ class Prediction:
 
     def card_for(self, task: str) -> Card | None:
         """The card of the model that did `task`: such as detection, beats, rhythm or records."""
-        return next((card for card in self.cards if card.task == task), None)
+        doing = (card for card in self.cards if task in (card.task, *ALSO_DOES.get(card.task, ())))
+        return next(doing, None)
 
     def as_dict(self) -> dict[str, Any]:
         """What `ecgzoo predict --json` prints, without `file`."""
@@ -166,6 +176,7 @@ class Prediction:
             ],
             "findings": {label: round(value, DECIMALS) for label, value in self.findings.items()},
             "warnings": list(self.warnings),
+            "p_waves": [round(time, DECIMALS) for time in self.p_waves],
             "rhythm": [_rounded(span._asdict()) for span in self.rhythm],
             "events": [_rounded(event._asdict()) for event in self.events],
             "unusable": [[round(time, DECIMALS) for time in pair] for pair in self.unusable],

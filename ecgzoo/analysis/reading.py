@@ -5,28 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from ecgzoo.analysis import cautions
-from ecgzoo.analysis.events import with_events_and_rates
+from ecgzoo.analysis.cleaning import CleanRecording
 from ecgzoo.analysis.findings.measurements import add_intervals
 from ecgzoo.analysis.findings.reading import add_findings, leads_for
 from ecgzoo.analysis.findings.vocabulary import knows_statements
 from ecgzoo.analysis.findings.windows import lead_names
-from ecgzoo.analysis.lead_choice import choose_leads, excerpt
-from ecgzoo.analysis.one_lead import Models, dead_stretches
-from ecgzoo.analysis.pieces import read_in_pieces
-from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.analysis.lead_choice import excerpt, main_lead
+from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
-from ecgzoo.analysis.track import Track
-from ecgzoo.episodes import NOISE
+from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
+from ecgzoo.analysis.rhythm.whole import RHYTHM_TASKS, blank, detect_beats, read_rhythm
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import RecordInput
 from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
-from ecgzoo.pretrained.sources import BEAT_CLASSIFIER, DETECTOR, RECORD_CLASSIFIER, RHYTHM_MODEL
+from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import RecordingLike
-from ecgzoo.spans import Span, stretches_of, united
+from ecgzoo.spans import united
 
 HOUR = 3600
-_FOR_TASK = {"detection": DETECTOR, "beats": BEAT_CLASSIFIER, "rhythm": RHYTHM_MODEL}
 
 
 @np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
@@ -36,70 +33,28 @@ def predict(recording: RecordingLike, model: StoredModel | None = None) -> Predi
     A detector or a model of whole records, given as `model`, answers alone. Any other `model`
     takes the place of the recommended one for its task, and no findings are sought.
     """
+    clean = CleanRecording(recording)
     if model and model.card.task == "regression":
         result = _with_estimates(_for_findings(recording, model), recording, model)
     elif model and isinstance(model.input, RecordInput):
-        result = _findings_alone(recording, model)
+        result = _findings_alone(clean, model)
     elif model and model.card.task == "detection":
-        result = _with_beats(recording, Models(model))
+        result = detect_beats(clean, model)
     else:
-        own = {model.card.task: model} if model else {}
-        models = Models(*(own.pop(t) if t in own else recommended(n) for t, n in _FOR_TASK.items()))
-        result = add_intervals(_with_beats(recording, models), recording, *own.values())
+        own = model if model and model.card.task in RHYTHM_TASKS else None
+        result = add_intervals(read_rhythm(clean, own), clean, None if own else model)
         if model is None and set(TWELVE_LEADS) <= set(recording.leads):
-            result = add_findings(result, recording, recommended(RECORD_CLASSIFIER))
+            result = add_findings(result, clean, recommended(RECORD_CLASSIFIER))
     warnings = [*recording.warnings, *cautions.about_rate(recording.fs), *result.warnings]
     return replace(result, warnings=list(dict.fromkeys(warnings)))
 
 
-def _blank(recording: RecordingLike, lead: str) -> Prediction:
-    return Prediction(
-        fs=recording.fs, leads=recording.leads, duration=recording.duration, lead=lead, cards=()
-    )
-
-
-def _with_beats(recording: RecordingLike, models: Models) -> Prediction:
-    cards, duration = tuple(model.card for model in models if model), recording.duration
-    if obstacle := cautions.obstacle(recording):
-        return replace(
-            _blank(recording, rhythm_lead(recording.leads)),
-            cards=cards,
-            rhythm=[Span(0.0, duration, NOISE)] if models.rhythm else [],
-            unusable=[(0.0, duration)],
-            warnings=[f"no beats: {obstacle}"],
-        )
-    sample, card = excerpt(recording), (models.classifier or models.detector).card
-    choice = choose_leads(sample, models.detector, card.leads)
-    found = choice.found if sample.samples == recording.samples else None
-    track, name = read_in_pieces(recording, choice, models, found), choice.leads[0]
-    result = replace(
-        _blank(recording, name),
-        cards=cards,
-        beats=_beats(track),
-        rhythm=track.rhythm,
-        unusable=united([*track.dead, *track.beatless, *stretches_of(track.rhythm, NOISE)]),
-    )
-    if not result.beats and result.mostly_noise:
-        warnings = [f"no beats: {cautions.why_no_beats(name, sample.lead(name), track, duration)}"]
-    else:
-        warnings = cautions.about_lead(name, card) + cautions.about_amplitude(sample, [name])
-        warnings += cautions.about_gaps(name, track) + cautions.about_noise(name, result, track)
-    return with_events_and_rates(replace(result, warnings=choice.warnings + warnings))
-
-
-def _beats(track: Track) -> list[Beat]:
-    rr = track.rr.astype(object)
-    rr[np.isnan(track.rr)] = None
-    columns = (track.samples / track.fs, track.samples, track.labels, track.probabilities, rr)
-    return list(map(Beat._make, zip(*(column.tolist() for column in columns), strict=True)))
-
-
-def _findings_alone(recording: RecordingLike, model: StoredModel) -> Prediction:
+def _findings_alone(recording: CleanRecording, model: StoredModel) -> Prediction:
     """Only the findings. Those that a measurement defines still follow the measurement."""
     result = _for_findings(recording, model)
     if not knows_statements(model.card):
         return add_findings(result, recording, model)
-    read = _with_beats(recording, Models(*map(recommended, _FOR_TASK.values())))
+    read = read_rhythm(recording)
     read = replace(add_intervals(read, recording), lead=result.lead, warnings=result.warnings)
     read = add_findings(read, recording, model)
     kept: tuple[str, ...] = (
@@ -121,16 +76,15 @@ def _for_findings(recording: RecordingLike, model: StoredModel) -> Prediction:
     warnings: list[str] = []
     if not model.input.leads:
         if len(recording.leads) > 1 and not cautions.obstacle(recording):
-            choice = choose_leads(excerpt(recording), recommended(DETECTOR), model.card.leads)
-            name, warnings = choice.leads[0], choice.warnings
+            name, warnings = main_lead(excerpt(recording), model.card.leads)
         warnings = warnings + cautions.about_lead(name, model.card)
     size = max(1, round(HOUR * fs))
     dead = [
         (first / fs + start, first / fs + stop)
         for first in range(0, recording.samples, size)
-        for start, stop in dead_stretches(recording.piece(first, first + size).lead(name), fs)
+        for start, stop in lost_stretches(recording.piece(first, first + size).lead(name)[None], fs)
     ]
-    return replace(_blank(recording, name), unusable=united(dead, 1 / fs), warnings=warnings)
+    return replace(blank(recording, name), unusable=united(dead, 1 / fs), warnings=warnings)
 
 
 def _with_estimates(result: Prediction, recording: RecordingLike, model: StoredModel) -> Prediction:

@@ -9,8 +9,8 @@ from functools import cached_property
 from typing import Any
 
 from ecgzoo.analysis.burden import af_burden
-from ecgzoo.analysis.events import RUNS
 from ecgzoo.analysis.prediction import DECIMALS, Measurements, Prediction
+from ecgzoo.analysis.rhythm.events import COMPLETE_BLOCK, PAUSE, RUNS, SECOND_DEGREE_BLOCK
 from ecgzoo.annotations import AAMI_SYMBOLS
 from ecgzoo.cohort.entries import Entry
 from ecgzoo.cohort.settings import Settings
@@ -20,7 +20,7 @@ from ecgzoo.inputs.base import Array
 
 Row = dict[str, Any]
 
-EVENTS = ("pause", *RUNS.values())
+EVENTS = (PAUSE, *RUNS.values(), SECOND_DEGREE_BLOCK, COMPLETE_BLOCK)
 EMBEDDING = "embedding"
 LABEL_PREFIXES = ("p_", "estimated_")  # of the columns that a model's labels give
 # What a spreadsheet would take for a formula, a number or a date.
@@ -144,7 +144,7 @@ def _about_beats(prediction: Prediction) -> Row:
     if not prediction.card_for("detection"):
         return {}
     events = Counter(event.kind for event in prediction.events)
-    # Runs are told by the classes of beats, which a detector alone does not give.
+    # Runs and blocks are told by classes and P waves, which a detector alone does not give.
     kinds = EVENTS if prediction.card_for("beats") else EVENTS[:1]
     return {
         "beats": len(prediction.beats),

@@ -62,13 +62,14 @@ class Gatherer(Dataset[Batch]):
     ragged: bool
     stride: int = 1
     records: np.ndarray | None = None
+    targets_per_step: int = 1
 
     def __getitem__(self, plan: Plan) -> Batch:
         numbers, stretches = plan
         pairs = list(zip(numbers.tolist(), stretches, strict=True))
         xs = [self.store.x(number)[..., stretch] for number, stretch in pairs]
         if self.targets is None:
-            y = stack_padded([self.store.y(n)[self._steps(part)] for n, part in pairs], IGNORED)
+            y = stack_padded([self._dense_targets(n, part) for n, part in pairs], IGNORED)
         else:
             y = self.targets[numbers]
         batch = Batch(
@@ -81,6 +82,12 @@ class Gatherer(Dataset[Batch]):
         if self.records is not None:
             batch["record"] = torch.from_numpy(self.records[numbers])
         return batch
+
+    def _dense_targets(self, number: int, stretch: slice) -> np.ndarray:
+        y = self.store.y(number)
+        if self.targets_per_step > 1:
+            y = y.reshape(-1, self.targets_per_step).T
+        return y[..., self._steps(stretch)]
 
     def _steps(self, stretch: slice) -> slice:
         if stretch.stop is None:

@@ -142,7 +142,14 @@ class EcgDataModule(LightningDataModule):
         corpus, kind = self.corpus, self.input
         records = corpus.store.record if corpus.by_record else None
         store = corpus.store if self.store is None else self.store
-        return Gatherer(store, corpus.targets, kind.ragged, kind.samples_per_target, records)
+        return Gatherer(
+            store,
+            corpus.targets,
+            kind.ragged,
+            kind.samples_per_target,
+            records,
+            kind.targets_per_step,
+        )
 
     def prepare_data(self) -> None:
         """Download what is missing and fill the cache, which other processes then only open."""

@@ -49,7 +49,7 @@ class DistortedLead:
         sinus, noise, ventricular = map(self._mask, (SINUS, NOISE, VENTRICULAR))
         in_sinus = ((y == sinus) | (y == IGNORED)).all(dim=2, keepdim=True)
         x, y = self._warped(x, y, stride, in_sinus)
-        x = torch.where(chance(x, self.reshaped), self._reshaped(x), x)
+        x = torch.where(chance(x, self.reshaped), self.through_filter(x), x)
         waxing = torch.where((y == ventricular).any(dim=2, keepdim=True), self.waxing, USUAL_WAXING)
         x = x * (waxing * uniform(x, 0, 1) * smooth_noise(x, round(2 * self.fs))).exp()
         x = x + log_uniform(x, 0.001, 0.03) * torch.randn_like(x)
@@ -57,8 +57,8 @@ class DistortedLead:
         heartless = chance(x, self.heartless)
         bursts = (4 * smooth_noise(x, round(4 * self.fs)) + uniform(x, -3, 5)).sigmoid()
         strength = bursts * log_uniform(x, 0.03, 1.6) * chance(x, self.noisy)
-        disturbance = self._disturbance(x)
-        no_ecg = self._no_ecg(disturbance)
+        disturbance = self.disturbance(x)
+        no_ecg = self.no_ecg(disturbance)
         # Crops that are real noise are added to others too.
         donors = x[torch.multinomial((y == noise).float().mean(dim=(1, 2)) + 1e-6, len(x), True)]
         real = chance(x, self.real_noise) & (y == noise).all(dim=2).any()
@@ -98,14 +98,14 @@ class DistortedLead:
         places = (played * self.fs + uniform(x, 0, stride)) % length
         before = torch.minimum(places.long(), length - 1)
         taps = [x.gather(2, (before + n).clamp(0, x.shape[2] - 1)) for n in (-1, 0, 1, 2)]
-        x = _cubic(taps, places - before)
+        x = cubic(taps, places - before)
         y = y.gather(2, before[..., stride // 2 :: stride] // stride)
         # A pause leaves the rhythm what it was.
         distance = (seconds - uniform(x, 0, 1) * seconds[-1]).abs()
         pause = ((uniform(x, 0.3, 2) - distance) / 0.03).sigmoid() * (in_sinus & chance(x, 0.06))
         return x * (1 - pause), y
 
-    def _reshaped(self, x: Tensor) -> Tensor:
+    def through_filter(self, x: Tensor) -> Tensor:
         """Through a random filter. A rare rhythm has few patients, whose shapes are soon learnt."""
         hertz = torch.fft.rfftfreq(x.shape[2], 1 / self.fs, device=x.device)
         octave = hertz.clamp(min=0.5).log2()
@@ -121,7 +121,7 @@ class DistortedLead:
         before, after = (each.square().square().mean(dim=2, keepdim=True) for each in (x, shaped))
         return shaped * (before / (after + 1e-12)) ** 0.25
 
-    def _disturbance(self, like: Tensor) -> Tensor:
+    def disturbance(self, like: Tensor) -> Tensor:
         """Unit-variance noise of a moving electrode, of muscle, or of anything between."""
         length = like.shape[2]
         hertz = torch.fft.rfftfreq(length, 1 / self.fs, device=like.device)
@@ -135,7 +135,7 @@ class DistortedLead:
         noise = torch.fft.irfft(torch.fft.rfft(white) * gain, length)
         return noise / (noise.std(dim=2, keepdim=True) + 1e-9)
 
-    def _no_ecg(self, disturbance: Tensor) -> Tensor:
+    def no_ecg(self, disturbance: Tensor) -> Tensor:
         """Noise alone, or what other sensors record: breath, a pulse wave, a trigger, a hum."""
         x = disturbance
         seconds = torch.arange(x.shape[2], device=x.device) / self.fs
@@ -148,7 +148,7 @@ class DistortedLead:
         return torch.where(chance(x, 0.35), wave + log_uniform(x, 0.002, 0.2) * x, x)
 
 
-def _cubic(taps: list[Tensor], t: Tensor) -> Tensor:
+def cubic(taps: list[Tensor], t: Tensor) -> Tensor:
     """Catmull and Rom's curve through four samples. A straight line would blunt the QRS."""
     a, b, c, d = taps
     return b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))

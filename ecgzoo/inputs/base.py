@@ -67,6 +67,9 @@ class Input(ABC):
     dense: ClassVar[bool] = False
     """Whether each step of an example has a target of its own. A step is `stride` samples, if the
     input has that attribute, and otherwise one."""
+    targets_per_step: ClassVar[int] = 1
+    """With more than one, an example's `y` is steps x targets, and a batch's is batch x targets x
+    steps."""
     unused_settings: ClassVar[tuple[str, ...]] = ("detector",)
     """Keys of `model.*` that mean nothing with this input. Typing one gives a warning."""
     fs: float

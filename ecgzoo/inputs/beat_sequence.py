@@ -22,8 +22,10 @@ def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
     """
     spread, nearest = QRS_SPREAD_SECONDS * fs, np.round(marks).astype(np.int64)
     reach = round(4 * spread)
-    around = windows_around(x, nearest, reach + 1, reach + 2)
-    steepness = np.square(around[:, 2:] - around[:, :-2]) + 1e-9
+    steepness = np.full((len(marks), 2 * reach + 1), 1e-9, np.float32)
+    for lead in np.atleast_2d(x):
+        around = windows_around(lead, nearest, reach + 1, reach + 2)
+        steepness += np.square(around[:, 2:] - around[:, :-2])
     offsets, shift = np.arange(-reach, reach + 1, dtype=np.float32), np.zeros((len(marks), 1), "f4")
     for _ in range(4):
         weights = steepness * np.exp(-0.5 * ((offsets - shift) / spread) ** 2)

@@ -20,7 +20,7 @@ RHYTHM_FEATURES, LIKENESS_FEATURES = 10, 36
 P_WAVE, QRS_COMPLEX = (0.14, 0.41), (0.38, 0.62)
 
 
-class _Neighbours:
+class Neighbours:
     """Looks along tensors of batch x channels x beats. Padding, whose interval is 0, is unseen."""
 
     def __init__(self, intervals: Tensor) -> None:
@@ -47,7 +47,7 @@ def compare(x: Tensor) -> tuple[Tensor, Tensor]:
     one also favours beats after long intervals, so it holds where early beats are the majority.
     Gives batch x 4 views x width x beats, and batch x `RHYTHM_FEATURES` x beats.
     """
-    around = _Neighbours(x[:, :1])
+    around = Neighbours(x[:, :1])
     mean, shifted = around.mean, around.shifted
     rr, shape = x[:, :1].clamp(0.2, 3.0).log(), x[:, 1:]
     shape = shape - shape.mean(dim=1, keepdim=True)
@@ -87,7 +87,7 @@ def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
     A P wave is too small for the encoder to compare, and a mismatch means little where all beats
     differ, as in noise. Gives batch x `LIKENESS_FEATURES` x beats.
     """
-    around, width, features = _Neighbours(x[:, :1]), int(x.shape[1]) - 1, []
+    around, width, features = Neighbours(x[:, :1]), int(x.shape[1]) - 1, []
     for first, last in (P_WAVE, QRS_COMPLEX):
         waves = _detrended(views[:, :, round(first * width) : round(last * width)])
         own = waves[:, 0]

@@ -10,8 +10,10 @@ from ecgzoo.pretrained.card import CARD_FILE
 BUNDLED = Path(__file__).parent / "weights"
 DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = "qrs_unet", "beat_cnn", "resnet1d"
 RHYTHM_MODEL, WAVE_MODEL, CABLE_MODEL = "rhythm_net", "wave_unet", "cable_net"
+MARKER = "mark_net"
+BEAT_READER = "beat_net"
 # What `ecgzoo predict` runs unless it is given a model.
-RECOMMENDED = (DETECTOR, BEAT_CLASSIFIER, RHYTHM_MODEL, RECORD_CLASSIFIER, WAVE_MODEL, CABLE_MODEL)
+RECOMMENDED = (MARKER, BEAT_READER, RECORD_CLASSIFIER, WAVE_MODEL, CABLE_MODEL)
 
 
 def bundled_names() -> list[str]:

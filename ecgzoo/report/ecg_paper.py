@@ -55,6 +55,8 @@ class Sheet:
     names: list[Mark]
     caption: str = ""
     beats: list[Mark] = field(default_factory=list)
+    p_waves: list[int] = field(default_factory=list)
+    """The place of each."""
     shaded: list[tuple[int, int]] = field(default_factory=list)
     """Left edge and width of each unusable stretch."""
     rhythms: list[Bar] = field(default_factory=list)

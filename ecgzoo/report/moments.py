@@ -3,8 +3,8 @@
 import numpy as np
 
 from ecgzoo.analysis.burden import rhythm_totals
-from ecgzoo.analysis.events import INTERVALS_IN_A_RATE
 from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.rhythm.events import COMPLETE_BLOCK, INTERVALS_IN_A_RATE, SECOND_DEGREE_BLOCK
 from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.wording import (
     NOTABLE_RHYTHMS,
@@ -17,11 +17,12 @@ from ecgzoo.report.wording import (
 STRIP_SECONDS = 10.0
 LEAD_IN_SECONDS = 2.0
 NEAR_SECONDS = 2
+MOST_BLOCKS = 8  # of one kind that get a strip, which bounds the page
 
 
 def moments(prediction: Prediction) -> dict[float, str]:
-    """Titles by the second at which their strip starts: rhythms, then events, then beats."""
-    middles = _of_rhythms(prediction) | _of_events(prediction) | _of_beats(prediction)
+    """Titles by the second at which their strip starts: events, then rhythms, then beats."""
+    middles = _of_events(prediction) | _of_rhythms(prediction) | _of_beats(prediction)
     if prediction.unusable:
         longest = max(prediction.unusable, key=lambda stretch: stretch[1] - stretch[0])
         middles["longest unusable stretch"] = _showing(*longest)
@@ -57,12 +58,19 @@ def _of_rhythms(prediction: Prediction) -> dict[str, float]:
 
 
 def _of_events(prediction: Prediction) -> dict[str, float]:
-    return {
-        f"{'longest ' * (count > 1)}{event_name(kind)}, {event_size(prediction, event)}": _showing(
-            event.start, event.stop
-        )
-        for kind, (count, event) in longest_events(prediction).items()
-    }
+    """The longest of each kind, and of the blocks each, up to `MOST_BLOCKS` of the longest."""
+    middles = {}
+    for kind, (count, longest) in longest_events(prediction).items():
+        title = f"{event_name(kind)}, {event_size(prediction, longest)}"
+        middles[f"longest {title}" if count > 1 else title] = _showing(longest.start, longest.stop)
+        if kind in (COMPLETE_BLOCK, SECOND_DEGREE_BLOCK):
+            own = [event for event in prediction.events if event.kind == kind]
+            own.sort(key=lambda event: event.start - event.stop)
+            for number, event in enumerate(own[1:MOST_BLOCKS], 2):
+                middles[f"{event_name(kind)} {number} of {count:,}"] = _showing(
+                    event.start, event.stop
+                )
+    return middles
 
 
 def _of_beats(prediction: Prediction) -> dict[str, float]:

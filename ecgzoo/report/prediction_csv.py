@@ -22,6 +22,13 @@ def beats(prediction: Prediction) -> Iterator[Sequence[object]]:
         yield *_rounded(beat), current and current.label
 
 
+def p_waves(prediction: Prediction) -> Iterator[Sequence[object]]:
+    """The time of each, one row at a time."""
+    yield ("time",)
+    for time in prediction.p_waves:
+        yield (round(time, DECIMALS),)
+
+
 def rhythm(prediction: Prediction) -> Rows:
     """The spans, which cover the recording."""
     return [("start", "stop", "label"), *map(_rounded, prediction.rhythm)]

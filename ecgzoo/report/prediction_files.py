@@ -28,8 +28,9 @@ from ecgzoo.report.text_table import write_csv
 PAGE, BEATS, FINDINGS, ANNOTATIONS = ".html", ".beats.csv", ".findings.csv", ".ecgzoo"
 RHYTHM, EVENTS, MEASUREMENTS = ".rhythm.csv", ".events.csv", ".measurements.csv"
 ALONG_TIME = ".findings_along_time.csv"
+P_WAVES = ".p_waves.csv"
 # In the order of the stamp's digest, so a new ending goes last.
-BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME)
+BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME, P_WAVES)
 STAMP = "<!-- ecgzoo "
 BLOCK_BYTES = 2**20  # read at a time, since a month's beats fill 100 MB
 
@@ -78,6 +79,7 @@ def _write_all(base: str, source: Path, page: str, prediction: Prediction) -> No
     has_beats = prediction.card_for("detection")
     tables = (
         (BEATS, prediction_csv.beats, has_beats),
+        (P_WAVES, prediction_csv.p_waves, prediction.card_for("marks")),
         (FINDINGS, prediction_csv.findings, prediction.card_for("records")),
         (RHYTHM, prediction_csv.rhythm, prediction.rhythm),
         (EVENTS, prediction_csv.events, has_beats),

@@ -44,7 +44,8 @@ def _rhythm(prediction: Prediction) -> Topics:
     lines = [f"{line.name}: {line.detail}" for line in rhythms]
     events = [f"{line.name}: {line.detail}" for line in wording.event_lines(prediction)]
     return {
-        "rhythm": lines if len(lines) > 1 else [wording.headline(prediction)],
+        "look first": ["; ".join(wording.dangers(prediction))],
+        "rhythm": lines if len(lines) > 1 else [wording.rhythm_in_a_phrase(prediction)],
         "AF burden": [burden and f"{burden} of the time that is not noise"],
         "events": [*events, wording.no_events(prediction)],
     }
@@ -55,14 +56,19 @@ def _beats(prediction: Prediction) -> Topics:
         return {}
     total = f"{len(prediction.beats):,}"
     rate = [wording.figure(prediction, "heart_rate").amount, wording.rate_range(prediction)]
+    atrial = wording.figure(prediction, "atrial_rate")
     classes = [
         f"{count:>{len(total)},} {label}, {class_name(prediction, label)}"
         for label, count in prediction.beat_counts.items()
     ]
     return {
         "heart rate": [", ".join(filter(None, rate))],
+        "atrial rate": [atrial.value and atrial.amount],
         "variability": [_figures(prediction, wording.VARIABILITY)],
-        "beats": [f"{total} in lead {prediction.lead}", *classes],
+        "beats": [
+            total if prediction.card_for("marks") else f"{total} in lead {prediction.lead}",
+            *classes,
+        ],
     }
 
 

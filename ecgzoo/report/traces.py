@@ -150,6 +150,8 @@ def _labelled(
             Mark(across(b.time - start), 36, b.label, f"{b.time:.2f} s, {chance(b.probability)}")
             for b in prediction.beats[first:last]
         ]
+        first, last = (bisect_left(prediction.p_waves, time) for time in (start, stop))
+        sheet.p_waves = [across(time - start) for time in prediction.p_waves[first:last]]
         places = (_place(stretch, start, seconds) for stretch in prediction.unusable)
         sheet.shaded = list(filter(None, places))
         sheets.append(sheet)

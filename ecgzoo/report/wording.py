@@ -6,7 +6,10 @@ from typing import NamedTuple
 
 from ecgzoo.analysis.burden import Total, af_burden, rhythm_totals
 from ecgzoo.analysis.prediction import Event, Prediction
+from ecgzoo.analysis.rhythm.events import COMPLETE_BLOCK, PAUSE, SECOND_DEGREE_BLOCK
+from ecgzoo.analysis.rhythm.pauses import ASYSTOLE_SECONDS
 from ecgzoo.analysis.times import clock, span
+from ecgzoo.spans import stretches_of
 
 CLASS_NAMES = {
     "N": "normal",
@@ -25,13 +28,22 @@ RHYTHM_NAMES = {
 }
 # A reader wants to hear of these however brief they are, and wants their episodes counted.
 NOTABLE_RHYTHMS = ("ventricular", "af")
-EVENT_KINDS = ("pause", "ventricular_run", "supraventricular_run")
+# The most urgent first.
+EVENT_NAMES = {
+    COMPLETE_BLOCK: "complete heart block",
+    SECOND_DEGREE_BLOCK: "second-degree block",
+    PAUSE: "pause",
+    "ventricular_run": "ventricular run",
+    "supraventricular_run": "supraventricular run",
+}
+EVENT_KINDS = tuple(EVENT_NAMES)
 # In ventricular flutter or fibrillation most of a run has no beats, and so no rate.
 COUNTED_SHARE = 0.8
 QTC_FORMULA = "Fridericia"
 # For each field of `Measurements`: its name, its unit, and the decimals that mean something.
 MEASUREMENTS = {
     "heart_rate": ("heart rate", "per minute", 0),
+    "atrial_rate": ("atrial rate", "per minute", 0),
     "min_heart_rate": ("lowest heart rate", "per minute", 0),
     "max_heart_rate": ("highest heart rate", "per minute", 0),
     "longest_rr": ("longest RR", "s", 2),
@@ -103,11 +115,36 @@ def rhythm_name(label: str) -> str:
 
 def event_name(kind: str) -> str:
     """A kind of event, in words."""
-    return kind.replace("_", " ")
+    return EVENT_NAMES.get(kind, kind.replace("_", " "))
+
+
+def dangers(prediction: Prediction) -> list[str]:
+    """The blocks, long pauses and ventricular rhythms of a recording, the most urgent first."""
+    longest = {kind: event for kind, (_, event) in longest_events(prediction).items()}
+    found = [rhythm_name("ventricular")] if stretches_of(prediction.rhythm, "ventricular") else []
+    pause = longest.get(PAUSE)
+    if pause and pause.stop - pause.start >= ASYSTOLE_SECONDS:
+        found.append(f"a pause of {span(pause.stop - pause.start)}")
+    return found + [
+        event_name(kind) for kind in (COMPLETE_BLOCK, SECOND_DEGREE_BLOCK) if kind in longest
+    ]
 
 
 def headline(prediction: Prediction) -> str:
-    """The rhythm of a whole recording in a phrase, or nothing if it was not read."""
+    """A recording in a phrase: its `dangers`, then its rhythm. Nothing if that was not read."""
+    urgent, rhythm = dangers(prediction), rhythm_in_a_phrase(prediction)
+    if not urgent or not rhythm:
+        return rhythm
+    # A rhythm that only names the danger again adds nothing.
+    if rhythm in (rhythm_name("other"), urgent[0]):
+        return "; ".join(urgent)
+    if rhythm.startswith(f"mostly {urgent[0]}"):
+        return "; ".join([rhythm, *urgent[1:]])
+    return "; ".join([*urgent, rhythm])
+
+
+def rhythm_in_a_phrase(prediction: Prediction) -> str:
+    """The rhythm that a recording mostly has, and any fibrillation beside it."""
     totals = rhythm_totals(prediction.rhythm)
     if not totals:
         return ""
@@ -119,8 +156,9 @@ def headline(prediction: Prediction) -> str:
         said, opening = [], "several rhythms"
     elif len(totals) > 1:
         opening = f"mostly {opening}"
-    also = [rhythm_name(each) for each in NOTABLE_RHYTHMS if each in labels and each not in said]
-    return ", with ".join([opening, " and with ".join(also)]) if also else opening
+    return (
+        f"{opening}, with {rhythm_name('af')}" if "af" in labels and "af" not in said else opening
+    )
 
 
 def rhythm_lines(prediction: Prediction) -> list[Line]:
@@ -193,7 +231,9 @@ def no_events(prediction: Prediction) -> str:
     if prediction.measurements.heart_rate is None:
         return ""
     kinds = {event.kind for event in prediction.events}
-    absent = ["no pause"] * ("pause" not in kinds)
+    absent = [] if PAUSE in kinds else ["no pause"]
+    if prediction.p_waves and not kinds & {COMPLETE_BLOCK, SECOND_DEGREE_BLOCK}:
+        absent.append("no dropped beat")
     if prediction.card_for("beats") and not any(kind.endswith("_run") for kind in kinds):
         absent.append("no run of ectopic beats")
     return ", ".join(absent) + " in the usable time" * bool(absent and prediction.unusable)

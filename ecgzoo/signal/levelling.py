@@ -11,6 +11,8 @@ PEAK_SECONDS = 2.0  # the blocks whose peaks give the gain; each holds a beat at
 PEAK_BLOCKS = 9  # the median peak of so many blocks is scaled to 1
 # A quiet stretch, such as an arrest, must not be blown up to the size of beats.
 SMALLEST_SHARE_OF_TYPICAL = 0.2
+SMALLEST_SHARE_OF_TALL = 0.35
+TALL_QUANTILE = 0.85
 LIMIT = 5.0  # typical peaks, at which the result is clipped
 
 
@@ -33,10 +35,11 @@ def without_baseline(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     return x - _ramps((means[:-2] + 2 * means[1:-1] + means[2:]) / 4, size, len(x))
 
 
-def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
+def level(x: NDArray[np.float32], fs: float, through_arrests: bool = False) -> NDArray[np.float32]:
     """One finite lead without its baseline, with typical peaks near 1 and mostly upward.
 
-    The result is the same for `a * x + b`, whatever `a` and `b`.
+    The result is the same for `a * x + b`, whatever `a` and `b`. With `through_arrests`, a quiet
+    stretch stays small even where it fills most of the lead.
     """
     centred = without_baseline(x, fs)
     size = round(PEAK_SECONDS * fs)
@@ -53,5 +56,8 @@ def level(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
     # Followed by their mirror image, the heights can be read on past either end.
     local = median(np.concatenate([heights, heights[::-1]]).take(neighbours, mode="wrap"))
     sign = 1 if median((up - down)[live]) >= 0 else -1
-    centred *= _ramps(sign / np.maximum(local, SMALLEST_SHARE_OF_TYPICAL * typical), size, len(x))
+    floor = SMALLEST_SHARE_OF_TYPICAL * typical
+    if through_arrests:
+        floor = SMALLEST_SHARE_OF_TALL * np.sort(heights)[int(TALL_QUANTILE * len(heights))]
+    centred *= _ramps(sign / np.maximum(local, floor), size, len(x))
     return np.clip(centred, -LIMIT, LIMIT, out=centred)

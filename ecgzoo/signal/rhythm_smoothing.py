@@ -24,15 +24,15 @@ def running_mean(x: np.ndarray, steps: float) -> np.ndarray:
 
 
 def likeliest_rhythms(
-    probabilities: np.ndarray, step: float, trust: np.ndarray | None = None
+    probabilities: np.ndarray, step: float, lasting_seconds: float = LASTING_SECONDS
 ) -> NDArray[np.str_]:
     """A rhythm for each row of `probabilities` (steps x `RHYTHMS`), which lie `step` s apart.
 
-    `trust`, from 0 to 1 for each step, says how far it may speak for a lasting rhythm.
+    Sinus, af, paced and other are told apart over `lasting_seconds`.
     """
-    lasting = probabilities * (1 if trust is None else trust[:, None])
+    lasting = probabilities.copy()
     lasting[:, [_NOISE, _VENTRICULAR]] = 0
-    evidence = running_mean(lasting, LASTING_SECONDS / step)
+    evidence = running_mean(lasting, lasting_seconds / step)
     evidence += AROUND_WEIGHT * running_mean(lasting, AROUND_SECONDS / step)
     chosen = _without_flicker(evidence.argmax(axis=1), SHORTEST_LASTING_SECONDS / step)
     for column, seconds in ((_NOISE, NOISE_SECONDS), (_VENTRICULAR, VENTRICULAR_SECONDS)):

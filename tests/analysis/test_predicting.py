@@ -6,9 +6,9 @@ import torch
 
 import ecgzoo
 from ecgzoo.analysis import lead_choice
-from ecgzoo.analysis.beat_classes import fold_to_aami
 from ecgzoo.analysis.model import Model
 from ecgzoo.analysis.reading import predict
+from ecgzoo.analysis.rhythm.beats import fold_to_aami
 from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS
@@ -83,11 +83,14 @@ def test_each_task_answers_for_itself():
         ecgzoo.load(name).predict(recording) for name in ("qrs_unet", "beat_cnn", "resnet1d")
     )
     assert set(found.beat_counts) == {"Q"}
-    assert [beat.sample for beat in found.beats] == [beat.sample for beat in classified.beats]
+    samples = [beat.sample for beat in classified.beats]
+    assert [beat.sample for beat in found.beats] == samples
     assert found.findings == classified.findings == {}
     assert read.beats == [] and "NORM" in read.findings
     both = predict(recording)
-    assert (both.beats, both.findings) == (classified.beats, read.findings)
+    assert ([beat.sample for beat in both.beats], both.findings) == (samples, read.findings)
+    assert [both.card_for(task).name for task in ("detection", "beats")] == ["mark_net", "beat_net"]
+    assert classified.card_for("beats").name == "beat_cnn" and classified.beats != both.beats
 
 
 def test_labels_of_one_class_add_up():
@@ -130,8 +133,8 @@ def test_nothing_to_find_is_an_empty_result_with_a_reason(samples, fs, reason):
 
 
 def test_a_usable_named_lead_is_the_only_one_examined(monkeypatch):
-    examined, quality = [], lead_choice.quality
-    monkeypatch.setattr(lead_choice, "quality", lambda *a: examined.append(a) or quality(*a))
+    examined, clarity = [], lead_choice.clarity
+    monkeypatch.setattr(lead_choice, "clarity", lambda *a: examined.append(a) or clarity(*a))
     assert predict(ecg(leads=("V1", "I", "II")).recording).lead == "II"
     assert len(examined) == 1
 
@@ -152,7 +155,8 @@ def test_warnings_about_lead_amplitude_and_rate():
     recording = ecg().recording
     assert not predict(replace(recording, leads=("MLII",))).warnings
     odd = replace(recording, leads=("V3",), warnings=("from the reader",))
-    assert warned(predict(odd), "results on lead V3")
+    assert warned(ecgzoo.load("beat_cnn").predict(odd), "results on lead V3")
+    assert predict(odd).warnings == ["from the reader"]
     assert ecgzoo.load("qrs_unet").predict(odd).warnings == ["from the reader"]
     for gain in (1000, 0.001):
         assert warned(predict(replace(recording, signal=recording.signal * gain)), "amplitude")

@@ -79,7 +79,11 @@ def test_noise_has_no_rate_and_is_not_said_to_be_free_of_events():
     ("labels", "opening"),
     [
         (["af"], "atrial fibrillation or flutter"),
-        (["sinus", "sinus", "sinus", "ventricular"], "mostly sinus rhythm, with ventricular tach"),
+        (
+            ["sinus", "sinus", "sinus", "ventricular"],
+            "ventricular tachycardia, flutter or fibrillation; mostly sinus",
+        ),
+        (["ventricular", "ventricular", "sinus"], "mostly ventricular tachycardia"),
         (["sinus", "af"], "several rhythms, with atrial fibrillation"),
         (["noise", "noise", "noise", "sinus"], "mostly noise"),
     ],

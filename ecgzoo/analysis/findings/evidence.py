@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.analysis.events import FEWEST_SINUS_INTERVALS, sinus_intervals
 from ecgzoo.analysis.findings.lead_sets import LeadsRead
 from ecgzoo.analysis.findings.measurements import Intervals, Measured, measure
 from ecgzoo.analysis.findings.statements import Evidence
 from ecgzoo.analysis.findings.vocabulary import BLOCK_STATEMENTS
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
+from ecgzoo.analysis.rhythm.events import FEWEST_SINUS_INTERVALS, sinus_intervals
 from ecgzoo.episodes import NOISE, SINUS
 from ecgzoo.pretrained.sources import WAVE_MODEL
 from ecgzoo.recording import RecordingLike

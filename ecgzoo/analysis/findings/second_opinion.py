@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgzoo.analysis.events import with_events_and_rates
 from ecgzoo.analysis.findings.vocabulary import BLOCK_STATEMENTS, RHYTHM_STATEMENTS
 from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.analysis.rhythm.events import with_events_and_rates
 from ecgzoo.episodes import AF, OTHER, PACED, SINUS
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs

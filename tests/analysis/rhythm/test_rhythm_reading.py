@@ -6,15 +6,12 @@ import numpy as np
 import pytest
 
 import ecgzoo
-from ecgzoo.analysis import pieces
-from ecgzoo.analysis.beat_classes import classes_in_context
-from ecgzoo.analysis.beat_shapes import BeatShapes
 from ecgzoo.analysis.reading import predict
-from ecgzoo.analysis.rhythm import without_slivers
+from ecgzoo.analysis.rhythm import pieces
 from ecgzoo.recording import Recording
 from ecgzoo.scoring.rhythm import score_rhythm
 from ecgzoo.signal import simulate, simulate_rhythms
-from ecgzoo.spans import Span, labels_at
+from ecgzoo.spans import labels_at
 
 FS = 250
 
@@ -66,7 +63,8 @@ def test_a_pause_is_an_event_among_normal_beats(beats_lost, filling):
     assert pause == (pytest.approx(start, abs=0.02), pytest.approx(stop, abs=0.02), "pause")
     assert prediction.measurements.longest_rr == pytest.approx(stop - start, abs=0.02)
     assert set(prediction.beat_counts) == {"N"} and not prediction.unusable
-    assert [span.label for span in prediction.rhythm] == ["sinus"]
+    asystole = ["other", "sinus"] if stop - start >= 4 else []
+    assert [span.label for span in prediction.rhythm] == ["sinus", *asystole]
     assert prediction.measurements.sdnn < 60
 
 
@@ -86,7 +84,7 @@ def test_beats_that_go_on_in_another_lead_make_no_pause():
     assert not prediction.events and len(prediction.beats) == len(both.annotations.samples)
 
 
-def test_a_clear_lead_stands_in_for_a_noisy_one():
+def test_a_clear_lead_makes_up_for_a_noisy_one():
     truth = simulate(200, FS, seed=3, leads=("II", "V5"))
     shaken(truth.recording.signal[0], 90, 110, 1.5)
     alone, both = predict(truth.recording.select(["II"])), predict(truth.recording)
@@ -135,27 +133,6 @@ def test_an_infants_rate_is_counted_in_full():
 def test_the_rhythm_model_can_be_named():
     recording = simulate(20, FS, seed=3, condition="atrial_fibrillation").recording
     assert ecgzoo.load("rhythm_net").predict(recording).rhythm == [(0, 20, "af")]
-
-
-def test_a_moment_between_two_runs_is_no_episode_unless_the_rhythm_goes_on():
-    runs = [Span(30, 40, "ventricular"), Span(40, 41, "af"), Span(41, 50, "ventricular")]
-    alone = without_slivers([Span(0, 30, "sinus"), *runs])
-    assert alone == [(0, 30, "sinus"), (30, 50, "ventricular")]
-    assert without_slivers([Span(0, 30, "af"), *runs]) == [(0, 30, "af"), *runs]
-
-
-def test_a_rate_that_slides_up_makes_no_early_beats_and_one_that_jumps_does():
-    def called(intervals):
-        times = 1 + np.cumsum([0, *intervals])
-        by_class = np.tile(np.float32([1, 0, 0, 0, 0]), (len(times), 1))
-        by_class[6:9] = 0.3, 0.7, 0, 0, 0
-        shapes, none = BeatShapes(np.zeros(3000, np.float32), 100, times), np.zeros(len(times))
-        return "".join(
-            classes_in_context(by_class, np.full(len(times), "sinus"), none, shapes, none + 1)[0]
-        )
-
-    assert "S" not in called([0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6, 0.6, 0.65, 0.7])
-    assert called([0.9] * 5 + [0.6] * 3 + [0.9] * 2) == "NNNNNNSSSNN"
 
 
 @pytest.mark.parametrize("rate", [25, 36])

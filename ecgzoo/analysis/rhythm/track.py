@@ -1,4 +1,4 @@
-"""What one lead shows over a stretch of time, in a form that can be cut and joined."""
+"""What a stretch of a recording shows, in a form that can be cut and joined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -11,28 +11,40 @@ from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.spans import Span, Stretch, clipped, merged, spans_between, united
 
 _COLUMNS = ("samples", "labels", "probabilities", "rr")
-_STRETCHES = ("dead", "beatless", "troubled", "borrowed")
+_STRETCHES = ("lost", "beatless", "pauses", "second_degree_blocks", "complete_blocks")
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """A column for each property of the beats, and stretches in seconds."""
+    """A column for each property of the beats, and stretches in seconds.
+
+    Attributes:
+        fs: The recording's rate in hertz.
+        samples: Of each beat.
+        labels: Their AAMI classes.
+        probabilities: Of those classes.
+        rr: Seconds since the last beat; NaN where one could have been missed or mistaken.
+        p_waves: The time of each P wave.
+        rhythm: Spans that cover the stretch.
+        lost: Where every lead is missing, flat or saturated.
+        beatless: Where it goes too long without a beat, and shows no clear pause.
+        pauses: Where the ventricles stand still.
+        second_degree_blocks: Where some P waves are not conducted.
+        complete_blocks: Where none is.
+    """
 
     fs: float
     samples: Samples
     labels: NDArray[np.str_]
     probabilities: Array
     rr: NDArray[np.float64]
-    """Seconds since the last beat; NaN where one could have been missed or mistaken."""
+    p_waves: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
     rhythm: list[Span] = field(default_factory=list)
-    dead: list[Stretch] = field(default_factory=list)
-    """Where the lead is missing or flat."""
+    lost: list[Stretch] = field(default_factory=list)
     beatless: list[Stretch] = field(default_factory=list)
-    """Where it goes too long without a beat, and shows no clear pause."""
-    troubled: list[Stretch] = field(default_factory=list)
-    """Where another lead might do better."""
-    borrowed: list[Stretch] = field(default_factory=list)
-    """Where another lead stands in."""
+    pauses: list[Stretch] = field(default_factory=list)
+    second_degree_blocks: list[Stretch] = field(default_factory=list)
+    complete_blocks: list[Stretch] = field(default_factory=list)
 
     def shifted(self, samples: int) -> "Track":
         """As part of a recording in which it starts so many samples in."""
@@ -43,6 +55,7 @@ class Track:
             self.labels,
             self.probabilities,
             self.rr,
+            self.p_waves + by,
             [Span(start + by, stop + by, label) for start, stop, label in self.rhythm],
             *([(a + by, b + by) for a, b in getattr(self, name)] for name in _STRETCHES),
         )
@@ -52,6 +65,7 @@ class Track:
         part = slice(*np.searchsorted(self.samples, [start * self.fs, stop * self.fs]))
         parts: dict[str, Any] = {name: getattr(self, name)[part] for name in _COLUMNS}
         parts |= {name: clipped(getattr(self, name), start, stop) for name in _STRETCHES}
+        parts["p_waves"] = self.p_waves[(self.p_waves >= start) & (self.p_waves < stop)]
         return Track(self.fs, rhythm=spans_between(self.rhythm, start, stop), **parts)
 
     def seam_near(self, time: float) -> float:
@@ -63,15 +77,28 @@ class Track:
         return min(max(middle, time - 1), time + 1)
 
 
-def joined(tracks: Sequence[Track]) -> Track:
-    """One track from those that follow each other."""
+def joined(tracks: Sequence[Track], seams: Sequence[float]) -> Track:
+    """One track from those that follow each other, and meet at the times `seams`."""
     if len(tracks) == 1:
         return tracks[0]
     fs = tracks[0].fs
     columns: dict[str, Any] = {
-        name: np.concatenate([getattr(each, name) for each in tracks]) for name in _COLUMNS
+        name: np.concatenate([getattr(each, name) for each in tracks])
+        for name in (*_COLUMNS, "p_waves")
     }
     # Across a seam, an interval holds only if both sides saw the beat that begins it.
     columns["rr"][1:][np.abs(np.diff(columns["samples"]) / fs - columns["rr"][1:]) > 0.1] = np.nan
-    columns |= {n: united(s for each in tracks for s in getattr(each, n)) for n in _STRETCHES}
+    for name in _STRETCHES:
+        stretches = [stretch for each in tracks for stretch in getattr(each, name)]
+        columns[name] = _mended(stretches, set(seams)) if name == "pauses" else united(stretches)
     return Track(fs, rhythm=merged(span for each in tracks for span in each.rhythm), **columns)
+
+
+def _mended(pauses: list[Stretch], seams: set[float]) -> list[Stretch]:
+    """Two pauses that meet at a beat stay two. Those that a seam has cut become one."""
+    whole: list[Stretch] = []
+    for start, stop in pauses:
+        if whole and whole[-1][1] == start and start in seams:
+            start = whole.pop()[0]
+        whole.append((start, stop))
+    return whole

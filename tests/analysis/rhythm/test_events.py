@@ -5,12 +5,12 @@ import statistics
 import numpy as np
 import pytest
 
-from ecgzoo.analysis.events import with_events_and_rates
 from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.analysis.rhythm.events import with_events_and_rates
 from ecgzoo.spans import Span
 
 
-def read(labels, intervals, rhythm=None):
+def read(labels, intervals, rhythm=None, p_waves=()):
     times = np.cumsum([1, *intervals]).tolist()
     rows = zip(times, labels, [None, *intervals], strict=True)
     beats = [Beat(time, round(100 * time), label, 1.0, rr) for time, label, rr in rows]
@@ -18,18 +18,21 @@ def read(labels, intervals, rhythm=None):
     spans = rhythm or [Span(0, end, "sinus")]
     return with_events_and_rates(
         Prediction(
-            fs=100, leads=("II",), duration=end, lead="II", cards=(), beats=beats, rhythm=spans
+            fs=100,
+            leads=("II",),
+            duration=end,
+            lead="II",
+            cards=(),
+            beats=beats,
+            rhythm=spans,
+            p_waves=list(p_waves),
         )
     )
 
 
 def test_three_ectopic_beats_are_a_run_and_two_are_not():
     events = read("NVVNVVVNSSSSN", [0.5] * 11 + [2.5]).events
-    assert events == [
-        (3, 4, "ventricular_run"),
-        (5, 6.5, "supraventricular_run"),
-        (6.5, 9, "pause"),
-    ]
+    assert events == [(3, 4, "ventricular_run"), (5, 6.5, "supraventricular_run")]
 
 
 def test_variability_leaves_out_ectopic_and_blocked_beats():
@@ -49,3 +52,9 @@ def test_fibrillation_has_a_rate_and_no_variability():
 def test_extreme_rates_are_those_that_last():
     measured = read("N" * 23, [1.2] * 7 + [0.3] + [1.0] * 7 + [0.5] * 7).measurements
     assert (measured.min_heart_rate, measured.max_heart_rate) == pytest.approx((50, 120))
+
+
+def test_the_atrial_rate_passes_over_hidden_p_waves_and_needs_enough_of_them():
+    p_waves = np.delete(np.arange(0.2, 14, 0.75), [4, 11])
+    assert read("N" * 7, [2] * 6, p_waves=p_waves).measurements.atrial_rate == pytest.approx(80)
+    assert read("N" * 31, [2] * 30, p_waves=p_waves).measurements.atrial_rate is None

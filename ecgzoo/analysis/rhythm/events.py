@@ -5,21 +5,26 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgzoo.analysis.one_lead import PAUSE_SECONDS
 from ecgzoo.analysis.prediction import Event, Prediction
-from ecgzoo.episodes import SHORTEST_RUN, SINUS, VENTRICULAR
+from ecgzoo.analysis.rhythm.pauses import MIN_PAUSE_SECONDS
+from ecgzoo.episodes import AF, SHORTEST_RUN, SINUS, VENTRICULAR
 from ecgzoo.signal.gaps import runs
-from ecgzoo.spans import labels_at, stretches_of, united
+from ecgzoo.spans import covered, labels_at, seconds_in, stretches_of, united
 
+PAUSE = "pause"
+SECOND_DEGREE_BLOCK = "second_degree_block"
+COMPLETE_BLOCK = "complete_block"
 RUNS = {"V": "ventricular_run", "S": "supraventricular_run"}
 INTERVALS_IN_A_RATE = 6
 FEWEST_SINUS_INTERVALS = 5
+FEWEST_PP_INTERVALS = 3
+LEAST_SHARE_WITH_P_WAVES = 0.25  # of the readable time
 # An interval this many times those on both sides of it spans a blocked or missed beat.
 DOUBLED = 1.75
 
 
 def with_events_and_rates(prediction: Prediction) -> Prediction:
-    """`prediction` with the events, rates and variability that its beats and rhythm imply."""
+    """`prediction` with the runs, rates and variability that its beats and rhythm imply."""
     columns = list(zip(*prediction.beats, strict=True)) or [()] * 5
     times, labels, rr = (
         np.array(columns[0]),
@@ -39,13 +44,11 @@ def with_events_and_rates(prediction: Prediction) -> Prediction:
         longest_rr=float(np.nanmax(rr)) if prediction.heart_rate else None,
         sdnn=sdnn,
         rmssd=rmssd,
+        atrial_rate=_atrial_rate(prediction),
     )
-    events = [
-        Event(float(times[beat] - rr[beat]), float(times[beat]), "pause")
-        for beat in np.flatnonzero(rr >= PAUSE_SECONDS)
-    ]
+    events = [event for event in prediction.events if event.kind not in RUNS.values()]
     for label, kind in RUNS.items():
-        pairs = (labels[1:] == label) & (labels[:-1] == label) & (rr[1:] < PAUSE_SECONDS)
+        pairs = (labels[1:] == label) & (labels[:-1] == label) & (rr[1:] < MIN_PAUSE_SECONDS)
         found = [
             (float(times[a]), float(times[b])) for a, b in runs(pairs) if b - a + 1 >= SHORTEST_RUN
         ]
@@ -56,10 +59,26 @@ def with_events_and_rates(prediction: Prediction) -> Prediction:
 
 def sinus_intervals(rr: np.ndarray, sinus: np.ndarray) -> np.ndarray:
     """The seconds `rr` before each beat, with NaN unless one sinus beat led to the next."""
-    intervals = np.where(sinus & np.roll(sinus, 1) & (rr < PAUSE_SECONDS), rr, np.nan)
+    intervals = np.where(sinus & np.roll(sinus, 1) & (rr < MIN_PAUSE_SECONDS), rr, np.nan)
     beside = np.fmax(np.append(np.nan, rr[:-1]), np.append(rr[1:], np.nan))[: len(rr)]
     intervals[intervals > DOUBLED * beside] = np.nan
     return intervals
+
+
+def _atrial_rate(prediction: Prediction) -> float | None:
+    """P waves a minute, from the intervals in which none can have gone unseen."""
+    times = np.array(prediction.p_waves)
+    pp = np.diff(times)
+    unseen = united([*prediction.unusable, *stretches_of(prediction.rhythm, AF, VENTRICULAR)])
+    pp = pp[covered(unseen, times[:-1], times[1:]) == 0]
+    if len(pp) < FEWEST_PP_INTERVALS or prediction.mostly_noise:
+        return None
+    # A P wave that hid in a QRS complex or a T wave leaves a double interval.
+    single = pp < DOUBLED * np.fmin(np.append(np.nan, pp[:-1]), np.append(pp[1:], np.nan))
+    readable = prediction.duration - seconds_in(unseen)
+    if pp[single].sum() < LEAST_SHARE_WITH_P_WAVES * readable:
+        return None
+    return 60 / float(pp[single].mean())
 
 
 def _variability(intervals: np.ndarray) -> tuple[float | None, float | None]:

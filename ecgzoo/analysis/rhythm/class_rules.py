@@ -1,0 +1,96 @@
+"""The few rules by which a beat's surroundings change its class.
+
+`python -m benchmarks.accuracy.rules` scores the reading without each of them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgzoo.analysis.rhythm.beats import AAMI, F, N, Q, S, V
+from ecgzoo.episodes import AF, NOISE, PACED, VENTRICULAR
+from ecgzoo.inputs.base import Array
+
+CUT_SECONDS = 0.05  # half a normal QRS: any nearer to an end, part of the complex is gone
+BARE_SECONDS = 0.2  # any nearer, its P wave or its T wave is gone
+EARLY_SHARE = 0.9  # of the usual paced interval: a beat that beat the pacemaker to it
+SURE = 0.9  # the probability with which a class stands against its surroundings
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What lies around each beat.
+
+    Attributes:
+        times: Of the beats, in seconds.
+        rhythm: The rhythm at each.
+        spiked: Whether it follows a pacing spike.
+        room: Its seconds from the nearest end of the recording, or of a gap in it.
+    """
+
+    times: np.ndarray
+    rhythm: NDArray[np.str_]
+    spiked: NDArray[np.bool_]
+    room: np.ndarray
+
+
+def _move(
+    classes: Array, where: np.ndarray, to: int, sources: tuple[int, ...] = (N, S, V, F, Q)
+) -> None:
+    """In place, give the class `to` all that the `sources` have at the beats that `where` masks."""
+    if where.any():
+        rows = np.ix_(where, np.array([source for source in sources if source != to]))
+        classes[where, to] += classes[rows].sum(axis=1)
+        classes[rows] = 0
+
+
+def no_early_beats_in_fibrillation(classes: Array, around: Surroundings) -> None:
+    """Fibrillating atria have no beat that could come early, so S becomes N."""
+    _move(classes, around.rhythm == AF, N, (S,))
+
+
+def ventricular_rhythm_has_v_beats(classes: Array, around: Surroundings) -> None:
+    """A beat of a ventricular rhythm is V, unless it is surely conducted."""
+    _move(classes, (around.rhythm == VENTRICULAR) & (classes[:, N] < SURE), V)
+
+
+def paced_beats_are_q(classes: Array, around: Surroundings) -> None:
+    """So is a beat after a spike, and one of a paced rhythm that does not come early."""
+    on_time = around.rhythm == PACED
+    if on_time[1:].any():
+        rr = np.diff(around.times)
+        on_time[1:] &= rr > EARLY_SHARE * np.median(rr[on_time[1:]])
+    _move(classes, around.spiked | on_time, Q)
+
+
+def doubtful_beats_in_noise_are_q(classes: Array, around: Surroundings) -> None:
+    """Noise can pass for any class. Only a V beat can be large enough to be sure of in it."""
+    _move(classes, (around.rhythm == NOISE) & (classes[:, V] < SURE), Q)
+
+
+def cut_beats_are_q(classes: Array, around: Surroundings) -> None:
+    """A beat that an end cuts cannot be classed, and one beside an end only if it looks normal."""
+    odd = classes.argmax(axis=1) != N
+    _move(classes, (around.room < CUT_SECONDS) | ((around.room < BARE_SECONDS) & odd), Q)
+
+
+RULES: list[Callable[[Array, Surroundings], None]] = [
+    no_early_beats_in_fibrillation,
+    ventricular_rhythm_has_v_beats,
+    paced_beats_are_q,
+    doubtful_beats_in_noise_are_q,
+    cut_beats_are_q,
+]
+
+
+def class_beats(classes: Array, around: Surroundings) -> tuple[NDArray[np.str_], Array]:
+    """Each beat's AAMI class and its probability, from a network's beats x classes.
+
+    Where a rule changes a class, the probability is the sum over the classes that it merged.
+    """
+    classes = classes.copy()
+    for rule in RULES:
+        rule(classes, around)
+    return AAMI[classes.argmax(axis=1)], np.minimum(classes.max(axis=1), 1)

@@ -1,0 +1,50 @@
+"""Warnings about the stretches of a recording that could not be read."""
+
+import numpy as np
+
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.analysis.rhythm.track import Track
+from ecgzoo.analysis.times import clock, span
+from ecgzoo.inputs.base import Array
+from ecgzoo.signal.gaps import LONGEST_RR_SECONDS
+from ecgzoo.spans import covered, seconds_in
+
+WORTH_A_WORD = 0.02  # share of a recording's beats
+
+
+def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str:
+    """The likeliest cause, for a lead of which `sample` is an excerpt."""
+    if not np.isfinite(sample).any():
+        return f"every sample of lead {name} is missing"
+    if seconds_in(track.lost) > 0.99 * duration or sample.min() == sample.max():
+        return f"lead {name} is flat, as when an electrode is off"
+    return f"nothing in lead {name} looks like a QRS complex; check that it is an ECG, and its rate"
+
+
+def about_gaps(where: str, track: Track) -> list[str]:
+    """Lost signal, and stretches without a beat. `where` is "lead II" or "every lead"."""
+    warnings = []
+    lost = seconds_in(track.lost)
+    if lost >= 0.1:
+        warnings.append(f"{where} is missing or flat for {span(lost)} in all")
+    starts, stops = np.reshape(track.beatless, (-1, 2)).T
+    live = stops - starts - covered(track.lost, starts, stops)
+    count = np.count_nonzero(live > LONGEST_RR_SECONDS)
+    if count:
+        start, stop = track.beatless[live.argmax()]
+        others = f" (the longest of {count:,} such stretches)" if count > 1 else ""
+        warnings.append(
+            f"no beat for {span(stop - start)} from {clock(start)}{others}: noise or a real pause, "
+            "so look at the trace"
+        )
+    return warnings
+
+
+def about_noise(where: str, prediction: Prediction, track: Track) -> list[str]:
+    """How much noise has spoilt. `where` is "lead II" or "every lead"."""
+    if prediction.mostly_noise:
+        return [f"{where} is nearly all noise, or is no ECG, so it gets no heart rate"]
+    unclassed = np.count_nonzero((track.labels == "Q") & np.isnan(track.rr))
+    if track.rhythm and unclassed > 2 + WORTH_A_WORD * len(track.labels):
+        return [f"noise in {where} leaves {unclassed:,} beats unclassed, as Q"]
+    return []

@@ -1,0 +1,170 @@
+"""The steps that turn the leads of one stretch into its `Track`."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ecgzoo.analysis.rhythm import blocks
+from ecgzoo.analysis.rhythm.beats import among_paced, classes_by, follow_spikes, read_beats
+from ecgzoo.analysis.rhythm.class_rules import Surroundings, class_beats
+from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
+from ecgzoo.analysis.rhythm.pauses import (
+    ASYSTOLE_SECONDS,
+    MIN_PAUSE_SECONDS,
+    find_beatless,
+    find_pauses,
+)
+from ecgzoo.analysis.rhythm.rhythms import (
+    label_rhythm,
+    probabilities_by,
+    relabelled,
+    rhythm_probabilities,
+)
+from ecgzoo.analysis.rhythm.track import Track
+from ecgzoo.episodes import AF, NOISE, OTHER, PACED, VENTRICULAR
+from ecgzoo.inputs.base import Array, Samples
+from ecgzoo.inputs.lead_set import BLOCKED_P_OUTPUT, P_OUTPUT
+from ecgzoo.pretrained.marking import Marks, mark, sigmoid
+from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.recording import Recording
+from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, bridge_gaps
+from ecgzoo.signal.peaks import snap_to_peaks
+from ecgzoo.spans import Span, Stretch, covered, labels_at, stretches_of, united
+
+LIMB_LEADS = ("I", "II", "III")
+AUGMENTED_LEADS = ("aVR", "aVL", "aVF")  # sums of the limb leads, which tell nothing more
+
+
+class Models(NamedTuple):
+    """Those that read a recording.
+
+    Attributes:
+        marker: Marks the P waves and beats of all leads.
+        beat_reader: Gives each beat its class and its rhythm.
+        classifier: A classifier of one lead's beats, whose classes then stand instead.
+        rhythm: A model of one lead's rhythm, whose rhythm then stands instead.
+    """
+
+    marker: StoredModel
+    beat_reader: StoredModel
+    classifier: StoredModel | None = None
+    rhythm: StoredModel | None = None
+
+
+def read_leads(piece: Recording, spikes: Samples, main: str, models: Models) -> Track:
+    """Read one stretch of a recording.
+
+    Args:
+        piece: Its leads, without hum and pacing spikes.
+        spikes: The samples at which the spikes were.
+        main: The lead whose peaks give the beats their samples, and that single-lead models read.
+        models: The networks.
+    """
+    fs, duration, lead = piece.fs, piece.duration, piece.lead(main)
+    signal = _telling_leads(piece)
+    marks = mark(models.marker, signal, fs)
+    lost = lost_stretches(signal, fs, marks.beats)
+    beats = read_beats(models.beat_reader, marks, lost)
+    samples = snap_to_peaks(bridge_gaps(lead), fs, np.rint(beats.times * fs).astype(np.int64))
+    times = samples / fs
+    spiked = follow_spikes(beats.times, spikes / fs)
+
+    if models.rhythm:
+        probabilities = probabilities_by(models.rhythm, lead, fs)
+    else:
+        probabilities = rhythm_probabilities(marks, beats, among_paced(spiked), duration)
+    rhythm = label_rhythm(probabilities, lost, duration)
+    at_beats = labels_at(rhythm, times)
+
+    classes = (
+        classes_by(models.classifier, lead, fs, samples) if models.classifier else beats.classes
+    )
+    around = Surroundings(times, at_beats, spiked, _room(times, lost, duration))
+    labels, sureness = class_beats(classes, around)
+
+    pauses = find_pauses(times, rhythm, lost, duration)
+    beatless = find_beatless(times, [*pauses, *stretches_of(rhythm, VENTRICULAR)], duration)
+    rr = _intervals(times, united([*lost, *stretches_of(rhythm, NOISE)]), pauses)
+
+    heart = blocks.Conduction(*_p_waves(marks, rhythm), beats.times, labels, at_beats, rr)
+    complete = blocks.find_complete_blocks(heart)
+    second_degree = blocks.find_second_degree_blocks(heart, complete)
+
+    asystoles = [(start, stop) for start, stop in pauses if stop - start >= ASYSTOLE_SECONDS]
+    rhythm = relabelled(
+        rhythm, _to_the_ends(complete, times, duration), OTHER, but=(AF, PACED, NOISE)
+    )
+    rhythm = relabelled(rhythm, asystoles, OTHER, but=(AF,))
+    rhythm = relabelled(rhythm, beatless, NOISE)
+    return Track(
+        fs,
+        samples,
+        labels,
+        sureness,
+        rr,
+        heart.p_waves,
+        rhythm,
+        lost,
+        beatless,
+        pauses,
+        second_degree,
+        complete,
+    )
+
+
+def detect_in_lead(piece: Recording, main: str, detector: StoredModel) -> Track:
+    """The beats that a detector finds in the lead `main` of one stretch. They are all Q."""
+    fs, lead = piece.fs, piece.lead(main)
+    samples, sureness = detector.detect(lead, fs)
+    times, lost = samples / fs, lost_stretches(lead[None], fs)
+    rr = np.diff(times, prepend=np.nan)
+    rr[1:][(covered(lost, times[:-1], times[1:]) > 0) | (rr[1:] > LONGEST_RR_SECONDS)] = np.nan
+    ends = np.flatnonzero(rr >= MIN_PAUSE_SECONDS)
+    pauses = list(zip(times[ends - 1].tolist(), times[ends].tolist(), strict=True))
+    track = Track(fs, samples, np.full(len(rr), "Q"), sureness, rr, lost=lost, pauses=pauses)
+    return replace(track, beatless=find_beatless(times, [], piece.duration))
+
+
+def _telling_leads(piece: Recording) -> Array:
+    """Leads x samples of those that have a signal and add to the others."""
+    live = [np.fmax.reduce(lead) > np.fmin.reduce(lead) for lead in piece.signal]
+    rows = [row for row in range(len(live)) if live[row]] or [0]
+    whole = [piece.leads[row] for row in rows if np.isfinite(piece.signal[row].sum())]
+    if set(LIMB_LEADS) <= set(whole):
+        rows = [row for row in rows if piece.leads[row] not in AUGMENTED_LEADS]
+    return piece.signal if len(rows) == len(live) else piece.signal[rows]
+
+
+def _p_waves(marks: Marks, rhythm: list[Span]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Their times, their probabilities, and those of their being blocked.
+
+    Fibrillating atria have none, and in noise none can be told.
+    """
+    times = marks.p_waves[~np.isin(labels_at(rhythm, marks.p_waves), [AF, NOISE])]
+    said = sigmoid(marks.at(times))
+    return times, said[:, P_OUTPUT], said[:, BLOCKED_P_OUTPUT]
+
+
+def _intervals(times: np.ndarray, unreadable: list[Stretch], pauses: list[Stretch]) -> np.ndarray:
+    """The seconds before each beat, with NaN where another beat could have gone unseen."""
+    rr = np.diff(times, prepend=np.nan)
+    starts, stops = times[:-1], times[1:]
+    unexplained = (rr[1:] >= MIN_PAUSE_SECONDS) & (covered(pauses, starts, stops) < rr[1:] - 1e-6)
+    rr[1:][unexplained | (covered(unreadable, starts, stops) > 0)] = np.nan
+    return rr
+
+
+def _room(times: np.ndarray, lost: list[Stretch], duration: float) -> np.ndarray:
+    """Each beat's seconds from the nearest end of the recording, or of a gap in it."""
+    ends = np.concatenate([[0], np.ravel(lost), [duration]])
+    after = np.searchsorted(ends, times, side="right").clip(1, len(ends) - 1)
+    return np.minimum(times - ends[after - 1], ends[after] - times)
+
+
+def _to_the_ends(stretches: list[Stretch], times: np.ndarray, duration: float) -> list[Stretch]:
+    """A stretch that takes in the first or the last beat goes on to that end of the recording."""
+    return [
+        (0.0 if start < times[0] + 0.1 else start, duration if stop > times[-1] - 0.1 else stop)
+        for start, stop in stretches
+    ]

@@ -1,0 +1,110 @@
+"""Each rule on a beat's class, on pauses and on lost signal, with its input given."""
+
+import numpy as np
+import pytest
+
+from ecgzoo.analysis.rhythm.beats import among_paced, follow_spikes
+from ecgzoo.analysis.rhythm.class_rules import Surroundings, class_beats
+from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
+from ecgzoo.analysis.rhythm.pauses import find_beatless, find_pauses
+from ecgzoo.analysis.rhythm.rhythms import relabelled
+from ecgzoo.analysis.rhythm.track import Track, joined
+from ecgzoo.signal import simulate
+from ecgzoo.spans import Span, without
+
+SINUS = [Span(0, 60, "sinus")]
+
+
+def classed(said, rhythm="sinus", sure=0.8, intervals=None, spiked=False, room=1.0):
+    classes = np.full((len(said), 5), (1 - sure) / 4, np.float32)
+    classes[np.arange(len(said)), ["NSVFQ".index(label) for label in said]] = sure
+    times = np.cumsum(intervals or [1.0] * len(said))
+    around = (np.resize(each, len(said)) for each in (rhythm, spiked, room))
+    return "".join(class_beats(classes, Surroundings(times, *around))[0])
+
+
+def test_in_sinus_rhythm_the_networks_classes_stand():
+    assert classed("NSVFQ") == "NSVFQ"
+
+
+def test_fibrillation_has_no_s_beats():
+    assert classed("NSV", "af") == "NNV"
+
+
+def test_a_ventricular_rhythm_has_v_beats_and_sure_capture_beats():
+    assert classed("NSV", "ventricular") == "VVV"
+    assert classed("NSV", "ventricular", sure=0.95) == "NVV"
+
+
+def test_paced_beats_are_q_unless_they_come_early():
+    assert classed("NVVNV", "paced", intervals=[1, 1, 0.6, 1, 1]) == "QQVQQ"
+    assert classed("NVN", spiked=[False, True, False]) == "NQN"
+
+
+def test_in_noise_only_a_sure_v_stands():
+    assert classed("NSV", "noise") == "QQQ"
+    assert classed("NV", "noise", sure=0.95) == "QV"
+
+
+def test_a_beat_at_an_end_is_q_if_it_is_cut_or_odd():
+    assert classed("NNVV", room=[0.03, 0.1, 0.1, 0.3]) == "QNQV"
+
+
+def test_only_spikes_that_keep_time_with_the_beats_are_pacing():
+    beats = np.arange(1.0, 11)
+    assert follow_spikes(beats, beats[::2] - 0.07).tolist() == [True, False] * 5
+    assert among_paced(follow_spikes(beats, beats[::2] - 0.07))[1:-2].all()
+    assert not follow_spikes(beats, np.array([0.97, 1.9, 4.5, 7.94])).any()
+    assert not follow_spikes(beats, beats - 0.2).any()
+
+
+def test_a_pause_has_any_length_and_may_run_to_either_end():
+    beats = np.array([3, 4, 6.4, 9, 50])
+    assert find_pauses(beats, SINUS, [], 60) == [(0, 3), (6.4, 9), (9, 50), (50, 60)]
+    assert find_pauses(beats[:0], SINUS, [], 60) == []
+
+
+def test_a_quiet_line_after_noise_or_a_gap_is_no_pause_but_one_before_them_is():
+    beats = np.r_[0:11, 30:61].astype(float)
+    noise = [Span(0, 11, "sinus"), Span(11, 14, "noise"), Span(14, 60, "sinus")]
+    assert find_pauses(beats, noise, [], 60) == find_pauses(beats, SINUS, [(11, 12)], 60) == []
+    assert find_pauses(beats, SINUS, [(20, 25)], 60) == [(10, 20)]
+    assert find_beatless(beats, [(10, 20)], 60) == [(20, 30)]
+
+
+def test_ventricular_fibrillation_is_no_pause_and_the_standstill_after_it_is():
+    rhythm = [Span(0, 10, "sinus"), Span(10, 40, "ventricular"), Span(40, 60, "other")]
+    assert find_pauses(np.arange(11.0), rhythm, [], 60) == [(40, 60)]
+
+
+@pytest.mark.parametrize("rail", [4.0, -4.0])
+def test_a_saturated_amplifier_is_lost_signal_unless_another_lead_goes_on(rail):
+    signal = simulate(20, 250, seed=1, leads=("II", "V5")).recording.signal
+    assert lost_stretches(signal[:1], 250) == []
+    signal[0, 2000:3000] = rail + np.random.default_rng(0).normal(0, 0.003, 1000)
+    assert lost_stretches(signal[:1], 250) == [(8, 12)]
+    assert lost_stretches(signal, 250) == []
+
+
+def test_relabelling_spares_what_it_is_told_to():
+    rhythm = [Span(0, 10, "sinus"), Span(10, 20, "af"), Span(20, 30, "sinus")]
+    assert relabelled(rhythm, [(5, 25)], "other", but=("af",)) == [
+        (0, 5, "sinus"),
+        (5, 10, "other"),
+        (10, 20, "af"),
+        (20, 25, "other"),
+        (25, 30, "sinus"),
+    ]
+
+
+def test_stretches_less_their_holes():
+    assert without([(0, 10), (12, 13)], [(2, 3), (9, 14)]) == [(0, 2), (3, 9)]
+
+
+def test_a_seam_does_not_cut_a_pause_in_two_but_a_beat_does():
+    def track(*pauses):
+        none = np.zeros(0)
+        return Track(100, none.astype(int), none.astype(str), none, none, pauses=list(pauses))
+
+    whole = joined([track((1, 4), (4, 10)), track((10, 13))], [0, 10, 20])
+    assert whole.pauses == [(1, 4), (4, 13)]
