@@ -12,10 +12,13 @@ from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.signal.short_arrays import median
 
 SHORTEST_SECONDS = 1.0
-LOWEST_HZ, LOW_HZ = 20, 100
+LOWEST_HZ = 20  # below it, a QRS complex is under two samples wide
+LOW_HZ = 100  # the lowest rate of the training data
 # Peak to peak, in millivolts. One lead can be tiny; the middle one of twelve hardly ever is.
-USUAL_SWING_OF_ONE, USUAL_SWING_OF_SEVERAL = (0.15, 8.0), (0.35, 4.0)
-SWING_SECONDS, MOST_SWINGS = 2.0, 64
+USUAL_SWING_OF_ONE = (0.15, 8.0)
+USUAL_SWING_OF_SEVERAL = (0.35, 4.0)
+SWING_SECONDS = 2.0  # each block holds a beat at 30 a minute
+MOST_SWINGS = 64  # blocks that are measured, which bounds the time
 
 
 def obstacle(recording: RecordingLike) -> str | None:
@@ -59,7 +62,8 @@ def _swings(leads: Sequence[Array], fs: float) -> np.ndarray:
     blocks = np.array([lead[: count * size].reshape(-1, size)[::step] for lead in leads], float)
     blocks[np.isinf(blocks)] = np.nan
     swings = np.fmax.reduce(blocks, axis=2) - np.fmin.reduce(blocks, axis=2)
-    return np.array([median(live) if len(live := row[row > 0]) else 0.0 for row in swings])
+    live = [row[row > 0] for row in swings]
+    return np.array([median(row) if len(row) else 0.0 for row in live])
 
 
 def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
@@ -73,9 +77,3 @@ def about_amplitude(recording: Recording, names: Sequence[str]) -> list[str]:
         f"unusual amplitude: {where} spans {size:.3g} mV, not {low:g} to {high:g}; if the unit is "
         "wrong, pass --units"
     ]
-
-
-def about_flat_leads(recording: Recording, names: Sequence[str]) -> list[str]:
-    """A warning that names those of `names` that are flat."""
-    flat = [name for name in names if not swing(recording.lead(name), recording.fs)]
-    return [f"lead {', '.join(flat)} is flat: findings are less sure"] if flat else []

@@ -29,7 +29,15 @@ class Model(StoredModel):
     """A trained network (`network`), its description (`card`) and its preprocessing (`input`)."""
 
     def predict(self, recording: RecordingLike) -> Prediction:
-        """Beats from a detector or a beat classifier, findings from a record classifier."""
+        """Read one recording with this model.
+
+        Args:
+            recording: The ECG.
+
+        Returns:
+            What this model finds: beats from a detector or a beat classifier, and findings from a
+            model of whole records.
+        """
         return predict(recording, self)
 
     def embed(
@@ -142,6 +150,9 @@ def load(source: str | Path) -> Model:
     Args:
         source: One of `list_models(pretrained=True)`, a folder, the URL of a published model,
             or hf://owner/name on the Hugging Face Hub, with an optional @revision.
+
+    Returns:
+        The model, on the CPU and in evaluation mode.
 
     Example:
         >>> import ecgzoo

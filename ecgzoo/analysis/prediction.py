@@ -15,7 +15,8 @@ from ecgzoo.spans import Span, Stretch, seconds_in
 DECIMALS = 4
 ALSO_DOES = {"marks": ("detection",), "beats_and_rhythm": ("beats", "rhythm")}
 # With less than this share readable, and less than these seconds, no rate can be trusted.
-LEAST_READABLE_SHARE, ENOUGH_READABLE_SECONDS = 0.25, 120
+LEAST_READABLE_SHARE = 0.25
+ENOUGH_READABLE_SECONDS = 120
 
 
 class Beat(NamedTuple):
@@ -157,7 +158,14 @@ class Prediction:
         return readable <= min(LEAST_READABLE_SHARE * self.duration, ENOUGH_READABLE_SECONDS)
 
     def card_for(self, task: str) -> Card | None:
-        """The card of the model that did `task`: such as detection, beats, rhythm or records."""
+        """Look up which model did a task.
+
+        Args:
+            task: Such as "detection", "beats", "rhythm" or "records".
+
+        Returns:
+            The model's card, or None if no model did that.
+        """
         doing = (card for card in self.cards if task in (card.task, *ALSO_DOES.get(card.task, ())))
         return next(doing, None)
 

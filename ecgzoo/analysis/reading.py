@@ -94,7 +94,8 @@ def _with_estimates(result: Prediction, recording: RecordingLike, model: StoredM
     piece = recording.piece(0, round(HOUR * recording.fs)).select(names)
     result = replace(result, cards=(model.card,))
     try:
-        if obstacle := cautions.obstacle(recording):
+        obstacle = cautions.obstacle(recording)
+        if obstacle:
             raise EcgzooError(obstacle)
         estimates = model.estimate(
             replace(piece, leads=tuple(lead_names(model, recording) or names))

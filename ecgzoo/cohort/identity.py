@@ -94,7 +94,13 @@ def snapshot(source: Path | Recording) -> Snapshot:
 
 
 def with_rate_and_leads(checksum: str, fs: float, leads: str) -> str:
-    """The checksum of a `Recording`, from that of its samples, its rate and its leads."""
+    """The checksum of a `Recording`, from that of its samples, its rate and its leads.
+
+    Args:
+        checksum: That of the samples.
+        fs: The sampling rate in Hz.
+        leads: The names of the leads, as one text.
+    """
     return f"{checksum}-{zlib.crc32(f'{fs:.4f} {leads}'.encode(errors='replace')):08x}"
 
 

@@ -107,6 +107,7 @@ def predict_each(
         jobs: Worker processes, as in `predict`.
         device: Where the networks run, such as "cuda".
         scheduler: The address of a Dask scheduler whose workers do the reading.
+        age: The patient's age in years, as in `predict`.
 
     Returns:
         A generator with an outcome for each recording, in order. That has the recording's `name`,

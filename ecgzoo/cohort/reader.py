@@ -171,7 +171,13 @@ class Reader:
         return outcomes + batcher.run(group)
 
     def failure(self, entry: Entry, cause: Exception, checksum: str | None = None) -> Outcome:
-        """The outcome of an entry that `cause` stopped."""
+        """The outcome of an entry that `cause` stopped.
+
+        Args:
+            entry: The recording.
+            cause: What stopped its reading.
+            checksum: That of its content, if it was read that far.
+        """
         reason = _reason(cause)
         for name in (entry.name, entry.source, self.folder / entry.name):
             reason = reason.removeprefix(f"{name}: ") if isinstance(name, str | Path) else reason

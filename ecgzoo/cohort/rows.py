@@ -115,7 +115,13 @@ class Layout:
         return row
 
     def failed_row(self, entry: Entry, checksum: str | None, error: str) -> Row:
-        """The row of a recording that could not be read."""
+        """The row of a recording that could not be read.
+
+        Args:
+            entry: The recording.
+            checksum: That of its content, if it was read that far.
+            error: Why it failed.
+        """
         return self._about_entry(entry, checksum) | {"error": one_line(error)}
 
     def _about_entry(self, entry: Entry, checksum: str | None) -> Row:

@@ -47,9 +47,10 @@ def _check_columns(path: Path, found: Sequence[str], wanted: Iterable[str]) -> N
 class CsvTable:
     """New rows are added as they come. An embedding takes a column for each of its values.
 
-    Attributes:
-        found: The columns that the file has, which are none if it is new.
-        columns: Those, and then the ones that it lacks.
+    Args:
+        path: The file, which need not exist yet.
+        layout: The settings and the embedding's size.
+        columns: The type of each wanted column, by name.
     """
 
     def __init__(self, path: Path, layout: Layout, columns: Mapping[str, type]) -> None:
@@ -146,9 +147,10 @@ def _csv_cells(line: str) -> list[str]:
 class ParquetTable:
     """A Parquet file ends in its index, so it can only be written whole. An embedding is a list.
 
-    Attributes:
-        found: The columns that the file has, which are none if it is new.
-        columns: Those, and then the ones that it lacks.
+    Args:
+        path: The file, which need not exist yet.
+        layout: The settings and the embedding's size.
+        columns: The type of each wanted column, by name.
     """
 
     def __init__(self, path: Path, layout: Layout, columns: Mapping[str, type]) -> None:

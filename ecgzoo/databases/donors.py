@@ -20,7 +20,8 @@ from ecgzoo.simulation.remaking.marking import Finding, mark_beats
 from ecgzoo.simulation.remaking.pieces import Piece
 from ecgzoo.simulation.remaking.splicing import ventricular_waves
 
-FOCI_OF_A_RECORD, BEATS_OF_A_FOCUS = 8, 384
+FOCI_OF_A_RECORD = 8  # stretches that are searched for ventricular beats
+BEATS_OF_A_FOCUS = 384  # the length of each
 Made = TypeVar("Made")
 
 
@@ -96,7 +97,8 @@ def foci_of(donors: Iterable[Donor]) -> list[Lead]:
     rng, foci = np.random.default_rng(0), []
     for donor in {id(donor): donor for donor in donors}.values():
         useful = donor.record.part == "train" and donor.finding in (None, "ventricular")
-        if useful and (marked := donor.marked()):
+        marked = donor.marked() if useful else None
+        if marked:
             for _ in range(FOCI_OF_A_RECORD if donor.finding is None else 2):
                 piece = marked.stretch(rng, BEATS_OF_A_FOCUS)
                 rows = ventricular_waves(piece.x, piece.beats, piece.labels)
@@ -106,7 +108,13 @@ def foci_of(donors: Iterable[Donor]) -> list[Lead]:
 
 
 def check_remaking(split: str, instead: str, **counts: int) -> None:
-    """Refuse `counts` that are none, and a `split` that only the data named `instead` can serve."""
+    """Refuse settings that a database of remade pieces cannot serve.
+
+    Args:
+        split: The run's `data.split`.
+        instead: The `data=` to suggest if that split would test on remade pieces.
+        **counts: Settings that must be whole numbers from 0.
+    """
     for key, count in counts.items():
         if not isinstance(count, int) or count < 0:
             raise EcgzooError(f"data.{key}={count} will not do; give a whole number from 0")

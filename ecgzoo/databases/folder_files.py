@@ -44,7 +44,13 @@ def place_of(record: Record) -> Place:
 
 
 class Finder:
-    """Looks up recordings among the files `found` in the folder `root`."""
+    """Looks up recordings by the names that a table gives them.
+
+    Args:
+        root: The folder of recordings.
+        found: The files in it.
+        files: Opens those that hold several recordings.
+    """
 
     def __init__(self, root: Path, found: Sequence[Path], files: LastOpened) -> None:
         self.root, self.found, self.files = root, found, files

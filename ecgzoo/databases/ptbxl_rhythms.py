@@ -24,7 +24,9 @@ LOOK_ALIKES = {"PAC", "PVC", "BIGU", "TRIGU", "SARRH", "STACH", "CLBBB", "CRBBB"
 SLOW_OR_ALIKE = LOOK_ALIKES | {"SBRAD", "1AVB"}
 BLOCKS = {"2AVB", "3AVB"}
 # Leads to take from a record: many of a rare rhythm, or of sinus rhythm that resembles one.
-OF_RARE, OF_LOOK_ALIKE, OF_PLAIN = 12, 4, 1
+OF_RARE = 12
+OF_LOOK_ALIKE = 4
+OF_PLAIN = 1
 
 
 class PtbXlRhythms(PtbXl):

@@ -41,7 +41,13 @@ STEADY_RR_RATIO = 1.35  # the most that an interval between sinus beats differs 
 
 
 def reference_of(database: Database, record: Record, recording: Recording) -> Reference:
-    """All that can be known of `recording`, which `database` read for `record`."""
+    """All that can be known of a record.
+
+    Args:
+        database: The source of the record.
+        record: One of its records.
+        recording: What the database read for it.
+    """
     if isinstance(database, Combined):
         return reference_of(*database.origin(record), recording)
     if hasattr(database, "reference"):
@@ -57,7 +63,13 @@ def at_remaking_rate(recording: Recording) -> Lead:
 
 
 def beats_of(database: Database, record: Record, signal: Lead) -> Reference:
-    """The rhythms and beats of a record, whose `signal` is at `FS`."""
+    """The rhythms and beats of a record.
+
+    Args:
+        database: The source of the record.
+        record: One of its records.
+        signal: Its leads x samples at `FS`.
+    """
     duration = signal.shape[1] / FS
     reference = Reference(episodes_of(database, record, duration)[1])
     if "beats" in database.offers:
@@ -95,7 +107,8 @@ def _of_strip(reference: Reference, labels: set[str], signal: Lead) -> Reference
     elif OTHER in labels:
         findings, classes = ["sinus", "ventricular", "atrial"], "N"
     for finding in findings if rhythms != (NOISE,) else ():
-        if marks := mark_beats(signal, finding):
+        marks = mark_beats(signal, finding)
+        if marks:
             usual = classes if finding in ("sinus", "fibrillation") or PACED in rhythms else "N"
             return replace(
                 reference,
@@ -146,7 +159,13 @@ def _of_alarm(reference: Reference, record: Record, duration: float) -> Referenc
 
 
 def steady_beats(reference: Reference, start: float, stop: float) -> tuple[np.ndarray, float]:
-    """The numbers of the normal beats that end a usual interval, and that interval in seconds."""
+    """The numbers of the normal beats that end a usual interval, and that interval in seconds.
+
+    Args:
+        reference: The record's beats.
+        start: The start of the stretch to look in, in seconds.
+        stop: Its end.
+    """
     first, end = np.searchsorted(reference.beats, [start, stop])
     normal = np.char.startswith(reference.classes[first:end], "N")
     rr = np.diff(reference.beats[first:end])
@@ -169,7 +188,8 @@ def with_p_waves(reference: Reference, signal: Lead) -> Reference:
         steady, rr = steady_beats(reference, max(0.0, start - 1), stop)
         steady = steady[covered(sinus, times[steady] - 0.5, times[steady]) > 0.49]
         steady = steady[times[steady] >= start]
-        if template := template_of(signal, np.round(times[steady] * FS).astype(np.int64), rr):
+        template = template_of(signal, np.round(times[steady] * FS).astype(np.int64), rr)
+        if template:
             p_waves.append(times[steady] - template.pr)
             known += zip(times[steady - 1].tolist(), times[steady].tolist(), strict=True)
     found = np.concatenate(p_waves)

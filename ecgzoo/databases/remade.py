@@ -24,7 +24,9 @@ from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 
 # Raise this when the same settings come to give other pieces.
 VERSION = 3
-BEATS, SHORT_BEATS, SHORT_SHARE = 96, (7, 30), 0.15
+BEATS = 96  # in a piece
+SHORT_BEATS = (7, 30)  # the range in a short piece, such as a resting ECG
+SHORT_SHARE = 0.15  # of the pieces
 SPLICED_SHARE = 0.35
 LONGEST_RR_SECONDS = 3.0
 NOTE = "Training and validation add remade pieces with model-made labels; the test is real."
@@ -33,12 +35,16 @@ NOTE = "Training and validation add remade pieces with model-made labels; the te
 class Remade(Database):
     """The records of `annotated`, which alone test, and pieces that train and validate too.
 
-    Each of its training and validation records gives `pieces` pieces of up to 96 beats. Each of
-    `strips` is a database of short ECGs labelled as a whole, PTB-XL or challenge-2017, or None to
-    do without; at most `strips_of_a_kind` of its training records are taken for each finding. With
-    `mistakes` the pieces have a detector's missed and false beats, which suits a classifier only.
-    `motion` is the strongest electrode motion, as a share of the QRS height. `split_by` tells it
-    the run's split, since it can serve only the standard one.
+    Args:
+        annotated: A database of annotated beats.
+        pieces: How many each of its training and validation records gives.
+        strips_of_a_kind: The most short ECGs to take for each finding.
+        motion: The strongest electrode motion, in QRS heights.
+        mistakes: Whether the pieces have a detector's missed and false beats, which suits a
+            classifier only.
+        split_by: The run's `data.split`, since only the standard split can be served.
+        **strips: Databases of short ECGs labelled as a whole, PTB-XL or challenge-2017, or None to
+            do without.
     """
 
     name = "remade"
@@ -109,7 +115,8 @@ class Remade(Database):
     def annotations(self, record: Record) -> Annotations:
         if record.name not in self._made.donors:
             return self.annotated.annotations(record)
-        if piece := self._made[record.name]:
+        piece = self._made[record.name]
+        if piece:
             return Annotations(piece.beats, piece.labels, FS)
         # A strip whose beats were in doubt is a second of nothing, with no stretch annotated.
         return Annotations(np.zeros(0, np.int64), np.zeros(0, str), FS, span=(0, 0))
@@ -126,7 +133,8 @@ class Remade(Database):
         if len(rr) < 3 or rr.min() <= 0 or rr.max() > LONGEST_RR_SECONDS:
             return None
         foci = self._made.foci if spliced else []
-        if foci and (waves := normal_waves(piece.x, piece.beats, piece.labels)):
+        waves = normal_waves(piece.x, piece.beats, piece.labels) if foci else None
+        if waves:
             focus = foci[rng.integers(len(foci))]
             piece = Piece(*splice(rng, plan(rng, beats), waves, focus))
         return finished(rng, at_another_speed(rng, piece), self.motion, self.mistakes)

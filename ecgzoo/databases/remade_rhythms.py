@@ -26,7 +26,9 @@ from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 # Raise this when the same settings come to give other pieces.
 VERSION = 2
 REMADE = "remade"
-BEATS, PIECES_OF_A_STRIP, MOTION = 48, 2, 0.2
+BEATS = 48  # in a piece
+PIECES_OF_A_STRIP = 2
+MOTION = 0.2  # the strongest electrode motion, in QRS heights
 # Each planned rhythm's share of the pieces, and what it may be called.
 PLANS = {
     "ectopy": (0.30, (SINUS,)),
@@ -43,7 +45,8 @@ PLANS = {
 # Any slower, and one lead cannot tell a tachycardia from a wide QRS that is conducted.
 SLOWEST_SURE_RR = 0.42
 # Seconds before a run's first beat and after its last: where it surely is, and where it may be.
-SURELY, PERHAPS = (0.1, 0.25), (0.35, 0.55)
+RUN_MARGIN_SECONDS = (0.1, 0.25)
+DOUBTFUL_MARGIN_SECONDS = (0.35, 0.55)
 _Made = tuple[Lead, list[Episode]]
 # A donor without steady, normal beats gives a second of nothing, in no known rhythm.
 _NOTHING: _Made = np.zeros(FS, np.float32), []
@@ -52,9 +55,11 @@ _NOTHING: _Made = np.zeros(FS, np.float32), []
 class RemadeRhythms(RhythmMix):
     """A `RhythmMix` whose training records also give pieces in planned rhythms.
 
-    A record with annotated beats gives `pieces` of them. Of the short ECGs, at most
-    `strips_of_a_kind` with each finding give two. `split_by` tells it the run's split, since it
-    can serve only the standard one.
+    Args:
+        pieces: How many each record with annotated beats gives.
+        strips_of_a_kind: The most short ECGs to take for each finding. Each gives two pieces.
+        split_by: The run's `data.split`, since only the standard split can be served.
+        **sources: The databases to mix.
     """
 
     def __init__(
@@ -121,10 +126,12 @@ class _Pieces(Database):
         return {"version": VERSION}
 
     def _remake(self, rng: Generator, marked: Marked, name: str) -> _Made | None:
-        if not (foci := self._made.foci):
+        foci = self._made.foci
+        if not foci:
             return None
         real = marked.stretch(rng, 2 * BEATS)
-        if not (waves := normal_waves(real.x, real.beats, real.labels)):
+        waves = normal_waves(real.x, real.beats, real.labels)
+        if not waves:
             return None
         rhythm = rng.choice(list(PLANS), p=[share for share, _ in PLANS.values()])
         focus = foci[rng.integers(len(foci))]
@@ -139,9 +146,10 @@ def planned_episodes(piece: Piece, allowed: tuple[str, ...]) -> list[Episode]:
     for first, stop in runs(piece.labels == "V").tolist():
         if stop - first >= SHORTEST_RUN:
             start, end = times[first], times[stop - 1]
-            episodes.append(Episode(reached, start - PERHAPS[0], allowed))
+            episodes.append(Episode(reached, start - DOUBTFUL_MARGIN_SECONDS[0], allowed))
             if end - start < SLOWEST_SURE_RR * (stop - first - 1):
-                episodes.append(Episode(max(start - SURELY[0], 0), end + SURELY[1], (VENTRICULAR,)))
-            reached = end + PERHAPS[1]
+                before, after = RUN_MARGIN_SECONDS
+                episodes.append(Episode(max(start - before, 0), end + after, (VENTRICULAR,)))
+            reached = end + DOUBTFUL_MARGIN_SECONDS[1]
     episodes.append(Episode(reached, len(piece.x) / FS, allowed))
     return [episode for episode in episodes if episode.stop > episode.start]

@@ -156,7 +156,8 @@ def _donors_of(rng: Generator, signal: Lead, reference: Reference) -> list[_Dono
         first = round(start * FS)
         part = signal[:, first : round(stop * FS)]
         beats = np.round(reference.beats[steady] * FS).astype(np.int64) - first
-        if (template := template_of(part, beats, rr)) and np.ptp(part, axis=1).all():
+        template = template_of(part, beats, rr)
+        if template and np.ptp(part, axis=1).all():
             donors.append(_Donor(template, leftover(part, beats, template)))
     return donors
 

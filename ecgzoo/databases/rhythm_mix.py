@@ -35,7 +35,13 @@ class RhythmMix(Combined):
 
 
 def episodes_of(database: Database, record: Record, duration: float) -> tuple[str, list[Episode]]:
-    """The name of the database that `record` comes from, and the record's rhythms."""
+    """The name of the database that `record` comes from, and the record's rhythms.
+
+    Args:
+        database: One that offers rhythms, or several combined.
+        record: One of its records.
+        duration: The record's seconds.
+    """
     name = database.name
     if isinstance(database, Combined):
         name = record.patient.partition("/")[0]

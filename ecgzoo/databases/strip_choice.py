@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ecgzoo.databases.base import Record
 from ecgzoo.simulation.remaking.marking import Finding
 
-SPLICED, RECORDED = True, False
+SPLICED = True
+RECORDED = False
 SINUS = {"SR", "SBRAD", "STACH", "SARRH"}
 # With any of these statements of PTB-XL, a rule cannot tell the beats' classes.
 DOUBTFUL = {"PACE", "SVARR", "SVTAC", "PSVT", "AFLT", "2AVB", "3AVB", "PRC(S)"}

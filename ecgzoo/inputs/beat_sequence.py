@@ -19,6 +19,11 @@ def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
     """The middle of the steep part around each mark, in fractions of a sample.
 
     Annotators and detectors mark different points of a complex. This is the same for all of them.
+
+    Args:
+        x: One levelled lead.
+        fs: Its rate in Hz.
+        marks: A sample within each QRS complex.
     """
     spread, nearest = QRS_SPREAD_SECONDS * fs, np.round(marks).astype(np.int64)
     reach = round(4 * spread)

@@ -135,7 +135,13 @@ def source_of(database: Database, record: Record) -> str:
 
 
 def some_leads(rng: Generator, x: Array, count: int) -> Array:
-    """So many of the leads x samples at random. Where there are too few, blends fill up."""
+    """Some of the leads, at random. Where there are too few, blends fill up.
+
+    Args:
+        rng: Makes the random choices.
+        x: Leads x samples.
+        count: The number of leads to give.
+    """
     chosen = x[rng.permutation(len(x))[np.arange(count) % len(x)]]
     if 1 < len(x) < count:
         blends = chosen[len(x) :] + np.float32(rng.normal(0, 0.8)) * chosen[1]

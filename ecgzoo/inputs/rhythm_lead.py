@@ -28,7 +28,13 @@ def mask_of(rhythms: Iterable[str]) -> int:
 
 
 def step_targets(episodes: Iterable[Episode], steps: int, step: float) -> NDArray[np.int8]:
-    """A target for each of so many `steps`, which last `step` seconds."""
+    """A target for each of so many `steps`, which last `step` seconds.
+
+    Args:
+        episodes: The reference rhythms, in seconds.
+        steps: The number of steps.
+        step: The seconds of each.
+    """
     targets = np.full(steps, UNKNOWN, np.int8)
     for start, stop, rhythms in episodes:
         last = steps if stop >= (steps - 1) * step else round(stop / step)
@@ -52,7 +58,15 @@ class RhythmLead(Input):
         return (1, 0)
 
     def encode(self, lead: Array, fs: float) -> tuple[Array, float]:
-        """1 x samples from a lead in millivolts at `fs` Hz, and the seconds of one step."""
+        """Prepare one lead.
+
+        Args:
+            lead: The samples of one lead, with NaN where they are missing.
+            fs: Their rate in Hz.
+
+        Returns:
+            1 x samples at `self.fs`, and the seconds of one step.
+        """
         x, stretch = self.at_own_rate(lead, fs)
         return level(x, self.fs)[None], self.stride / (stretch * fs)
 

@@ -22,7 +22,11 @@ INFANT_YEARS = 2  # below this, ages are usually given in months
 YEARS_IN = {"y": 1.0, "m": 1 / 12, "w": 7 / 365.25, "d": 1 / 365.25, "h": 1 / 8766}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 SCP_UNITS = " ymwdh"  # by their codes in EN 1064
-SCP_AGE, SCP_BIRTH, SCP_RECORDED, SCP_END = 4, 5, 25, 255  # tags of its section 1
+# Tags of its section 1.
+SCP_AGE = 4
+SCP_BIRTH = 5
+SCP_RECORDED = 25
+SCP_END = 255
 
 _NUMBER = r"(?P<amount>\d{1,3}(?:\.\d+)?)"
 _XML_AGES = (

@@ -76,7 +76,14 @@ class SignalEncoder(nn.Module):
 
 
 class BeatEncoder(nn.Module):
-    """One member: a residual network on the average beat, then a layer that adds the rhythm."""
+    """One member: a residual network on the average beat, then a layer that adds the rhythm.
+
+    Args:
+        leads: The number of leads.
+        widths: The channels of each residual block.
+        rhythm: The number of features of the rhythm.
+        joint: The units of the layer that joins the two.
+    """
 
     def __init__(self, leads: int, widths: Sequence[int], rhythm: int, joint: int) -> None:
         super().__init__()

@@ -14,10 +14,13 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
-NEAR, FAR = 4, 24
-RHYTHM_FEATURES, LIKENESS_FEATURES = 10, 36
+NEAR = 4  # beats on either side, for the local rhythm
+FAR = 24  # beats on either side, for the templates and the usual rate
+RHYTHM_FEATURES = 10
+LIKENESS_FEATURES = 36
 # Where each lies, as shares of a beat's window.
-P_WAVE, QRS_COMPLEX = (0.14, 0.41), (0.38, 0.62)
+P_WAVE = (0.14, 0.41)
+QRS_COMPLEX = (0.38, 0.62)
 
 
 class Neighbours:
@@ -27,7 +30,13 @@ class Neighbours:
         self.present = (intervals != 0).to(intervals.dtype)
 
     def mean(self, x: Tensor, reach: int, weights: Tensor | None = None) -> Tensor:
-        """Over `reach` beats either side, of those that exist."""
+        """A weighted running mean along the beats.
+
+        Args:
+            x: Batch x channels x beats.
+            reach: The beats on either side, of which those that exist count.
+            weights: Batch x 1 x beats. By default all weigh the same.
+        """
         weights = self.present if weights is None else weights * self.present
         rows = as_row(torch.cat([weights, x * weights], dim=1))
         sums = functional.avg_pool2d(rows, (1, 2 * reach + 1), 1, (0, reach)).squeeze(2)
@@ -110,9 +119,15 @@ def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
 
 @NETWORKS.register("beat_cnn")
 class BeatCnn(Network):
-    """`channels` wide along the beats, with a residual block for each of `dilations`.
+    """Classes each beat of one lead by its shape and timing beside its neighbours.
 
-    `likeness` adds the features of `wave_likeness`.
+    Args:
+        shape: That of one example.
+        outputs: The number of classes.
+        channels: The width of the layers that run along the beats.
+        dilations: One for each residual block, in beats.
+        dropout: The share of features that training drops.
+        likeness: Whether to add the features of `wave_likeness`.
     """
 
     chunk = 2048

@@ -10,11 +10,15 @@ from torch.nn import functional
 
 from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
-FRAMES_IN_A_STEP, STEPS_BACK, STEPS_AROUND = 8, 7, 12
+FRAMES_IN_A_STEP = 8  # a frame is 40 ms
+STEPS_BACK = 7  # the longest lag, 2.24 s
+STEPS_AROUND = 12  # on either side, over which the likeness is averaged
 LAGS = FRAMES_IN_A_STEP * STEPS_BACK
 # In frames. A shorter lag stays within one complex.
-SHORTEST_RR, USUAL_RR = 5, 30
-MARKS, SUMMARIES = 8, 8
+SHORTEST_RR = 5
+USUAL_RR = 30  # frames, which is 50 beats a minute
+MARKS = 8  # channels that are compared across time
+SUMMARIES = 8  # four statistics of each of two ranges of lags
 
 
 def likeness(marks: Tensor) -> Tensor:

@@ -14,7 +14,8 @@ from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.echo import Echo
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
-STRIDE, STEM_STRIDE = 32, 4
+STRIDE = 32  # samples in a step of the output
+STEM_STRIDE = 4  # samples in a frame of the first layer
 # P waves and fibrillatory waves are about this share of the QRS.
 SMALL_WAVES = 0.08
 
@@ -33,13 +34,18 @@ class _Stage(nn.Module):
 
 @NETWORKS.register("rhythm_net")
 class RhythmNet(Network):
-    """`widths` are the channels at 25 Hz and after each halving; `dilations` are in steps.
+    """Labels the rhythm of one lead along time.
 
-    With `echo_dilations`, an `Echo` of the waves joins in after those, and so many more blocks
-    follow. A ventricular rhythm is judged without them, since they would have any steady, wide QRS
-    pass for one.
-
-    With `pooled` it gives one answer for a whole window: batch x outputs.
+    Args:
+        shape: That of one example.
+        outputs: The number of classes.
+        widths: The channels at 25 Hz and after each of three halvings.
+        dilations: One for each residual block, in steps.
+        dropout: The share of features that training drops.
+        pooled: Whether it gives one answer for a whole window, as batch x outputs.
+        echo_dilations: With any, an `Echo` of the waves joins in and so many more blocks follow. A
+            ventricular rhythm is judged without them, since they would have any steady, wide QRS
+            pass for one.
     """
 
     chunk = 1 << 16

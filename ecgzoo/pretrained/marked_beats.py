@@ -99,7 +99,13 @@ class MarkedBeats(Input):
         )
 
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
-        """The record as it is, and with `every_lead` copies in other leads and in noise."""
+        """The marked beats of one record.
+
+        Args:
+            database: The source of the record.
+            record: One of its records.
+            every_lead: Whether to add copies in other leads and in noise.
+        """
         recording = database.read(record)
         reference = reference_of(database, record, recording)
         rng = np.random.default_rng(zlib.crc32(record.name.encode()))
@@ -126,7 +132,8 @@ class MarkedBeats(Input):
                 piece = slice(max(0, stop - BEATS_IN_A_PIECE), stop)
                 if piece.start == 0 and stop < min(len(y), BEATS_IN_A_PIECE // 2):
                     break
-                if kind := _kind(y[piece], record):
+                kind = _kind(y[piece], record)
+                if kind:
                     group, times = f"{source}_{kind}", marks.beats[piece]
                     yield Example(x[:, piece], y[piece], 0, not number, group=group, times=times)
 

@@ -8,8 +8,12 @@ from ecgzoo.folders import is_on_hugging_face, is_url
 from ecgzoo.pretrained.card import CARD_FILE
 
 BUNDLED = Path(__file__).parent / "weights"
-DETECTOR, BEAT_CLASSIFIER, RECORD_CLASSIFIER = "qrs_unet", "beat_cnn", "resnet1d"
-RHYTHM_MODEL, WAVE_MODEL, CABLE_MODEL = "rhythm_net", "wave_unet", "cable_net"
+DETECTOR = "qrs_unet"
+BEAT_CLASSIFIER = "beat_cnn"
+RECORD_CLASSIFIER = "resnet1d"
+RHYTHM_MODEL = "rhythm_net"
+WAVE_MODEL = "wave_unet"
+CABLE_MODEL = "cable_net"
 MARKER = "mark_net"
 BEAT_READER = "beat_net"
 # What `ecgzoo predict` runs unless it is given a model.
@@ -42,7 +46,8 @@ def locate(source: str | Path) -> Path:
     for folder in (path, path / "model"):
         if (folder / CARD_FILE).is_file():
             return folder
-    if (hub := default_hub()) and source == path.name:
+    hub = default_hub()
+    if hub and source == path.name:
         from ecgzoo.pretrained.hub import from_hub
 
         return from_hub(hub, path.name)

@@ -78,7 +78,14 @@ def fitting_zoom(excerpts: Sequence[Array], room: float = ROW) -> float:
 
 
 def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: float) -> Sheet:
-    """Rows of excerpts sampled at `fs` Hz, on a sheet `seconds` wide, at `zoom` x 10 mm/mV."""
+    """Draw rows of excerpts on ECG paper.
+
+    Args:
+        rows: The excerpts of each row, in mV.
+        fs: Their sampling rate in Hz.
+        seconds: The width of the sheet.
+        zoom: The gain, as a multiple of 10 mm/mV.
+    """
     paths, names = [], []
     for number, row in enumerate(rows):
         top = HEADROOM + number * ROW
@@ -97,7 +104,13 @@ def _extent(samples: Array) -> tuple[float, float]:
 
 
 def trace_path(left: int, y: np.ndarray, fs: float) -> str:
-    """An SVG line through heights `y`, sampled at `fs` Hz, that breaks at gaps."""
+    """An SVG line through the samples, which breaks at gaps.
+
+    Args:
+        left: The first sample's place, in the drawing's units.
+        y: The height of each sample in those units, or NaN.
+        fs: The sampling rate in Hz.
+    """
     present, pieces = np.flatnonzero(np.isfinite(y)), []
     breaks = np.flatnonzero(np.diff(present) - 1 >= SHORTEST_GAP_SECONDS * fs) + 1
     for line in filter(len, np.split(present, breaks)):

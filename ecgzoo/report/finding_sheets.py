@@ -25,6 +25,11 @@ def with_telling_leads(
     """A finding of the model's that has no territory, narrowed to the leads that show it best.
 
     That takes a run of the model for each lead, so it is left to the page, and to a bundled model.
+
+    Args:
+        recording: The ECG.
+        prediction: Its reading.
+        said: The finding.
     """
     card = prediction.card_for("records")
     is_narrow = said.label in (*TERRITORIES, *UNREMARKABLE) or len(said.leads) <= MAX_LEADS
@@ -39,7 +44,13 @@ def with_telling_leads(
 def finding_sheets(
     recording: RecordingLike, prediction: Prediction, statements: list[Statement]
 ) -> list[Sheet]:
-    """A sheet for each moment and set of leads behind `statements`, captioned with them."""
+    """A sheet for each moment and set of leads behind `statements`, captioned with them.
+
+    Args:
+        recording: The ECG.
+        prediction: Its reading.
+        statements: The findings to show.
+    """
     measured_from = prediction.median_beat.stretch[0] if prediction.median_beat else 0.0
     texts = defaultdict(list)
     for said in statements:

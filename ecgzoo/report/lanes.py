@@ -1,7 +1,6 @@
 """Rhythms, events, beats and findings as lanes along time, in a fixed number of columns."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +12,16 @@ from ecgzoo.report import wording
 from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.finding_wording import lines_along_time
 from ecgzoo.report.wording import Line
-from ecgzoo.spans import covered, stretches_of
+from ecgzoo.spans import covered, equal_runs, stretches_of
 
-COLUMNS, HEIGHT = 360, 12
+# In the units of the SVG.
+COLUMNS = 360
+HEIGHT = 12
 LOWEST = 6  # so that five seconds in a month still show
 TICK_SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 14400, 43200, 86400)
-MOST_TICKS, HOUR, DAY = 8, 3600, 86400
+MOST_TICKS = 8
+HOUR = 3600  # seconds
+DAY = 86400
 
 
 class Lane(NamedTuple):
@@ -38,7 +41,13 @@ def time_ticks(duration: float) -> list[tuple[float, str]]:
 
 
 def shares(stretches: Sequence[Stretch], duration: float, columns: int) -> NDArray[np.float64]:
-    """The share of each column that lies in the stretches, which are in order and apart."""
+    """The share of each column that lies in the stretches.
+
+    Args:
+        stretches: Starts and stops in seconds, in order and apart.
+        duration: The seconds that all columns span.
+        columns: The number of columns.
+    """
     edges = np.linspace(0, duration, columns + 1)
     return np.round(covered(stretches, edges[:-1], edges[1:]) * columns / (duration or 1), 9)
 
@@ -86,9 +95,8 @@ def _lane(line: Line, stretches: list[Stretch], prediction: Prediction) -> Lane:
 def _path(parts: np.ndarray) -> str:
     """Bars from the floor, with neighbours of one height joined."""
     heights = np.where(parts > 0, np.maximum(LOWEST, np.round(parts * HEIGHT)), 0).astype(int)
-    edges = np.flatnonzero(np.diff(heights, prepend=-1, append=-1)).tolist()
     return "".join(
         f"M{start} {HEIGHT}v-{heights[start]}H{stop}V{HEIGHT}z"
-        for start, stop in pairwise(edges)
+        for start, stop in equal_runs(heights).tolist()
         if heights[start]
     )

@@ -9,7 +9,9 @@ from ecgzoo.analysis.prediction import MedianBeat, Prediction
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.report.ecg_paper import UNITS_PER_MILLIVOLT, UNITS_PER_SECOND, Bar, trace_path
 
-HEIGHT, MARGIN = 350, 15
+# In the units of the SVG.
+HEIGHT = 350
+MARGIN = 15
 GAINS = (80, 40, 20, 10, 5, 2.5)
 BRACKETS = {
     "pr": ("p_onset", "qrs_onset"),

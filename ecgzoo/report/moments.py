@@ -47,7 +47,8 @@ def _of_rhythms(prediction: Prediction) -> dict[str, float]:
         name = rhythm_name(total.label)
         own = (each for each in prediction.rhythm if each.label == total.label)
         start, stop, _ = max(own, key=lambda each: each.stop - each.start)
-        if total.label in NOTABLE_RHYTHMS and (onset := total.longest[0]) > 0:
+        if total.label in NOTABLE_RHYTHMS and total.longest[0] > 0:
+            onset = total.longest[0]
             middles[f"onset of {'the longest episode of ' * (len(total.episodes) > 1)}{name}"] = (
                 _showing(*total.longest)
             )
@@ -82,14 +83,15 @@ def _of_beats(prediction: Prediction) -> dict[str, float]:
         middles[f"most {label} beats"] = (own[first] + own[ends[first] - 1]) / 2
     if prediction.measurements.heart_rate is None or len(rr) <= INTERVALS_IN_A_RATE:
         return middles
-    if np.isfinite(pace := np.convolve(rr, np.ones(INTERVALS_IN_A_RATE), "valid")).any():
+    seconds = np.convolve(rr, np.ones(INTERVALS_IN_A_RATE), "valid")
+    if np.isfinite(seconds).any():
         for title, first in (
-            ("highest", int(np.nanargmin(pace))),
-            ("lowest", int(np.nanargmax(pace))),
+            ("highest", int(np.nanargmin(seconds))),
+            ("lowest", int(np.nanargmax(seconds))),
         ):
-            rate = 60 * INTERVALS_IN_A_RATE / pace[first]
+            rate = 60 * INTERVALS_IN_A_RATE / seconds[first]
             middles[f"{title} rate, {rate:.0f} per minute"] = (
-                times[first] - rr[first] + pace[first] / 2
+                times[first] - rr[first] + seconds[first] / 2
             )
         if not any(event.kind == "pause" for event in prediction.events):
             longest = np.nanargmax(rr)

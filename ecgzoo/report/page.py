@@ -40,7 +40,16 @@ def _opening(text: str) -> str:
 
 
 def render_page(name: str, recording: RecordingLike, prediction: Prediction) -> str:
-    """The HTML about `prediction`, headed `name`. It reads a few short pieces of `recording`."""
+    """Draw a prediction as a page.
+
+    Args:
+        name: The heading, such as the file's name.
+        recording: The ECG, of which a few short pieces are read.
+        prediction: Its reading.
+
+    Returns:
+        One self-contained HTML document.
+    """
     likely, possible = statements(prediction)
     likely = [with_telling_leads(recording, prediction, said) for said in likely]
     page = _template().render(

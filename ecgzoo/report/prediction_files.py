@@ -25,8 +25,13 @@ from ecgzoo.recording import RecordingLike
 from ecgzoo.report import prediction_csv
 from ecgzoo.report.text_table import write_csv
 
-PAGE, BEATS, FINDINGS, ANNOTATIONS = ".html", ".beats.csv", ".findings.csv", ".ecgzoo"
-RHYTHM, EVENTS, MEASUREMENTS = ".rhythm.csv", ".events.csv", ".measurements.csv"
+PAGE = ".html"
+BEATS = ".beats.csv"
+FINDINGS = ".findings.csv"
+ANNOTATIONS = ".ecgzoo"
+RHYTHM = ".rhythm.csv"
+EVENTS = ".events.csv"
+MEASUREMENTS = ".measurements.csv"
 ALONG_TIME = ".findings_along_time.csv"
 P_WAVES = ".p_waves.csv"
 # In the order of the stamp's digest, so a new ending goes last.
@@ -38,7 +43,14 @@ BLOCK_BYTES = 2**20  # read at a time, since a month's beats fill 100 MB
 def write_prediction(
     folder: Path, source: Path, recording: RecordingLike, prediction: Prediction
 ) -> Path:
-    """Write the files about `source` into `folder`, and return the page."""
+    """Write the files about `source` into `folder`, and return the page.
+
+    Args:
+        folder: Where the files go.
+        source: The recording's file, after which they are named.
+        recording: The ECG, of which a few short pieces are read.
+        prediction: Its reading.
+    """
     from ecgzoo.report.page import render_page
 
     return write_files(folder, source, render_page(source.name, recording, prediction), prediction)

@@ -10,7 +10,9 @@ from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.lanes import COLUMNS, shares
 from ecgzoo.signal.gaps import runs
 
-WIDTH, HEIGHT = 1000, 130
+# In the units of the SVG.
+WIDTH = 1000
+HEIGHT = 130
 FINE_SECONDS = 10
 
 

@@ -18,7 +18,13 @@ Topics = dict[str, list[str]]
 
 
 def summary(name: str, prediction: Prediction, page: Path | None = None) -> str:
-    """The lines that `ecgzoo predict` prints about the recording `name`, whose page is `page`."""
+    """The lines that `ecgzoo predict` prints about one recording.
+
+    Args:
+        name: The recording's name.
+        prediction: Its reading.
+        page: Its HTML page, if one was written.
+    """
     count, lost = len(prediction.leads), prediction.unusable_seconds
     leads = f"{count} leads" if count > 1 else f"lead {prediction.lead}"
     topics = _rhythm(prediction) | _beats(prediction) | _waves(prediction) | _findings(prediction)
@@ -108,5 +114,5 @@ def _findings(prediction: Prediction) -> Topics:
 
 
 def _said(statement: Statement) -> str:
-    label = f" ({statement.label})" * (statement.text != statement.label.replace("_", " "))
+    label = "" if statement.text == statement.label.replace("_", " ") else f" ({statement.label})"
     return f"{statement.text}{label}: {statement.grounds}"

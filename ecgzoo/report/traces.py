@@ -20,7 +20,8 @@ from ecgzoo.report.ecg_paper import ROW, Bar, Excerpt, Mark, Sheet, across, draw
 from ecgzoo.report.moments import STRIP_SECONDS, moments
 from ecgzoo.report.wording import chance, event_name, event_size, rhythm_name
 
-COLUMN_SECONDS, EXAMPLE_SECONDS = 2.5, 2.0
+COLUMN_SECONDS = 2.5  # as on a printed 3 x 4 sheet
+EXAMPLE_SECONDS = 2.0  # around a beat that is shown as an example
 WHOLE_UP_TO_SECONDS = 60
 SLIVER_SECONDS = 0.1  # too little to deserve a strip of its own
 EXAMPLES = 5
@@ -100,7 +101,14 @@ def twelve_leads(recording: RecordingLike, prediction: Prediction) -> Sheet | No
 
 
 def side_by_side(recording: RecordingLike, names: Sequence[str], start: float) -> Sheet:
-    """Some leads in rows of four, from `start` seconds or from when each was first recorded."""
+    """Some leads in rows of four.
+
+    Args:
+        recording: The ECG.
+        names: The leads to draw.
+        start: Seconds from the start. A lead that is missing there starts when it was first
+            recorded.
+    """
     columns = round(STRIP_SECONDS / COLUMN_SECONDS)
     seconds = COLUMN_SECONDS if len(names) > 1 else STRIP_SECONDS
     rows: list[list[Excerpt]] = [[] for _ in range(0, len(names), columns)]

@@ -57,7 +57,8 @@ MEASUREMENTS = {
     "p_axis": ("P axis", "°", 0),
     "t_axis": ("T axis", "°", 0),
 }
-INTERVALS, VARIABILITY = ("pr", "qrs", "qt", "qtc"), ("sdnn", "rmssd", "longest_rr")
+INTERVALS = ("pr", "qrs", "qt", "qtc")
+VARIABILITY = ("sdnn", "rmssd", "longest_rr")
 
 
 class Line(NamedTuple):
@@ -195,7 +196,8 @@ def longest_events(prediction: Prediction) -> dict[str, tuple[int, Event]]:
     """For each kind of event that occurs, their number and the longest."""
     found = {}
     for kind in dict.fromkeys([*EVENT_KINDS, *(event.kind for event in prediction.events)]):
-        if own := [event for event in prediction.events if event.kind == kind]:
+        own = [event for event in prediction.events if event.kind == kind]
+        if own:
             found[kind] = len(own), max(own, key=lambda event: event.stop - event.start)
     return found
 
@@ -259,7 +261,8 @@ def rate_range(prediction: Prediction) -> str:
 
 def measured_on(prediction: Prediction) -> str:
     """What the intervals come from, or nothing if there is no median beat."""
-    if (median := prediction.median_beat) is None:
+    median = prediction.median_beat
+    if median is None:
         return ""
     names, (start, stop) = median.leads, median.stretch
     when = f" from {clock(start)} to {clock(stop)}" * (0 < stop - start < prediction.duration - 1)

@@ -14,7 +14,13 @@ Floats = NDArray[np.float32]
 
 
 def levelled(beat: Floats, fs: float, qrs_onset: float) -> Floats:
-    """Leads x samples at `fs` Hz, less each lead's level at `qrs_onset` seconds."""
+    """The beat less each lead's level at the onset of the QRS.
+
+    Args:
+        beat: Leads x samples in mV.
+        fs: The sampling rate in Hz.
+        qrs_onset: Seconds from the first sample.
+    """
     last = max(0, int(qrs_onset * fs))
     first = max(0, last - round(LEVEL_SECONDS * fs))
     result: Floats = beat - beat[:, first : last + 1].mean(axis=1, keepdims=True)

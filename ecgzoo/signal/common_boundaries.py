@@ -22,9 +22,14 @@ def common_boundaries(
 ) -> dict[str, float]:
     """Those of p_onset, p_offset, qrs_onset, qrs_offset and t_offset that can be told, in seconds.
 
-    `beat` is leads x samples, with its R peak at sample `peak`. `probabilities` is leads x samples
-    x `WAVE_CLASSES`. The leads' mean finds each wave. Every lead then places its ends, and the
-    middle half of those places are averaged, with more weight where the wave is taller.
+    The leads' mean finds each wave. Every lead then places its ends, and the middle half of those
+    places are averaged, with more weight where the wave is taller.
+
+    Args:
+        beat: Leads x samples.
+        probabilities: Leads x samples x `WAVE_CLASSES`.
+        fs: The sampling rate in Hz.
+        peak: The sample of the R peak.
     """
     mean = probabilities.mean(axis=0)
 

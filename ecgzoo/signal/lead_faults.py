@@ -43,7 +43,13 @@ Floats = NDArray[np.float32]
 
 
 def lead_faults(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, str]:
-    """The fault of each lead that has one, in leads x samples of millivolts at `fs` Hz."""
+    """The fault of each lead that has one, in leads x samples of millivolts at `fs` Hz.
+
+    Args:
+        window: Leads x samples in mV.
+        fs: The sampling rate in Hz.
+        leads: The name of each row.
+    """
     missing = np.count_nonzero(~np.isfinite(window), axis=1) > MAX_LOST_SHARE * window.shape[1]
     window = bridge_gaps(window)
     blocks = _blocks(window, fs)

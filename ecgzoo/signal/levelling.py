@@ -36,10 +36,14 @@ def without_baseline(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
 
 
 def level(x: NDArray[np.float32], fs: float, through_arrests: bool = False) -> NDArray[np.float32]:
-    """One finite lead without its baseline, with typical peaks near 1 and mostly upward.
+    """A lead without its baseline, with typical peaks near 1 and mostly upward.
 
-    The result is the same for `a * x + b`, whatever `a` and `b`. With `through_arrests`, a quiet
-    stretch stays small even where it fills most of the lead.
+    The result is the same for `a * x + b`, whatever `a` and `b`.
+
+    Args:
+        x: One finite lead, in any unit.
+        fs: The sampling rate in Hz.
+        through_arrests: Whether a quiet stretch stays small even where it fills most of the lead.
     """
     centred = without_baseline(x, fs)
     size = round(PEAK_SECONDS * fs)

@@ -70,7 +70,13 @@ def find_pacing_spikes(signal: NDArray[np.float32], fs: float) -> NDArray[np.int
 def without_spikes(
     signal: NDArray[np.float32], fs: float, spikes: NDArray[np.int64]
 ) -> NDArray[np.float32]:
-    """Leads x samples with a straight line across each of `spikes`; `signal` itself if none."""
+    """The signal with a straight line across each spike; `signal` itself if there is none.
+
+    Args:
+        signal: Leads x samples.
+        fs: The sampling rate in Hz.
+        spikes: The sample of each pacing spike.
+    """
     if not len(spikes):
         return signal
     before, after = 2 * max(1, round(RISE_SECONDS * fs)), round(TAIL_SECONDS * fs)

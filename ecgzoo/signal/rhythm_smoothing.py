@@ -4,14 +4,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.episodes import NOISE, RHYTHMS, VENTRICULAR
-from ecgzoo.signal.gaps import runs
+from ecgzoo.spans import equal_runs, runs
 
 # Noise and ventricular runs come and go in seconds. The other rhythms take longer to tell.
-NOISE_SECONDS, VENTRICULAR_SECONDS, LASTING_SECONDS = 4.0, 1.6, 20.0
+NOISE_SECONDS = 4.0
+VENTRICULAR_SECONDS = 1.6
+LASTING_SECONDS = 20.0
 SHORTEST_LASTING_SECONDS = 5.0
 # Where little can be trusted, what lies around decides.
-AROUND_SECONDS, AROUND_WEIGHT = 90.0, 0.15
-_NOISE, _VENTRICULAR = RHYTHMS.index(NOISE), RHYTHMS.index(VENTRICULAR)
+AROUND_SECONDS = 90.0
+AROUND_WEIGHT = 0.15  # beside the mean over `LASTING_SECONDS`
+_NOISE = RHYTHMS.index(NOISE)
+_VENTRICULAR = RHYTHMS.index(VENTRICULAR)
 
 
 def running_mean(x: np.ndarray, steps: float) -> np.ndarray:
@@ -26,9 +30,12 @@ def running_mean(x: np.ndarray, steps: float) -> np.ndarray:
 def likeliest_rhythms(
     probabilities: np.ndarray, step: float, lasting_seconds: float = LASTING_SECONDS
 ) -> NDArray[np.str_]:
-    """A rhythm for each row of `probabilities` (steps x `RHYTHMS`), which lie `step` s apart.
+    """A rhythm for each step.
 
-    Sinus, af, paced and other are told apart over `lasting_seconds`.
+    Args:
+        probabilities: Steps x `RHYTHMS`.
+        step: The seconds between steps.
+        lasting_seconds: The time over which sinus, af, paced and other are told apart.
     """
     lasting = probabilities.copy()
     lasting[:, [_NOISE, _VENTRICULAR]] = 0
@@ -44,8 +51,8 @@ def likeliest_rhythms(
 
 def _without_flicker(chosen: np.ndarray, shortest: float) -> np.ndarray:
     """Runs too short to be a rhythm take the label of the last long one, or else of the first."""
-    firsts = np.flatnonzero(np.diff(chosen, prepend=-1))
-    lengths = np.diff(firsts, append=len(chosen))
+    firsts, stops = equal_runs(chosen).T
+    lengths = stops - firsts
     long = np.flatnonzero(lengths >= min(shortest, lengths.max()))
     owners = long[np.maximum(np.searchsorted(long, np.arange(len(firsts)), "right") - 1, 0)]
     return np.repeat(chosen[firsts[owners]], lengths)

@@ -20,7 +20,13 @@ class StrongestCrops:
         self.scores, self.edges = np.zeros((0, labels)), np.zeros((0, labels, 2))
 
     def add(self, scores: Array, within: np.ndarray, window: Stretch) -> None:
-        """Take in crops x labels of scores, with each crop's start and stop `within` a window."""
+        """Take in the crops of one window.
+
+        Args:
+            scores: Crops x labels.
+            within: Each crop's start and stop, in seconds from the start of the window.
+            window: The window's start and stop in the recording, in seconds.
+        """
         start, stop = window
         # A short recording is mirrored to fill its window; crops from there show nothing real.
         real = max(1, np.count_nonzero(start + within[:, 1] <= stop + 0.01))

@@ -24,7 +24,13 @@ MAX_RR_RANGE_SECONDS = 30  # over more time than this, any heart's rate wanders
 
 
 def evidence_of_whole(prediction: Prediction, leads: LeadsRead, age: float | None) -> Evidence:
-    """About the whole recording, of which a model read `leads`. `age` is in years."""
+    """The evidence about the whole recording.
+
+    Args:
+        prediction: The reading so far.
+        leads: The leads that the model read.
+        age: The patient's age in years, if it is known.
+    """
     [evidence] = _of_rhythm(prediction, np.array([[0, prediction.duration]]))
     intervals = Intervals(*(getattr(prediction.measurements, name) for name in Intervals._fields))
     amplitudes = prediction.amplitudes
@@ -34,7 +40,13 @@ def evidence_of_whole(prediction: Prediction, leads: LeadsRead, age: float | Non
 def evidence_along_time(
     prediction: Prediction, recording: RecordingLike, edges: NDArray[np.float64]
 ) -> Iterator[Evidence]:
-    """About each window, from rows of start and stop. A few windows share one median beat."""
+    """The evidence about each window. A few windows share one median beat.
+
+    Args:
+        prediction: The reading so far.
+        recording: The ECG.
+        edges: Each window's start and stop in seconds, as rows.
+    """
     measured = Measured(None, Intervals(), {})
     for place, evidence in enumerate(_of_rhythm(prediction, edges)):
         if prediction.beats and place % WINDOWS_IN_A_MEDIAN == 0:

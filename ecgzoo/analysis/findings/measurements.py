@@ -78,7 +78,14 @@ def add_intervals(
 def measure(
     prediction: Prediction, recording: RecordingLike, stretch: Stretch, model: StoredModel
 ) -> Measured:
-    """As `add_intervals`, for any `stretch` of seconds."""
+    """Measure the median beat of one stretch.
+
+    Args:
+        prediction: The reading so far.
+        recording: The ECG.
+        stretch: The start and stop to measure, in seconds.
+        model: A wave segmenter.
+    """
     if not isinstance(model.input, WaveLead):
         raise EcgzooError(f"{model.card.name} cannot read a recording: it does not mark waves")
     beats, rhythm = readable_beats(prediction, stretch)

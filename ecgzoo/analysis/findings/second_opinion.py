@@ -28,10 +28,15 @@ def with_second_opinion(
 ) -> Prediction:
     """`prediction` itself, or a copy with another rhythm and the beat classes that it implies.
 
-    `probabilities` is windows x `labels`, with zeros for a window that has no say, and `edges`
-    holds each window's start and stop. A short recording gets one rhythm. In a long one, several
-    windows in a row must agree. Noise and ventricular rhythms always stand, and so does the rhythm
-    of a recording with heart block, of which PTB-XL has too few to teach a model.
+    A short recording gets one rhythm. In a long one, several windows in a row must agree. Noise and
+    ventricular rhythms always stand, and so does the rhythm of a recording with heart block, of
+    which PTB-XL has too few to teach a model.
+
+    Args:
+        prediction: The reading so far.
+        labels: Those of the model of whole records.
+        edges: Each window's start and stop in seconds, as rows.
+        probabilities: Windows x labels, with zeros for a window that has no say.
     """
     if not prediction.rhythm or not {"SR", "AFIB"} <= set(labels):
         return prediction

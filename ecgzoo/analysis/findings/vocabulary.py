@@ -75,7 +75,13 @@ def knows_statements(card: Card) -> bool:
 
 
 def describe(card: Card, label: str, beside: Iterable[str] = ()) -> str:
-    """A finding in words, which may depend on the labels that are called `beside` it."""
+    """A finding in words.
+
+    Args:
+        card: That of the model whose label it is.
+        label: The label to put in words.
+        beside: The other labels that are called, which can change the words.
+    """
     if knows_statements(card):
         if label == "NORM" and set(beside) - set(UNREMARKABLE):
             return "otherwise normal ECG"

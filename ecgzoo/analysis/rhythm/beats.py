@@ -37,7 +37,13 @@ class Beats:
 
 
 def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
-    """Class the marked beats, without those that are artefacts or lie in `lost` stretches."""
+    """Class the marked beats, without those that are artefacts or lie in `lost` stretches.
+
+    Args:
+        model: A classifier of marked beats.
+        marks: The P waves and beats that were marked.
+        lost: Stretches without a signal, in seconds.
+    """
     assert isinstance(model.input, MarkedBeats)
     times = marks.beats
     said = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
@@ -74,7 +80,14 @@ def among_paced(paced: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def classes_by(model: StoredModel, lead: Array, fs: float, samples: Samples) -> Array:
-    """Beats x AAMI classes, from a classifier of the beats of one lead."""
+    """The probabilities of the beats, as beats x AAMI classes.
+
+    Args:
+        model: A classifier of the beats of one lead.
+        lead: The samples of one lead in mV.
+        fs: The sampling rate in Hz.
+        samples: The sample of each R peak.
+    """
     return folded(model.classify_beats(lead, fs, samples), model.card.labels)
 
 

@@ -13,7 +13,14 @@ WORTH_A_WORD = 0.02  # share of a recording's beats
 
 
 def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str:
-    """The likeliest cause, for a lead of which `sample` is an excerpt."""
+    """The likeliest reason why a lead gave no beat.
+
+    Args:
+        name: The lead's name.
+        sample: An excerpt of it, in mV.
+        track: What was read along it.
+        duration: The recording's length in seconds.
+    """
     if not np.isfinite(sample).any():
         return f"every sample of lead {name} is missing"
     if seconds_in(track.lost) > 0.99 * duration or sample.min() == sample.max():
@@ -41,7 +48,13 @@ def about_gaps(where: str, track: Track) -> list[str]:
 
 
 def about_noise(where: str, prediction: Prediction, track: Track) -> list[str]:
-    """How much noise has spoilt. `where` is "lead II" or "every lead"."""
+    """A warning of how much noise has spoilt, if that is worth one.
+
+    Args:
+        where: Such as "lead II" or "every lead".
+        prediction: The reading so far.
+        track: The beats and the rhythm that were read.
+    """
     if prediction.mostly_noise:
         return [f"{where} is nearly all noise, or is no ECG, so it gets no heart rate"]
     unclassed = np.count_nonzero((track.labels == "Q") & np.isnan(track.rr))

@@ -43,7 +43,13 @@ def find_pauses(
 def find_beatless(
     beat_times: np.ndarray, explained: list[Stretch], duration: float
 ) -> list[Stretch]:
-    """Find the long stretches without a beat, outside those that are `explained`."""
+    """Find the long stretches without a beat, outside those that are `explained`.
+
+    Args:
+        beat_times: Seconds from the start, in order.
+        explained: Stretches whose lack of beats has a known cause.
+        duration: The recording's length in seconds.
+    """
     gaps = _gaps(beat_times, duration, LONGEST_RR_SECONDS if len(beat_times) else 0)
     shortest = min(MIN_PAUSE_SECONDS, duration)
     return [(start, stop) for start, stop in without(gaps, explained) if stop - start >= shortest]

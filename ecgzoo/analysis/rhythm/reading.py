@@ -114,7 +114,13 @@ def read_leads(piece: Recording, spikes: Samples, main: str, models: Models) -> 
 
 
 def detect_in_lead(piece: Recording, main: str, detector: StoredModel) -> Track:
-    """The beats that a detector finds in the lead `main` of one stretch. They are all Q."""
+    """The beats that a detector finds in the lead `main` of one stretch. They are all Q.
+
+    Args:
+        piece: One stretch of the recording.
+        main: The lead to read.
+        detector: A QRS detector.
+    """
     fs, lead = piece.fs, piece.lead(main)
     samples, sureness = detector.detect(lead, fs)
     times, lost = samples / fs, lost_stretches(lead[None], fs)

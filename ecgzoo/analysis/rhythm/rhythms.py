@@ -47,14 +47,26 @@ def rhythm_probabilities(marks: Marks, beats: Beats, paced: np.ndarray, duration
 
 
 def probabilities_by(model: StoredModel, lead: Array, fs: float) -> Array:
-    """Steps x `RHYTHMS`, from a model that labels the rhythm of one lead."""
+    """The probabilities of the rhythms, as steps x `RHYTHMS`.
+
+    Args:
+        model: One that labels the rhythm of one lead.
+        lead: The samples of one lead in mV.
+        fs: The sampling rate in Hz.
+    """
     x, step = cast(RhythmLead, model.input).encode(lead, fs)
     steps = (_centres(len(lead) / fs) / step).astype(np.int64)
     return model.probabilities(model.logits([x])).take(steps, axis=0, mode="clip")
 
 
 def label_rhythm(probabilities: Array, lost: list[Stretch], duration: float) -> list[Span]:
-    """Spans that cover `duration` seconds. Where the signal is `lost`, the rhythm is noise."""
+    """Spans of one rhythm each, which cover the recording.
+
+    Args:
+        probabilities: Steps x `RHYTHMS`.
+        lost: Stretches without a signal, in seconds. Their rhythm is noise.
+        duration: The recording's length in seconds.
+    """
     probabilities = probabilities.copy()
     for start, stop in lost:
         probabilities[int(start / STEP_SECONDS) : int(stop / STEP_SECONDS) + 1] = 0
@@ -66,7 +78,14 @@ def label_rhythm(probabilities: Array, lost: list[Stretch], duration: float) -> 
 def relabelled(
     rhythm: list[Span], stretches: list[Stretch], label: str, but: tuple[str, ...] = ()
 ) -> list[Span]:
-    """`rhythm` with `label` throughout `stretches`, except where it is one of `but`."""
+    """`rhythm` with another label in some stretches.
+
+    Args:
+        rhythm: Successive spans.
+        stretches: Where the label changes, in seconds.
+        label: The new label.
+        but: Labels that stay as they are.
+    """
     if not stretches:
         return rhythm
     outside = [

@@ -7,7 +7,10 @@ from numpy.typing import NDArray
 from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks, windows_around
 from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 
-MOTION, MUSCLE, RIPPLE = 0.33, 0.15, 0.15
+# The share of pieces that get each kind of noise.
+MOTION = 0.33
+MUSCLE = 0.15
+RIPPLE = 0.15
 """The share of leads that get each."""
 
 
@@ -40,9 +43,12 @@ def motion(rng: Generator, length: int) -> NDArray[np.float64]:
 
 
 def noise(rng: Generator, length: int, strongest: float) -> Lead:
-    """For a lead at `FS` whose QRS height is 1: a little hiss and wander, and at times more.
+    """For a lead whose QRS height is 1: a little hiss and wander, and at times more.
 
-    `strongest` is the largest deviation of electrode motion.
+    Args:
+        rng: Makes the random choices.
+        length: Samples at `FS`.
+        strongest: The largest deviation of electrode motion, in QRS heights.
     """
     total = log_uniform(rng, 0.001, 0.02) * rng.normal(size=length)
     total += log_uniform(rng, 0.005, 0.15) * smooth_noise(rng, length, rng.uniform(0.5, 3) * FS)
@@ -65,6 +71,11 @@ def detector_mistakes(
     """Which of `beats` a detector misses, and the samples of the false beats that it finds.
 
     Both come where the `added` noise is as steep as a complex. Some beats are missed in the clear.
+
+    Args:
+        rng: Makes the random choices.
+        added: The noise that was added, in QRS heights at `FS`.
+        beats: The sample of each true beat.
     """
     lag = int(rng.integers(3, 9))  # from a narrow complex's half width to a wide one's
     padded = np.pad(added, lag + 1, mode="edge")

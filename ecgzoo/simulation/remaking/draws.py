@@ -10,12 +10,24 @@ Lead = NDArray[np.float32]
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
-    """A number from `low` to `high`, with every ratio equally likely."""
+    """Draw a number, with every ratio equally likely.
+
+    Args:
+        rng: Makes the random choices.
+        low: The least value, above 0.
+        high: The greatest.
+    """
     return low * math.exp(rng.random() * math.log(high / low))
 
 
 def smooth_noise(rng: np.random.Generator, length: int, step: float) -> NDArray[np.float64]:
-    """`length` values on straight lines between standard normal ones that lie `step` apart."""
+    """Straight lines between standard normal draws.
+
+    Args:
+        rng: Makes the random choices.
+        length: The number of values.
+        step: The values between one draw and the next.
+    """
     places = np.arange(length) / step + rng.random()
     knots = rng.normal(size=int(length / step) + 3)
     return np.interp(places, np.arange(len(knots)), knots)

@@ -13,10 +13,13 @@ from ecgzoo.simulation.remaking.draws import FS, Lead
 Finding = Literal["sinus", "fibrillation", "atrial", "ventricular"]
 """What a record is said to show. The last two are sinus rhythm with such early beats."""
 
-ALIKE, UNLIKE = 0.88, 0.7
-EARLY, ON_TIME = 0.82, 0.88
+ALIKE = 0.88  # correlation with the usual complex, above which a beat has its shape
+UNLIKE = 0.7  # and below which it has another
+EARLY = 0.82  # of the usual interval, below which a beat is premature
+ON_TIME = 0.88  # and above which it is not
 FEWEST_BEATS = 7
-HALF_WIDTH, SLACK = 14, 6
+HALF_WIDTH = 14  # samples either side of a peak that are compared
+SLACK = 6  # samples by which a complex may be moved to line up
 
 
 def _likeness(signal: Lead, beats: NDArray[np.int64]) -> tuple[Lead, NDArray[np.int64]]:

@@ -12,9 +12,12 @@ from ecgzoo.simulation.remaking.artefacts import detector_mistakes, noise
 from ecgzoo.simulation.remaking.draws import FS, Lead
 from ecgzoo.simulation.remaking.splicing import qrs_height
 
-ADULT_SPEEDS, INFANT_SPEEDS = (0.875, 1, 1, 1.125), (1.25, 1.5, 2, 2.5, 3, 4)
+# Factors by which a piece is played faster.
+ADULT_SPEEDS = (0.875, 1, 1, 1.125)
+INFANT_SPEEDS = (1.25, 1.5, 2, 2.5, 3, 4)
 INFANTS = 0.12
-FASTEST_RR, SHORTEST_RR = 0.225, 0.2
+FASTEST_RR = 0.225  # seconds, for the median interval of a piece that is played faster
+SHORTEST_RR = 0.2  # seconds, for any interval of it
 CUT_SECONDS = 0.05
 
 
@@ -47,10 +50,14 @@ def _end(rng: Generator, outer: int, inner: int) -> int:
 
 
 def finished(rng: Generator, piece: Piece, motion: float, mistakes: bool) -> Piece:
-    """In noise of up to `motion` times the QRS height, and cut at about its first and last beats.
+    """The piece in noise, and cut at about its first and last beats.
 
-    With `mistakes` the beats are those that a detector might give: some are missing, and the false
-    ones and those that an end cuts are Q.
+    Args:
+        rng: Makes the random choices.
+        piece: A clean piece.
+        motion: The strongest noise, in QRS heights.
+        mistakes: Whether the beats become those that a detector might give: some are missing, and
+            the false ones and those that an end cuts are Q.
     """
     height = qrs_height(piece.x, piece.beats)
     start = max(0, _end(rng, piece.beats[0], piece.beats[1]))

@@ -10,7 +10,8 @@ from numpy.random import Generator
 
 from ecgzoo.simulation.remaking.draws import log_uniform, smooth_noise
 
-SHORTEST_CONDUCTED_RR, SHORTEST_VENTRICULAR_RR = 0.28, 0.22
+SHORTEST_CONDUCTED_RR = 0.28  # seconds, or 214 a minute
+SHORTEST_VENTRICULAR_RR = 0.22  # seconds, or 273 a minute
 CLOCK_HZ = 4
 
 
@@ -33,10 +34,16 @@ class Event(NamedTuple):
 
 
 class Heart:
-    """A sinus node with a mean interval of `rr` seconds, and foci that can fire before it does.
+    """A sinus node, and foci that can fire before it does.
 
-    Each method adds one episode to `events`. Without `ectopic`, the node's rate may swing as
-    deeply as it does in the young, where no one could tell an early beat by its time.
+    Each method adds one episode to `events`.
+
+    Args:
+        rng: Makes the random choices.
+        rr: The sinus node's mean interval in seconds.
+        beats: About how many beats are planned.
+        ectopic: Whether foci fire. Without them, the node's rate may swing as deeply as it does in
+            the young, where no one could tell an early beat by its time.
     """
 
     def __init__(self, rng: Generator, rr: float, beats: int, ectopic: bool) -> None:
@@ -68,7 +75,14 @@ class Heart:
         return float(np.exp(spread * self.rng.normal()))
 
     def fire(self, after: float, label: str, atria: Atria, delay: float = 0.0) -> None:
-        """Add an event `after` seconds from the last."""
+        """Add one event.
+
+        Args:
+            after: Seconds since the last event.
+            label: The AAMI class of its beat, or empty if it has none.
+            atria: What the atria do.
+            delay: As in `Event`.
+        """
         self._now += after
         self.events.append(Event(self._now, label, atria, delay))
 
@@ -200,7 +214,13 @@ RHYTHMS = {
 
 
 def plan(rng: Generator, beats: int, rhythm: str | None = None) -> list[Event]:
-    """The events of `beats` beats in time order, in one of `RHYTHMS`; by default a random one."""
+    """The events of one piece, in time order.
+
+    Args:
+        rng: Makes the random choices.
+        beats: The number of beats.
+        rhythm: One of `RHYTHMS`; by default a random one.
+    """
     kind = RHYTHMS[rhythm or rng.choice(list(RHYTHMS), p=[r.share for r in RHYTHMS.values()])]
     heart = Heart(rng, log_uniform(rng, *kind.rr), beats, kind.ectopic)
     habits = kind.habits(heart)

@@ -11,11 +11,13 @@ from ecgzoo.signal.peaks import windows_around
 from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 from ecgzoo.simulation.remaking.plans import Atria, Event
 
-BEFORE, AFTER = round(0.4 * FS), round(0.9 * FS)
+BEFORE = round(0.4 * FS)  # samples of a beat before its R peak
+AFTER = round(0.9 * FS)  # and from it on
 SECONDS = np.arange(-BEFORE, AFTER) / FS
 """The time from its beat of each column of a row of waves."""
 SHORTEST_RR = 0.55  # any faster, and the P wave lies on the T wave
-FEWEST_BEATS, MOST_BEATS = 4, 40
+FEWEST_BEATS = 4  # steady normal beats that a lead needs
+MOST_BEATS = 40  # and that are taken from it
 QRS_END = 0.06
 
 
@@ -43,7 +45,13 @@ def _between(rows: Lead, first: int, last: int) -> Lead:
 
 
 def normal_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_]) -> Waves | None:
-    """From N beats between N beats at a steady rate, if the lead has enough. `x` is at `FS`."""
+    """The waves of N beats between N beats at a steady rate, if the lead has enough.
+
+    Args:
+        x: One lead at `FS`.
+        beats: The sample of each beat.
+        labels: The AAMI class of each.
+    """
     rr, normal = np.diff(beats) / FS, labels == "N"
     steady = (np.abs(np.log(rr[1:] / rr[:-1])) < 0.15) & (rr[1:] > SHORTEST_RR)
     chosen = np.flatnonzero(steady & normal[:-2] & normal[1:-1] & normal[2:])[:MOST_BEATS]
@@ -61,7 +69,13 @@ def normal_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_]) ->
 
 
 def ventricular_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_]) -> Lead:
-    """Rows over `SECONDS` of the V beats that stand free, in units of the normal beats' height."""
+    """Rows over `SECONDS` of the V beats that stand free, in units of the normal beats' height.
+
+    Args:
+        x: One lead at `FS`.
+        beats: The sample of each beat.
+        labels: The AAMI class of each.
+    """
     rr = np.diff(beats) / FS
     free = beats[1:-1][(labels[1:-1] == "V") & (rr[:-1] > 0.42) & (rr[1:] > 0.7)]
     if not len(free) or "N" not in labels:
@@ -129,9 +143,13 @@ def _fibrillatory(rng: Generator, length: int) -> NDArray[np.float64]:
 def splice(
     rng: Generator, events: Sequence[Event], waves: Waves, ventricular: Lead
 ) -> tuple[Lead, NDArray[np.int64], NDArray[np.str_]]:
-    """A lead at `FS` that follows `events`, the sample of each beat, and its label.
+    """A lead at `FS` that follows a plan, the sample of each beat, and its label.
 
-    `ventricular` has rows of one focus's beats, which may be another patient's.
+    Args:
+        rng: Makes the random choices.
+        events: The planned beats.
+        waves: The patient's normal waves.
+        ventricular: Rows of one focus's beats, which may be another patient's.
     """
     times, labels, atria, delays = (np.array(column) for column in zip(*events, strict=True))
     at = np.round((times - times[0]) * FS).astype(np.int64) + BEFORE + FS

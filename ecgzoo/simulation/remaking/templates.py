@@ -168,7 +168,13 @@ def add_wave(
 
 
 def leftover(signal: Lead, beats: NDArray[np.int64], template: Template) -> Lead:
-    """The noise of a stretch of sinus beats: what the template leaves, away from the complexes."""
+    """The noise of a stretch of sinus beats: what the template leaves, away from the complexes.
+
+    Args:
+        signal: Leads x samples at `FS`.
+        beats: The sample of each sinus beat.
+        template: The usual beat of that signal.
+    """
     rest = signal.copy()
     step = round(template.rr * FS)
     beats = np.r_[beats[0] - step, beats, beats[-1] + step]
