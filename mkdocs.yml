@@ -73,6 +73,8 @@ nav:
   - Models:
       - results.md
       - Our models:
+          - models/mark-net.md
+          - models/beat-net.md
           - models/qrs-unet.md
           - models/beat-cnn.md
           - models/rhythm-net.md

@@ -53,6 +53,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.wfdb_samples": ("io.wfdb.samples", "io.wfdb.signal_file"),
     "pretrained.cautions": ("analysis.cautions",),
     "pretrained.findings": ("analysis.findings.reading",),
+    "pretrained.frozen": ("frozen=pretrained.folding:inference_twin",),
     "pretrained.lead_choice": ("analysis.lead_choice",),
     "pretrained.model": ("analysis.model", "pretrained.stored_model"),
     "pretrained.predicting": ("analysis.reading", "analysis.rhythm.beats", "pretrained.sources"),

@@ -13,7 +13,7 @@ from torchmetrics.functional.classification import multilabel_auroc
 import ecgzoo
 from benchmarks.harness import options, report
 from ecgzoo.databases.ptbxl import PtbXl
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 
 BATCH = 8
 
@@ -26,8 +26,8 @@ def main() -> None:
     records, labels = records[: chosen.records], model.card.labels
     windows = np.stack([next(model.input.encode(database.read(each)))[0] for each in records])
     networks = {
-        torch.float32: frozen(model.network),
-        torch.bfloat16: frozen(ecgzoo.load("resnet1d").network.bfloat16()),
+        torch.float32: inference_twin(model.network),
+        torch.bfloat16: inference_twin(ecgzoo.load("resnet1d").network.bfloat16()),
     }
     seconds, answers = dict.fromkeys(networks, 0.0), {kind: [] for kind in networks}
     for batch in torch.from_numpy(windows).split(BATCH):

@@ -105,5 +105,6 @@ def _with_estimates(result: Prediction, recording: RecordingLike, model: StoredM
     except EcgzooError as error:
         return replace(result, warnings=[*result.warnings, f"no estimate: {error}"])
     warnings = result.warnings + cautions.about_amplitude(piece, names)
-    warnings += ["estimates are about the first hour only"] * (recording.duration > HOUR)
+    if recording.duration > HOUR:
+        warnings.append("estimates are about the first hour only")
     return replace(result, estimates=estimates, warnings=warnings)

@@ -10,7 +10,7 @@ from ecgzoo.analysis.model import Model
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, RecordInput
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 
@@ -24,7 +24,9 @@ class Embedder:
     """
 
     def __init__(self, model: StoredModel, device: str | None = None) -> None:
-        self._model = Model(model.card, frozen(copy.deepcopy(model.network), device), model.input)
+        self._model = Model(
+            model.card, inference_twin(copy.deepcopy(model.network), device), model.input
+        )
         self._turn = threading.Lock()  # A Dask worker may have several threads.
 
     def size(self) -> int:

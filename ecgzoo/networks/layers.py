@@ -127,7 +127,7 @@ class ConvNorm(nn.Module):
     def folded(self) -> tuple[Tensor, Tensor]:
         """The weight and bias of the one convolution that does both steps, outside training.
 
-        It saves a pass over the activations. `pretrained.frozen` works it out once for many calls.
+        It saves a pass over the activations. `pretrained.folding` works it out once for many calls.
         """
         norm = self.norm
         assert norm.running_mean is not None and norm.running_var is not None

@@ -14,7 +14,7 @@ from greenlet import getcurrent, greenlet
 
 from ecgzoo.inputs.base import Array
 from ecgzoo.networks.base import Network
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.inference import ANSWERED_BY, Call, run_call
 
 Result = TypeVar("Result")
@@ -74,7 +74,7 @@ class Batcher:
         try:
             network = calls[0].network
             if network not in self._twins:
-                self._twins[network] = frozen(network, self.device)
+                self._twins[network] = inference_twin(network, self.device)
             twin = self._twins[network]
             calls = [call._replace(network=twin) for call in calls]
             if not _can_share(calls[0]):

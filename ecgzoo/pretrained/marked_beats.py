@@ -29,7 +29,7 @@ from ecgzoo.inputs.lead_set import (
 )
 from ecgzoo.inputs.rhythm_lead import UNKNOWN, mask_of
 from ecgzoo.networks.beat_net import FEATURES, WIDTH
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.marking import Marks, mark, sigmoid
 from ecgzoo.pretrained.sources import MARKER, locate
 from ecgzoo.pretrained.stored_model import StoredModel
@@ -141,7 +141,7 @@ class MarkedBeats(Input):
 @cache
 def _marker(name: str) -> StoredModel:
     model = StoredModel.from_folder(locate(name))
-    return replace(model, network=frozen(model.network))
+    return replace(model, network=inference_twin(model.network))
 
 
 def _shapes(lead: Array, fs: float, times: np.ndarray) -> Array:

@@ -56,11 +56,12 @@ def _sheet(prediction: Prediction, median: MedianBeat, names: list[str], speed: 
     gain = next((gain for gain in GAINS if gain <= fit), 2.0 ** math.floor(math.log2(fit)))
     heights = HEIGHT / 2 - (signal - (low + high) / 2) * gain / 10 * UNITS_PER_MILLIVOLT
     places = {name: round(time * per_second) for name, time in median.boundaries.items()}
-    brackets = [
-        Bar(places[first], places[last] - places[first], f"{field.upper()} {value:.0f}", field)
-        for field, (first, last) in BRACKETS.items()
-        if (value := getattr(prediction.measurements, field)) and {first, last} <= set(places)
-    ]
+    brackets = []
+    for field, (first, last) in BRACKETS.items():
+        value = getattr(prediction.measurements, field)
+        if value and {first, last} <= set(places):
+            text = f"{field.upper()} {value:.0f}"
+            brackets.append(Bar(places[first], places[last] - places[first], text, field))
     return MedianSheet(
         ", ".join(names),
         round(signal.shape[1] / median.fs * per_second),

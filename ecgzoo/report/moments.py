@@ -49,9 +49,8 @@ def _of_rhythms(prediction: Prediction) -> dict[str, float]:
         start, stop, _ = max(own, key=lambda each: each.stop - each.start)
         if total.label in NOTABLE_RHYTHMS and total.longest[0] > 0:
             onset = total.longest[0]
-            middles[f"onset of {'the longest episode of ' * (len(total.episodes) > 1)}{name}"] = (
-                _showing(*total.longest)
-            )
+            which = "the longest episode of " if len(total.episodes) > 1 else ""
+            middles[f"onset of {which}{name}"] = _showing(*total.longest)
             if (start + stop) / 2 - onset < STRIP_SECONDS and onset <= start:
                 continue  # that strip shows the rhythm too
         middles[name] = (start + stop) / 2

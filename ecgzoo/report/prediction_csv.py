@@ -14,12 +14,11 @@ UNITS = {"°": "degrees"}
 def beats(prediction: Prediction) -> Iterator[Sequence[object]]:
     """One row at a time, since a month has three million."""
     yield "time", "sample", "label", "probability", "rr", "rhythm"
-    spans = iter(prediction.rhythm)
-    current = next(spans, None)
+    spans, place = prediction.rhythm, 0
     for beat in prediction.beats:
-        while current and current.stop <= beat.time and (following := next(spans, None)):
-            current = following
-        yield *_rounded(beat), current and current.label
+        while place < len(spans) - 1 and spans[place].stop <= beat.time:
+            place += 1
+        yield *_rounded(beat), spans[place].label if spans else None
 
 
 def p_waves(prediction: Prediction) -> Iterator[Sequence[object]]:

@@ -42,16 +42,16 @@ def strips(recording: RecordingLike, prediction: Prediction) -> list[Sheet]:
     sheets = _labelled(recording, prediction, list(titles), STRIP_SECONDS)
     for sheet, (start, title) in zip(sheets, titles.items(), strict=True):
         sheet.caption = " · ".join(filter(None, [clock(start), title]))
-        sheet.rhythms = [
-            Bar(*place, rhythm_name(each.label), each.label)
-            for each in prediction.rhythm
-            if (place := _place(each[:2], start, STRIP_SECONDS))
-        ]
-        sheet.events = [
-            Bar(*place, f"{event_name(each.kind)}, {event_size(prediction, each)}", each.kind)
-            for each in prediction.events
-            if (place := _place(each[:2], start, STRIP_SECONDS))
-        ]
+        sheet.rhythms, sheet.events = [], []
+        for span in prediction.rhythm:
+            place = _place(span[:2], start, STRIP_SECONDS)
+            if place:
+                sheet.rhythms.append(Bar(*place, rhythm_name(span.label), span.label))
+        for event in prediction.events:
+            place = _place(event[:2], start, STRIP_SECONDS)
+            if place:
+                text = f"{event_name(event.kind)}, {event_size(prediction, event)}"
+                sheet.events.append(Bar(*place, text, event.kind))
     return sheets
 
 

@@ -79,7 +79,8 @@ class Figure(NamedTuple):
     @property
     def amount(self) -> str:
         """The value with its unit."""
-        return f"{self.value}{' ' * (self.unit != '°')}{self.unit}" if self.value else "unknown"
+        space = "" if self.unit == "°" else " "
+        return f"{self.value}{space}{self.unit}" if self.value else "unknown"
 
 
 def chance(probability: float) -> str:
@@ -97,7 +98,7 @@ def share(part: float, whole: float = 1.0) -> str:
 
 def counted(number: int, noun: str) -> str:
     """1 pause, or 1,200 pauses."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def class_name(prediction: Prediction, label: str) -> str:
@@ -221,7 +222,7 @@ def event_lines(prediction: Prediction) -> list[Line]:
         Line(
             kind,
             counted(count, event_name(kind)),
-            f"{'the longest ' * (count > 1)}{event_size(prediction, longest)}, "
+            f"{'the longest ' if count > 1 else ''}{event_size(prediction, longest)}, "
             f"from {clock(longest.start)}",
         )
         for kind, (count, longest) in longest_events(prediction).items()
@@ -238,7 +239,8 @@ def no_events(prediction: Prediction) -> str:
         absent.append("no dropped beat")
     if prediction.card_for("beats") and not any(kind.endswith("_run") for kind in kinds):
         absent.append("no run of ectopic beats")
-    return ", ".join(absent) + " in the usable time" * bool(absent and prediction.unusable)
+    where = " in the usable time" if absent and prediction.unusable else ""
+    return ", ".join(absent) + where
 
 
 def figure(prediction: Prediction, field: str) -> Figure:
@@ -265,7 +267,8 @@ def measured_on(prediction: Prediction) -> str:
     if median is None:
         return ""
     names, (start, stop) = median.leads, median.stretch
-    when = f" from {clock(start)} to {clock(stop)}" * (0 < stop - start < prediction.duration - 1)
+    is_part = 0 < stop - start < prediction.duration - 1
+    when = f" from {clock(start)} to {clock(stop)}" if is_part else ""
     leads = f"{len(names)} leads" if len(names) > 3 else f"leads {', '.join(names)}"
     if len(names) == 1:
         leads = f"lead {names[0]} alone, which is less exact than 12 leads"

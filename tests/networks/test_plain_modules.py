@@ -13,7 +13,7 @@ from ecgzoo.inputs.base import INPUTS
 from ecgzoo.networks.cnn_fws import CnnFws
 from ecgzoo.networks.resnet1d import Resnet1d
 from ecgzoo.networks.rhythm_net import RhythmNet
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.runs.defaults import default_config
 from ecgzoo.runs.job import plain
 
@@ -85,7 +85,7 @@ def test_subclasses_and_backward_hooks_of_convolutions_are_called(name):
 
     for number, conv in enumerate(convolutions):
         conv.number, conv.__class__ = number, type("Adapted", (type(conv),), {"forward": adapted})
-    for runner in (network, frozen(network)):
+    for runner in (network, inference_twin(network)):
         forward.clear()
         with torch.no_grad():
             runner(x)

@@ -10,7 +10,7 @@ from ecgzoo.networks.base import Network
 from ecgzoo.networks.layers import ConvNorm
 from ecgzoo.pretrained import batching
 from ecgzoo.pretrained.batching import Batcher
-from ecgzoo.pretrained.frozen import frozen
+from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.inference import Call, logits_of
 
 RNG = np.random.default_rng(0)
@@ -91,13 +91,13 @@ def test_a_frozen_twin_answers_as_its_layers_do_and_spares_the_original():
     layer, x = ConvNorm(3, 5, 3, dilation=2), torch.randn(4, 3, 1, 20)
     network = nn.Sequential(layer, nn.Dropout(0.5), nn.Conv2d(5, 2, 1))
     network(3 * x + 1)  # moves the statistics
-    twin = frozen(network)
+    twin = inference_twin(network)
     assert all(module.training for module in network.modules())
     expected = network[2](layer.norm.eval()(layer.conv(x)))
     torch.testing.assert_close(twin(x), expected)
 
-    assert frozen(network[2], "meta").weight.is_meta and network[2].weight.is_cpu
+    assert inference_twin(network[2], "meta").weight.is_meta and network[2].weight.is_cpu
     seen = []
     layer.conv.register_forward_hook(lambda *_: seen.append(1))
-    torch.testing.assert_close(frozen(network)(x), expected)
+    torch.testing.assert_close(inference_twin(network)(x), expected)
     assert seen

@@ -16,7 +16,7 @@ Layer = TypeVar("Layer", bound=nn.Module)
 
 
 @torch.no_grad()
-def frozen(network: Layer, device: str | None = None) -> Layer:
+def inference_twin(network: Layer, device: str | None = None) -> Layer:
     """A twin of `network` in evaluation mode, with its normalisation folded into its weights.
 
     The original is left as it is. The twin holds only until the original's weights change.
