@@ -8,6 +8,8 @@ PUBLISHED = {
     "inception1d": (0.921, 0.925),  # Strodthoff et al.
     "s4d": (0.932, 0.941),  # Al-Masud, Lopez Alcaraz and Strodthoff, S4
 }
+# What an epoch of the command on the page cost, on one core of an AMD EPYC in bfloat16.
+EPOCH_SECONDS = {"xresnet1d": 56, "inception1d": 105, "s4d": 40}
 
 
 def architectures() -> str:
@@ -16,15 +18,18 @@ def architectures() -> str:
         own = [row for row in study("architectures") if f"model={model} " in row["overrides"]]
         if not own:
             superclasses, statements = (f"{auc:.3f}" for auc in published)
-            rows.append([f"`{model}`", "", "", "not run", superclasses, "not run", statements])
+            cells = ["not run", superclasses, "not run", statements]
+            rows.append([f"`{model}`", "", "", "", *cells])
             continue
         run, cells = Runs(own), []
         for labels, theirs in zip(("superclass", "all"), published, strict=True):
             auc, low, high = (run.show(f"test.{labels}.auc{end}") for end in ("", "_low", "_high"))
             cells += [f"{auc} ({low} to {high})", f"{theirs:.3f}"]
-        rows.append([f"`{model}`", run.count("parameters"), run.count("epochs"), *cells])
+        minutes = run.values("epochs")[0] * EPOCH_SECONDS[model] / 60
+        budget = [run.count("epochs"), f"{minutes:.0f}"]
+        rows.append([f"`{model}`", run.count("parameters"), *budget, *cells])
     scores = ["5 superclasses (95%)", "published", "71 statements (95%)", "published"]
-    return table(["model", "parameters", "epochs", *scores], rows)
+    return table(["model", "parameters", "epochs", "minutes of one core", *scores], rows)
 
 
 def explanations() -> str:

@@ -56,7 +56,7 @@ def test_each_model_gives_its_pinned_output(name):
 
 def test_each_configured_model_has_weights():
     too_large = {"xresnet1d", "inception1d"}  # over 2 MB each
-    assert set(MODELS) - too_large - {"s4d"} <= set(bundled_names())
+    assert set(MODELS) - too_large <= set(bundled_names())
 
 
 @pytest.mark.parametrize("name", bundled_names())
