@@ -47,6 +47,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             separate_signature: true
+            show_if_no_docstring: true  # so that every field of a result is listed
             show_root_heading: true
             show_source: false
 
