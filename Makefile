@@ -27,6 +27,7 @@ bench: $(VENV)/.installed-bench
 
 tables: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.tables.pages
+	$(BIN)/python -m benchmarks.notebook
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -64,6 +64,7 @@ nav:
       - signal.md
       - delineation.md
   - Train:
+      - tutorial.md
       - configuration.md
       - training-from-python.md
       - data.md

@@ -1,6 +1,6 @@
 """The tables of fine-tuning, regression and SPP-net's own recipe."""
 
-from benchmarks.tables.figures import runs, table
+from benchmarks.tables.figures import benchmark, runs, table
 
 TRIALS = {
     "untouched weights": ("model.lr=0", "model.epochs=1"),
@@ -38,3 +38,34 @@ def spp_recipe() -> str:
         ["paper, after 60 epochs", "epochs here", "accuracy", "balanced", "largest class"],
         [["94%", run.count("epochs"), *scores]],
     )
+
+
+def _with_interval(figures: dict, key: str, interval: str, form: str = ".3f") -> str:
+    if figures[key] is None:
+        return ""
+    low, high = figures[interval]
+    return f"{figures[key]:{form}} ({low:{form}} to {high:{form}})"
+
+
+def brugada() -> str:
+    figures = benchmark("brugada")
+    names = {
+        "Python": "fine-tuned from Python",
+        "command line": "fine-tuned by `ecgzoo train`",
+        "scratch": "from scratch",
+    }
+    rows = [
+        [
+            title,
+            _with_interval(figures[name], "mean", "interval"),
+            _with_interval(figures[name], "auprc", "auprc_interval"),
+            _with_interval(figures[name], "difference", "difference_interval", "+.3f"),
+        ]
+        for name, title in names.items()
+    ]
+    return table(["", "AUC", "AUPRC", "AUC less that from scratch"], rows)
+
+
+def brugada_probe() -> str:
+    auc = benchmark("brugada")["probe"]["mean"]
+    return f"On the Brugada set, the probe has an AUC of {auc:.3f}.\n"

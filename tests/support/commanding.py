@@ -16,7 +16,7 @@ FORKS = multiprocessing.get_context("forkserver")
 FORKS.set_forkserver_preload(["ecgzoo.runs.training", "torch._dynamo", "matplotlib.pyplot"])
 
 
-def _main(arguments, folder, log, environment):
+def _main(program, arguments, folder, log, environment):
     gc.freeze()  # Collecting would copy every page of the preloaded libraries.
     os.environ.clear()
     os.environ.update(environment)
@@ -25,21 +25,21 @@ def _main(arguments, folder, log, environment):
     for stream in (1, 2):
         os.dup2(output, stream)
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    sys.argv = ["ecgzoo.train", *map(str, arguments)]
+    sys.argv = [f"ecgzoo.{program}", *map(str, arguments)]
     from running import empty_pictures
 
     with empty_pictures():
-        runpy.run_module("ecgzoo.train", run_name="__main__")
+        runpy.run_module(f"ecgzoo.{program}", run_name="__main__")
 
 
 class Command:
     """Starts at once, in `folder`. `output` is standard output and error together."""
 
-    def __init__(self, folder, *arguments):
+    def __init__(self, folder, *arguments, program="train"):
         self.log = folder / f"{uuid.uuid4().hex}.log"
         self.log.touch()
         self.process = FORKS.Process(
-            target=_main, args=(arguments, folder, self.log, dict(os.environ))
+            target=_main, args=(program, arguments, folder, self.log, dict(os.environ))
         )
         self.process.start()
 
