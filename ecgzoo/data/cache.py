@@ -23,7 +23,8 @@ def cached_store(
     """The examples of `records`. Of two jobs that want them at once, one waits for the other."""
     key = cache_key(database, records, preprocessing, every_lead)
     folder = cache_folder() / "examples" / f"{database.name}-{key}"
-    if store := _whole_store(folder):
+    store = _whole_store(folder)
+    if store:
         return store
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -34,7 +35,8 @@ def cached_store(
             say(f"waiting for another job that is preparing {database.name}")
             lock.acquire()
         try:
-            if store := _whole_store(folder):
+            store = _whole_store(folder)
+            if store:
                 return store
             for left_by_a_kill in folder.parent.glob(f".{folder.name}.*"):
                 shutil.rmtree(left_by_a_kill, ignore_errors=True)

@@ -24,9 +24,8 @@ def cache_key(
     settings = [VERSION, ecgzoo.__version__, database, preprocessing, every_lead]
     digest = hashlib.sha256(repr(_described(settings)).encode())
     for record in records:
-        states = [
-            (str(file), (stat := file.stat()).st_size, stat.st_mtime_ns) for file in record.files
-        ]
+        statuses = [(file, file.stat()) for file in record.files]
+        states = [(str(file), status.st_size, status.st_mtime_ns) for file, status in statuses]
         digest.update(repr((record.name, record.lead, states)).encode())
     return digest.hexdigest()[:20]
 

@@ -11,10 +11,10 @@ from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_
 from ecgzoo.episodes import NOISE, SINUS, VENTRICULAR
 from ecgzoo.inputs.base import IGNORED
 
-# Deviation of the noise beside a QRS of 1. Above the first a reader may give up; above the
-# second, must.
-TROUBLING, HOPELESS = 0.2, 0.9
-USUAL_WAXING = 0.25
+# Standard deviations of the noise, beside a QRS of 1.
+MAY_BE_UNREADABLE = 0.2  # above it, the label noise is right too
+UNREADABLE = 0.9  # above it, only that label is
+USUAL_WAXING = 0.25  # the greatest deviation of the logarithm of the waves' size
 
 
 @AUGMENTATIONS.register("distorted_lead")
@@ -65,8 +65,8 @@ class DistortedLead:
         donors = donors / (donors.std(dim=2, keepdim=True) + 0.05)
         x = torch.where(heartless, no_ecg, x + strength * torch.where(real, donors, disturbance))
         level = functional.avg_pool1d(strength, stride)
-        y = torch.where(level > TROUBLING, y | noise, y)
-        y = torch.where((level > HOPELESS) | heartless, noise, y)
+        y = torch.where(level > MAY_BE_UNREADABLE, y | noise, y)
+        y = torch.where((level > UNREADABLE) | heartless, noise, y)
 
         # Levelling would have scaled lasting noise along with the beats.
         peaks = functional.max_pool1d(x.abs(), round(2 * self.fs), ceil_mode=True).sort().values

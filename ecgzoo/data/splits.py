@@ -14,8 +14,10 @@ Split = dict[str, Indices]
 """Indices under each of `PARTS`."""
 
 PARTS = ("train", "val", "test")
-TEST_SHARE, VAL_SHARE = 0.25, 0.15
-PAPER_TEST_SHARE, PAPER_VAL_SHARE = 0.3, 0.07
+TEST_SHARE = 0.25  # of the patients, where a database has no standard split
+VAL_SHARE = 0.15  # of the patients who may train
+PAPER_TEST_SHARE = 0.3  # of each class, as in the SPP-net and Hrankgram papers
+PAPER_VAL_SHARE = 0.07  # a tenth of those papers' training share
 
 
 def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
@@ -116,7 +118,8 @@ def thinned(
 def assert_patients_apart(patients: Mapping[str, set[str]]) -> None:
     """Raise if two of the parts share a patient."""
     for first, second in (("train", "val"), ("train", "test"), ("val", "test")):
-        if both := patients[first] & patients[second]:
+        both = patients[first] & patients[second]
+        if both:
             raise EcgzooError(
                 f"patient {min(both)} is in both {first} and {second}; data.split=patients needs "
                 "all of a patient's records in one part"

@@ -30,6 +30,8 @@ class AnyLeads(RecordInput):
     takes_any_leads: ClassVar[bool] = True
     leads: Sequence[str] = TWELVE_LEADS
 
+    takes_any_leads = True
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.leads or not set(self.leads) <= set(TWELVE_LEADS):

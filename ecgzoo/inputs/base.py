@@ -293,6 +293,8 @@ class RecordInput(Input):
     leads: Sequence[str] | None = None
     windows: int | None = None
 
+    takes_any_leads: ClassVar[bool] = False
+    """Whether each lead has a row of its own, so that trained weights suit any `leads`."""
     SMALLEST_USABLE_SHARE: ClassVar[float] = 0.5
 
     def __post_init__(self) -> None:

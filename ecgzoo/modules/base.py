@@ -1,31 +1,27 @@
 """The LightningModule that every task subclasses: from settings, through data, to a `Model`."""
 
 import copy
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import MISSING, fields, replace
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from typing import Any, Self
 
 import torch
-from lightning.fabric.utilities.data import sized_len
 from torch import Tensor, nn
 
 from ecgzoo.analysis.model import Model
-from ecgzoo.console import warn
 from ecgzoo.data.augmentation import AUGMENTATIONS, Augmentation
-from ecgzoo.data.batches import Batch
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.datamodule import CorpusDataModule, EcgDataModule
-from ecgzoo.data.settings import refuse_unknown
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS, Input
-from ecgzoo.modules.outputs import as_batch, targets_of
+from ecgzoo.modules.outputs import as_batch, batches_of, targets_in, targets_of
 from ecgzoo.modules.provenance import input_settings, plain_data, trained_on
 from ecgzoo.modules.recipe import CUSTOM, Recipe, refuse_if_lost
 from ecgzoo.modules.steps import Steps
-from ecgzoo.modules.task import TASKS
+from ecgzoo.modules.task import TASKS, checked_recipe
 from ecgzoo.modules.transfer import (
     copy_weights,
     frozen_layers,
@@ -37,8 +33,6 @@ from ecgzoo.networks.compiled import uncompiled
 from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card, upgraded
 from ecgzoo.pretrained.stored_model import StoredModel, answers
 
-# A loader without a length may never end.
-BATCHES_SEEN_OF_A_STREAM = 100
 CALIBRATION = ("thresholds", "calibration", "unvalidated")
 OF_THE_TRAINING = (
     "leads",
@@ -100,7 +94,7 @@ class EcgModule(Steps):
         self.stage, self.card_fields, self.inherited = stage, {}, {}
         self.knows_labels = False
         self.input = INPUTS.build(input) if isinstance(input, Mapping) else input
-        self.recipe = self._checked_recipe((vars(recipe) if recipe else {}) | settings)
+        self.recipe = checked_recipe(type(self), (vars(recipe) if recipe else {}) | settings)
         if isinstance(self.recipe.loss, nn.Module):
             self.criterion = self.recipe.loss
         design = {"name": network} if isinstance(network, str) else network
@@ -132,26 +126,6 @@ class EcgModule(Steps):
         """Checkpoints get plain data only, so that loading one never runs code."""
         plain = {key: CUSTOM if callable(value) else value for key, value in given.items()}
         self.save_hyperparameters(plain_data(plain))
-
-    def _checked_recipe(self, settings: dict[str, Any]) -> Recipe:
-        kind, task = self.recipe_class, type(self).__name__
-        refuse_unknown(settings, [*(entry.name for entry in fields(kind)), "labels"], task)
-        recipe = kind(**settings)
-        defaults = {entry.name: entry.default for entry in fields(kind)}
-        unused = list(self.unused_settings)
-        names = (*self.losses, defaults["loss"], CUSTOM)
-        if not callable(recipe.loss) and recipe.loss not in names:
-            if self.losses:
-                raise EcgzooError(
-                    f"model.loss must be {' or '.join(self.losses)}, or name a class by _target_"
-                )
-            unused.append("loss")
-        for key in unused:
-            default = defaults.get(key, MISSING)
-            if default not in (MISSING, getattr(recipe, key, None)):
-                warn(f"model.{key}={getattr(recipe, key)} is ignored: a {task} has no use for it")
-                recipe = replace(recipe, **{key: default})
-        return recipe
 
     def _built(self, design: Any) -> nn.Module:
         if isinstance(design, nn.Module):
@@ -261,19 +235,15 @@ class EcgModule(Steps):
             loader, targets = data.whole("train"), lambda: corpus.targets_of(corpus.split["train"])
         else:
             self.card_fields["seen_patients"] = earlier.get("seen_patients", "")
-            loader, targets = data, lambda: self._targets_in(data)
-            with closing(_batches_of(data)) as batches:
+            dense = self.input is not None and self.input.dense
+            loader, targets = data, lambda: targets_in(data, dense)
+            with closing(batches_of(data)) as batches:
                 for batch in islice(batches, 1):
                     self.see_targets(targets_of(batch))
         if self._untrained and isinstance(uncompiled(self.network), Network):
-            self.network.fit_scaling(batch["x"].float() for batch in _batches_of(loader))
+            self.network.fit_scaling(batch["x"].float() for batch in batches_of(loader))
         self.adapt(cache(targets), self._untrained)
         self._untrained = False
-
-    def _targets_in(self, loader: Any) -> Any:
-        dense = self.input is not None and self.input.dense
-        rows = [y.flatten() if dense else y for y in map(targets_of, _batches_of(loader))]
-        return torch.cat(rows).cpu().numpy()
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
         """Calibrated probabilities, or a regression's estimates, in the shape of the logits."""
@@ -333,9 +303,3 @@ class EcgModule(Steps):
     def on_train_start(self) -> None:
         if self.hparams["augment"] == CUSTOM and self.augment is None:
             refuse_if_lost("augment", CUSTOM)
-
-
-def _batches_of(loader: Any) -> Generator[Batch, None, None]:
-    # Looking must not move on the random numbers that training will use.
-    with torch.random.fork_rng(devices=[]):
-        yield from map(as_batch, islice(loader, sized_len(loader) or BATCHES_SEEN_OF_A_STREAM))

@@ -136,7 +136,8 @@ class SaveLast(Checkpoint):
     def on_load_checkpoint(
         self, trainer: Trainer, module: LightningModule, checkpoint: dict[str, Any]
     ) -> None:
-        if (processes := checkpoint.get("processes", 1)) != trainer.world_size:
+        processes = checkpoint.get("processes", 1)
+        if processes != trainer.world_size:
             raise EcgzooError(
                 f"{self.path}: its batches and schedule are those of {processes} process(es), not "
                 f"{trainer.world_size}; resume it on as many devices"

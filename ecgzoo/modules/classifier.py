@@ -194,7 +194,8 @@ class Classifier(EcgModule):
         return FinalTest(scores, _prediction_rows(model, logits, corpus))
 
     def notes(self, corpus: Corpus) -> list[str]:
-        if not (absent := corpus.absent_labels("test")):
+        absent = corpus.absent_labels("test")
+        if not absent:
             return []
         more = " and more" if len(absent) > MOST_CLASSES_SHOWN else ""
         note = f"The test part has no example of {', '.join(absent[:MOST_CLASSES_SHOWN])}{more}."
@@ -213,7 +214,8 @@ class Classifier(EcgModule):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
-        if (weights := checkpoint.get("class_weights")) is not None:
+        weights = checkpoint.get("class_weights")
+        if weights is not None:
             self.class_weights = weights.cpu()
 
 

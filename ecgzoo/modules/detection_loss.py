@@ -6,8 +6,10 @@ from torch.nn import functional
 
 from ecgzoo.inputs.base import IGNORED
 
-PULSE_SECONDS, FOUND_SECONDS, CLEAR_SECONDS = 0.035, 0.08, 0.125
-PLACE_WEIGHT = 0.5
+PULSE_SECONDS = 0.035  # half the width of the target around an annotated beat
+FOUND_SECONDS = 0.08  # a score this near finds the beat; well within EC57's 0.15 s
+CLEAR_SECONDS = 0.125  # a score further than this from every beat is a false one
+PLACE_WEIGHT = 0.5  # of the loss for a beat's place, beside that for finding it
 
 
 def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:

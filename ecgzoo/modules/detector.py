@@ -18,12 +18,12 @@ from ecgzoo.modules.outputs import Output
 from ecgzoo.modules.score_tables import Lines, beat_lines
 from ecgzoo.modules.task import TASKS, FinalTest
 from ecgzoo.modules.whole_records import beat_by_beat
+from ecgzoo.pretrained.card import USUAL_THRESHOLD
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.signal.peaks import pick_peaks
 
-THRESHOLDS = np.round(np.arange(0.15, 0.86, 0.05), 2)
-UNCALIBRATED = 0.5
+THRESHOLDS = np.round(np.arange(0.15, 0.86, 0.05), 2)  # the probabilities that calibration tries
 
 
 @TASKS.register("detection")
@@ -40,12 +40,12 @@ class Detector(EcgModule):
 
     def __init__(self, *arguments: Any, **settings: Any) -> None:
         super().__init__(*arguments, **settings)
-        self.card_fields.setdefault("thresholds", {QRS: UNCALIBRATED})
+        self.card_fields.setdefault("thresholds", {QRS: USUAL_THRESHOLD})
 
     def loss(self, logits: Tensor, y: Tensor) -> Tensor:
         return detection_loss(logits, y, self.needed_input.fs)
 
-    def score(self, outputs: Sequence[Output], threshold: float = UNCALIBRATED) -> Scores:
+    def score(self, outputs: Sequence[Output], threshold: float = USUAL_THRESHOLD) -> Scores:
         fs, total = self.needed_input.fs, BeatScore()
         for logits, targets in outputs:
             for scores, y in zip(logits[:, 0].sigmoid().numpy(), targets.numpy(), strict=True):

@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from ecgzoo.console import progress
 
-REFIT_ITERATIONS = 8
+REFIT_ITERATIONS = 8  # of the optimiser after each removal, starting from the last fit
 
 
 @dataclass(frozen=True)
@@ -67,9 +67,10 @@ def eliminate(
     # A row for each feature, best first, so that every smaller set is a slice.
     train_x, val_x = (((x - mean) / deviation)[:, order].T.contiguous() for x, _ in (train, val))
     wanted, true = train[1], val[1]
+    classes = int(max(wanted.max(), true.max())) + 1
     if wanted.ndim == 2:
         wanted, true = wanted.T, true.T
-    elif (classes := int(max(wanted.max(), true.max())) + 1) > 2:
+    elif classes > 2:
         wanted = functional.one_hot(wanted, classes).T
     wanted = torch.atleast_2d(wanted).float()
     weights, bias = wanted.new_zeros(len(wanted), len(order)), wanted.new_zeros(len(wanted), 1)

@@ -12,9 +12,9 @@ from torch import Tensor, nn
 
 from ecgzoo.networks.base import Network
 
-MOMENTUM = 0.95
-QUINTIC = (3.4445, -4.7750, 2.0315)
-ITERATIONS = 5
+MOMENTUM = 0.95  # as in Jordan et al.
+QUINTIC = (3.4445, -4.7750, 2.0315)  # their Newton-Schulz coefficients
+ITERATIONS = 5  # their number of Newton-Schulz steps
 # Steps get the size that is usual for AdamW's, so that one rate and one decay serve both.
 STEP_RMS = 0.2
 
@@ -56,7 +56,8 @@ class Muon(torch.optim.AdamW):
 
     @torch.no_grad()
     def _orthogonal_step(self, weight: Tensor, lr: float, decay: float) -> None:
-        if (gradient := weight.grad) is None:
+        gradient = weight.grad
+        if gradient is None:
             return
         weight.grad = None  # so that AdamW passes over it
         state = self.state[weight]

@@ -1,15 +1,20 @@
 """Batches as a module takes them, and what the network made of them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, cast
 
+import numpy as np
 import torch
+from lightning.fabric.utilities.data import sized_len
 from torch import Tensor, distributed
 from torch.utils.data import DistributedSampler
 
 from ecgzoo.data.batches import Batch
 from ecgzoo.errors import EcgzooError
+
+BATCHES_SEEN_OF_A_STREAM = 100  # a loader without a length may never end
 
 
 def as_batch(batch: Any) -> Batch:
@@ -30,6 +35,18 @@ def targets_of(batch: Batch) -> Tensor:
     if not isinstance(batch.get("y"), Tensor):
         raise EcgzooError("this batch has no tensor of targets; give a loader of (x, y)")
     return batch["y"]
+
+
+def batches_of(loader: Any) -> Generator[Batch, None, None]:
+    """A look at a loader's batches, which leaves the random numbers of training as they are."""
+    with torch.random.fork_rng(devices=[]):
+        yield from map(as_batch, islice(loader, sized_len(loader) or BATCHES_SEEN_OF_A_STREAM))
+
+
+def targets_in(loader: Any, dense: bool) -> np.ndarray:
+    """A row for each example of a loader, or with `dense` for each step."""
+    rows = [y.flatten() if dense else y for y in map(targets_of, batches_of(loader))]
+    return torch.cat(rows).cpu().numpy()
 
 
 @dataclass(frozen=True)
@@ -55,9 +72,8 @@ def joined(outputs: Sequence[Output]) -> tuple[Tensor, Tensor]:
     """
     logits = torch.cat([z.movedim(1, -1).flatten(0, -2) for z, _ in outputs])
     y = torch.cat([y.flatten() if z.ndim == 3 else y for z, y in outputs])
-    known = [
-        record for output in outputs if (record := getattr(output, "record", None)) is not None
-    ]
+    records = [getattr(output, "record", None) for output in outputs]
+    known = [record for record in records if record is not None]
     if not known:
         return logits, y
     _, place, counts = torch.cat(known).unique_consecutive(return_inverse=True, return_counts=True)

@@ -67,7 +67,8 @@ class Segmenter(EcgModule):
     def closing_lines(self, test: Scores) -> Lines:
         yield f"F1 of the waves' samples {test['f1']:.3f}"
         for name in (f"{wave.lower()}_{end}" for wave in WAVES for end in ENDS):
-            if (error := test[name]["mean_absolute_error_ms"]) is not None:
+            error = test[name]["mean_absolute_error_ms"]
+            if error is not None:
                 share = test[name]["sensitivity"]
                 yield f"{name}: {share:.1%} found, {error:.1f} ms off on average"
 

@@ -255,7 +255,8 @@ class Steps(Task):
     @property
     def validates_in_part(self) -> bool:
         """Whether the trainer limits validation to some of its batches."""
-        return isinstance(limit := self.trainer.limit_val_batches, int) or limit < 1
+        limit = self.trainer.limit_val_batches
+        return isinstance(limit, int) or limit < 1
 
     @property
     def monitored_score(self) -> float:

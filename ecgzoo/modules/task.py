@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -11,11 +11,13 @@ from lightning import LightningModule
 from torch import Tensor
 
 from ecgzoo.analysis.model import Model
-from ecgzoo.console import progress
+from ecgzoo.console import progress, warn
 from ecgzoo.data.corpus import Corpus
+from ecgzoo.data.settings import refuse_unknown
+from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array, Input
 from ecgzoo.modules.outputs import Output
-from ecgzoo.modules.recipe import Recipe
+from ecgzoo.modules.recipe import CUSTOM, Recipe
 from ecgzoo.modules.score_tables import Lines
 from ecgzoo.registry import Registry
 from ecgzoo.scoring.classification import Scores
@@ -121,6 +123,28 @@ class Task(LightningModule):
         for name, value in flattened(test).items():
             if "." not in name and name != "examples":
                 yield f"{name} {value:.4g}"
+
+
+def checked_recipe(task_class: type[Task], settings: dict[str, Any]) -> Recipe:
+    """The task's recipe. A setting that it does not know is refused, and one it ignores named."""
+    kind, task = task_class.recipe_class, task_class.__name__
+    refuse_unknown(settings, [*(entry.name for entry in fields(kind)), "labels"], task)
+    recipe = kind(**settings)
+    defaults = {entry.name: entry.default for entry in fields(kind)}
+    unused = list(task_class.unused_settings)
+    names = (*task_class.losses, defaults["loss"], CUSTOM)
+    if not callable(recipe.loss) and recipe.loss not in names:
+        if task_class.losses:
+            raise EcgzooError(
+                f"model.loss must be {' or '.join(task_class.losses)}, or name a class by _target_"
+            )
+        unused.append("loss")
+    for key in unused:
+        default = defaults.get(key, MISSING)
+        if default not in (MISSING, getattr(recipe, key, None)):
+            warn(f"model.{key}={getattr(recipe, key)} is ignored: a {task} has no use for it")
+            recipe = replace(recipe, **{key: default})
+    return recipe
 
 
 def logits_on_test(model: Model, corpus: Corpus) -> Array:

@@ -127,7 +127,8 @@ def build_database(config: DictConfig, preprocessing: Input) -> Database:
 
 def refuse_misfit(model: str, database: Database, preprocessing: Input) -> None:
     """Raise, naming the databases that would do, if `database` cannot feed `preprocessing`."""
-    if problem := preprocessing.misfit(database):
+    problem = preprocessing.misfit(database)
+    if problem:
         kinds = {name: get_class(chosen_file("data", name)._target_) for name in choices("data")}
         fitting = (name for name, kind in kinds.items() if not preprocessing.misfit(kind))
         raise EcgzooError(

@@ -34,8 +34,8 @@ def with_model_of_weights(arguments: Sequence[str]) -> list[str]:
     if "model.init" not in typed or typed.keys() & {"model", "experiment"} or flags.config_name:
         return list(arguments)
     (override,) = OverridesParser.create().parse_overrides([typed["model.init"]])
-    sources = override.sweep_simple_iterator() if override.is_sweep_override() else None
-    values = [getattr(each, "text", each) for each in sources or [override.value()]]
+    sources = override.sweep_iterator() if override.is_sweep_override() else [override.value()]
+    values = [getattr(each, "text", each) for each in sources]
     if any("${" in str(value) for value in values):
         raise EcgzooError("with an expression in model.init, also name the model, as in model=spp")
     names = sorted({read_card(locate(str(value))).name for value in values if value})

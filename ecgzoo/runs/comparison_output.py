@@ -72,7 +72,8 @@ def _cells(rows: Sequence[Mapping[str, Any]], key: str, form: str, interval: str
 
 def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
     """A row for each group of each comparison. An interval has a column for each end."""
-    table = [[*CSV_COLUMNS, *(f"{key}_{end}" for key in INTERVALS for end in ("low", "high"))]]
+    headings = [f"{key}_{end}" for key in INTERVALS for end in ("low", "high")]
+    table: list[list[Any]] = [[*CSV_COLUMNS, *headings]]
     for comparison in comparisons:
         for row in comparison.rows():
             ends = [end for key in INTERVALS for end in row[key] or (None, None)]

@@ -100,7 +100,8 @@ class Fitter:
         with torch.no_grad():
             outputs = [module.outputs(batch) for batch in data.whole("val")]
         val = {"loss": module.mean_loss(outputs), **module.score(outputs)}
-        module.card_fields |= (fitted := module.calibrate(outputs))
+        fitted = module.calibrate(outputs)
+        module.card_fields |= fitted
         epoch = best.epoch if best.weights else len(module.history)
         return Fit(module.network, module.history, epoch, val, fitted, trainer, module)
 

@@ -91,7 +91,8 @@ class FitInStages(Procedure):
         for letter in stages.network.branches:
             folder = _finished_branch(letter, job, self.fitter, self.train_stage)
             branch = load(folder).network
-            trained[letter] = branch, (elimination := self._elimination(branch, folder, stages))
+            elimination = self._elimination(branch, folder, stages)
+            trained[letter] = branch, elimination
             described[f"cnn_{letter}"] = {
                 "features": len(elimination.kept),
                 "kept": sum(elimination.kept),
@@ -119,7 +120,8 @@ def _changed(config: DictConfig, **changes: Any) -> DictConfig:
 def _finished_branch(
     letter: str, job: Job, fitter: Fitter, train_stage: Callable[..., Fit]
 ) -> Path:
-    if reused := job.config.model.branches.get(letter):
+    reused = job.config.model.branches.get(letter)
+    if reused:
         return Path(reused)
     name = f"cnn_{letter}"
     folder = job.folder / "stages" / name

@@ -33,8 +33,13 @@ def with_predictions(run: Run, metric: str) -> Run:
     found = [part for part in parts if part is not None]
     if len(found) < len(parts) or len({part.labels for part in found}) > 1:
         return run
-    arrays = ("patients", "truth", "predicted", "probabilities")
-    pooled = replace(found[0], **{k: np.concatenate([vars(p)[k] for p in found]) for k in arrays})
+    pooled = replace(
+        found[0],
+        patients=np.concatenate([part.patients for part in found]),
+        truth=np.concatenate([part.truth for part in found]),
+        predicted=np.concatenate([part.predicted for part in found]),
+        probabilities=np.concatenate([part.probabilities for part in found]),
+    )
     value = pooled.score(metric)
     if not np.isfinite(value):
         return run

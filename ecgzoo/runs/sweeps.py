@@ -18,7 +18,8 @@ from ecgzoo.runs.files import FAILURE, RESULTS
 from ecgzoo.runs.job import Job, override_key
 from ecgzoo.scoring.direction import lower_is_better, search_objective
 
-SEARCH_RESULT, SWEEP_CONFIG = "optimization_results.yaml", "multirun.yaml"
+SEARCH_RESULT = "optimization_results.yaml"  # written by Optuna's sweeper
+SWEEP_CONFIG = "multirun.yaml"  # written by Hydra
 REQUEUES_AFTER_A_TIMEOUT = 10
 
 

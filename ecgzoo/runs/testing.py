@@ -35,6 +35,7 @@ def score_test_part(model: Model, corpus: Corpus, detector: Model | None, plots:
 
 def _write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     rows = iter(rows)
-    if first := next(rows, None):
+    first = next(rows, None)
+    if first:
         cells = ([row[key] for key in first] for row in chain([first], rows))
         write_text(path, csv_table(chain([list(first)], cells)))

@@ -119,7 +119,8 @@ def _log_results(run: "Run", job: Job) -> None:
     plots: dict[str, Any] = {
         path.stem: wandb.Image(str(path)) for path in sorted(job.folder.glob("plots/*.png"))
     }
-    if confusion := results["test"].get("confusion"):
+    confusion = results["test"].get("confusion")
+    if confusion:
         labels = list(results["test"]["classes"])
         rows = [
             [true, called, count]

@@ -15,6 +15,7 @@ import ecgzoo
 from ecgzoo import EcgzooError, create_datamodule, create_module
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.modules.callbacks import KeepBest, SeedEachEpoch
+from ecgzoo.runs.command_line import with_model_of_weights
 from ecgzoo.runs.fine_tuning import fitted_to
 
 pytestmark = [
@@ -107,6 +108,13 @@ def test_an_input_that_the_weights_would_misread_is_refused(changes, message, tm
         create_module("resnet1d", ["a", "b"], input=changes).start_from(ecgzoo.load(PLAIN))
 
 
+def test_weights_for_any_leads_take_a_subset_in_any_order():
+    small = {"widths": [4], "rhythm_width": 4, "joint_width": 4, "members": 1}
+    start = create_module("anylead_net", ["a", "b"], network=small).to_model()
+    module = create_module("anylead_net", pretrained=start, input={"leads": ["V2", "I"]})
+    assert module.input.leads == ("V2", "I")
+
+
 def test_weights_bring_their_own_rate_order_and_crop():
     design = {
         "input": {"fs": 50, "leads": list(TWELVE_LEADS[::-1])},
@@ -116,6 +124,15 @@ def test_weights_bring_their_own_rate_order_and_crop():
     model = fitted_to(job(None, "model=resnet1d", "model.network.widths=[4]"), start).config.model
     assert (model.input.fs, model.input.leads[0], model.crop) == (50, "V6", 100)
     assert create_module("resnet1d", pretrained=start).input == start.input
+
+
+def test_the_weights_name_the_model_unless_something_else_does():
+    swept = ["-m", f"model.init=resnet1d,'{PLAIN}'", "seed=1"]
+    assert with_model_of_weights(swept) == ["-m", "model=resnet1d", *swept[1:]]
+    for left_alone in (["model.init=null"], ["experiment=challenge2017", "model.init=rhythm_net"]):
+        assert with_model_of_weights(left_alone) == left_alone
+    with pytest.raises(EcgzooError, match="weights of resnet1d and spp"):
+        with_model_of_weights(["-m", "model.init=spp,resnet1d"])
 
 
 def test_weights_of_another_model_are_refused_before_any_data_is_read(tmp_path):

@@ -29,7 +29,7 @@ Value = TypeVar("Value")
 
 # The others wait while the first prepares data or scores. A dead process is noticed by other means.
 LONGEST_WAIT = timedelta(days=1)
-SECONDS_TO_CLOSE = 10
+SECONDS_TO_CLOSE = 10  # that a process gets to stop by itself
 TERMINATED = 128 + signal.SIGTERM
 PARENT_LOCK = "parent.lock"
 
@@ -79,8 +79,10 @@ def run_ranks(
                 command = [sys.executable, "-m", __name__, scratch, backend]
                 variables = shared | {"RANK": rank, "LOCAL_RANK": rank}
                 ranks.append(subprocess.Popen(command, stdin=subprocess.DEVNULL, env=variables))
-            while not any(codes := [p.poll() for p in ranks]) and None in codes:
+            codes = [process.poll() for process in ranks]
+            while not any(codes) and None in codes:
                 time.sleep(0.05)
+                codes = [process.poll() for process in ranks]
         finally:
             _stop(ranks)
         if TERMINATED in codes:
