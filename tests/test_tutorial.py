@@ -13,7 +13,7 @@ SMALLER = {
     "range(40)": "range(12)",
     "folds = 5": "folds = 2",
     "max_epochs=20": "max_epochs=1",
-    "(recording, positive)": "(recording, positive, steps=2)",
+    "steps=16": "steps=2",
 }
 
 

@@ -22,6 +22,8 @@ from benchmarks.notebook import TUTORIAL, blocks_of
 WORK = Path("runs/brugada")
 PICTURE = TUTORIAL.parent / "figures/brugada_leads.png"
 NAMES = {"runs/tuned/0": "command line", "runs/python/0": "Python", "runs/scratch/0": "scratch"}
+# To the command that writes each folder. Mixed precision shortens the longest of the trainings.
+ADDED = {"runs/python": "overwrite=true", "runs/scratch": "hardware.precision=bf16-mixed"}
 
 
 def lay_out(source: Path, folder: Path) -> None:
@@ -55,7 +57,7 @@ def main() -> None:
         lines = "".join(blocks_of("bash")).replace("\\\n", "").splitlines()
         *runs, comparison = (line for line in lines if line.startswith("ecgzoo"))
         for line in runs:
-            command(line + (" overwrite=true" if line.startswith("ecgzoo evaluate") else ""))
+            command(f"{line} {ADDED.get(line.rpartition('=')[2], '')}")
         print(command(comparison))
         groups = json.loads(command(f"{comparison} --json"))["groups"]
         both = json.loads(command("ecgzoo compare runs/python --baseline runs/tuned --json"))
