@@ -61,7 +61,7 @@ def main() -> None:
         print(command(comparison))
         groups = json.loads(command(f"{comparison} --json"))["groups"]
         both = json.loads(command("ecgzoo compare runs/python --baseline runs/tuned --json"))
-    kept = ("patients", "mean", "interval", "auprc", "auprc_interval", "difference")
+    kept = ("patients", "fold_mean", "mean", "interval", "auprc", "auprc_interval", "difference")
     kept += ("difference_interval",)
     figures: dict[str, Any] = {NAMES[g["runs"][0]]: {k: g[k] for k in kept} for g in groups}
     python = next(group for group in both["groups"] if not group["baseline"])

@@ -57,13 +57,15 @@ def brugada() -> str:
     rows = [
         [
             title,
+            f"{figures[name]['fold_mean']:.3f}",
             _with_interval(figures[name], "mean", "interval"),
             _with_interval(figures[name], "auprc", "auprc_interval"),
             _with_interval(figures[name], "difference", "difference_interval", "+.3f"),
         ]
         for name, title in names.items()
     ]
-    return table(["", "AUC", "AUPRC", "AUC less that from scratch"], rows)
+    headings = ["", "mean AUC of the folds", "pooled AUC", "AUPRC", "pooled AUC less scratch's"]
+    return table(headings, rows)
 
 
 def brugada_probe() -> str:

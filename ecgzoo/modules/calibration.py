@@ -12,6 +12,9 @@ from torch.nn import functional
 MIN_POSITIVES = 10  # of a label, for its threshold, or to move a calibration that it came with
 MIN_RECORDS_TO_REFIT = 200  # move a calibration even if some label has fewer positives
 MIN_RECORDS_FOR_YOUDEN = 30  # of each of two classes
+# Draws the calibration of exclusive classes toward none. Left-out validation records of the Brugada
+# set, 43 a fold, had a log loss of 0.311 with 1, 0.295 with 10, and no better beyond.
+CLASS_PRIOR_WEIGHT = 10.0
 
 
 @torch.enable_grad()
@@ -30,12 +33,14 @@ def fit_calibration(logits: Tensor, y: Tensor, expected: Tensor) -> tuple[float,
     """
     log_scale = logits.new_zeros(()).requires_grad_()
     shifts = torch.zeros_like(expected).requires_grad_()
+    prior_weight = CLASS_PRIOR_WEIGHT if y.ndim == 1 else 1.0
     optimizer = torch.optim.LBFGS([log_scale, shifts], max_iter=100, line_search_fn="strong_wolfe")
 
     def objective() -> Tensor:
         optimizer.zero_grad()
         calibrated = (logits + expected) * log_scale.exp() + shifts
-        total = _log_loss(calibrated, y) + shifts.square().sum() + log_scale.square()
+        prior = shifts.square().sum() + log_scale.square()
+        total = _log_loss(calibrated, y) + prior_weight * prior
         total.backward()
         return total
 

@@ -80,6 +80,7 @@ class Comparison:
                 "ranked_by": self.ranked_by or self.metric,
                 "ranked_mean": _mean(group.runs, self.ranked_by or self.metric),
                 "folds": min(len(run.folds) for run in group.runs) or None,
+                "fold_mean": _fold_mean(group.runs, self.metric),
                 "seeds": [run.seed for run in group.runs],
                 "values": group.values,
                 "runs": [str(each.folder) for run in group.runs for each in run.folds or [run]],
@@ -100,6 +101,12 @@ def _values(runs: Sequence[Run], metric: str) -> list[float]:
 
 def _mean(runs: Sequence[Run], metric: str) -> float:
     return statistics.fmean(_values(runs, metric))
+
+
+def _fold_mean(runs: Sequence[Run], metric: str) -> float | None:
+    """The mean of the folds' own scores, which sets no model's answers beside another's."""
+    values = _values([fold for run in runs for fold in run.folds], metric)
+    return statistics.fmean(values) if values else None
 
 
 def compare_runs(

@@ -12,6 +12,7 @@ from ecgzoo.runs.comparison import Comparison
 CSV_COLUMNS = (
     *("name", "data", "split", "metric", "n", "mean", "deviation", "p", "best"),
     *("ranked_by", "ranked_mean", "folds", "patients", "auprc", "difference", "difference_p"),
+    "fold_mean",
 )
 INTERVALS = ("interval", "auprc_interval", "difference_interval")
 LONGEST_PLOT_LABEL = 60  # characters in a line
@@ -36,6 +37,8 @@ def comparison_table(comparison: Comparison) -> str:
         columns["patients"] = _cells(rows, "patients", ",")
     digits = ".4f" if resampled else ".5f"
     columns["mean"] = _cells(rows, "mean", digits, "interval")
+    if any(row["fold_mean"] is not None for row in rows):
+        columns["fold mean"] = _cells(rows, "fold_mean", digits)
     if repeated:
         columns["deviation"] = _cells(rows, "deviation", digits)
     if repeated and len(rows) > 1:

@@ -189,6 +189,8 @@ def test_folds_are_pooled_and_their_difference_is_paired(tmp_path, cohort, compa
     assert (tuned["name"], tuned["best"], scratch["baseline"]) == ("model.init=x", True, True)
     assert "different scores (auc, loss)" in result["warnings"]
     assert (tuned["mean"], tuned["patients"]) == (pytest.approx(auc_by_pairs(truth, better)), 120)
+    by_fold = [auc_by_pairs(truth[fold::2], better[fold::2]) for fold in range(2)]
+    assert tuned["fold_mean"] == pytest.approx(np.mean(by_fold))
     in_order = truth[np.argsort(-better)]
     precisions = np.cumsum(in_order) / np.arange(1, 121)
     assert tuned["auprc"] == pytest.approx(precisions[in_order].mean())
