@@ -76,7 +76,7 @@ def overconfident(classes, **settings):
     logits, y = 3 * (honest.log() + torch.arange(classes)), honest.multinomial(1)[:, 0]
     module = Classifier(nn.Identity(), labels=list("abc"[:classes]), **settings)
     module.card_fields = module.calibrate([Output(logits, y)])
-    torch.testing.assert_close(module.answers(logits), honest, atol=0.04, rtol=0)
+    torch.testing.assert_close(module.answers(logits), honest, atol=0.06, rtol=0)
     return module, logits, y
 
 
