@@ -101,7 +101,7 @@ def _read(folder: Path) -> Run | None:
         for override in results["overrides"]:
             key, _, value = override.lstrip("+").partition("=")
             if not INCIDENTAL.fullmatch(key.lstrip("~")):
-                settings[key] = value
+                settings[key] = re.sub(r"\\([{}])", r"\1", value)  # A sweep escapes braces.
         settings["data.split"] = str(results["split"])
         seed, metric = int(results["seed"]), str(results["metric"])
         fold = None
