@@ -15,7 +15,7 @@ from ecgzoo.analysis.model import Model
 from ecgzoo.modules import EcgModule
 
 PACKAGE = Path(ecgzoo.__file__).parent
-ENFORCED = ["scoring/*.py", "simulation/*.py"]
+PARTS = ["*.py", *(f"{path.parent.name}/**/*.py" for path in sorted(PACKAGE.glob("*/__init__.py")))]
 # An internal function with fewer arguments may leave them to its signature and its summary.
 MANY_ARGUMENTS = 3
 WITH_EXAMPLES = [
@@ -82,7 +82,7 @@ def faults_in(source, public):
     return faults
 
 
-@pytest.mark.parametrize("part", ENFORCED)
+@pytest.mark.parametrize("part", PARTS)
 def test_docstrings_describe_the_arguments_and_the_result(part):
     faults = []
     for path in sorted(PACKAGE.glob(part)):

@@ -51,6 +51,10 @@ class CsvTable:
         path: The file, which need not exist yet.
         layout: The settings and the embedding's size.
         columns: The type of each wanted column, by name.
+
+    Attributes:
+        found: The columns that the file has, which are none if it is new.
+        columns: Those, and then the ones that it lacks.
     """
 
     def __init__(self, path: Path, layout: Layout, columns: Mapping[str, type]) -> None:
@@ -151,6 +155,10 @@ class ParquetTable:
         path: The file, which need not exist yet.
         layout: The settings and the embedding's size.
         columns: The type of each wanted column, by name.
+
+    Attributes:
+        found: The columns that the file has, which are none if it is new.
+        columns: Those, and then the ones that it lacks.
     """
 
     def __init__(self, path: Path, layout: Layout, columns: Mapping[str, type]) -> None:

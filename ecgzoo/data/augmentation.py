@@ -18,12 +18,24 @@ AUGMENTATIONS: Registry[Augmentation] = Registry("augmentation", "ecgzoo.data")
 
 
 def uniform(like: Tensor, low: float, high: float) -> Tensor:
-    """One number for each example of a batch x channels x steps tensor."""
+    """Draw one number for each example, as batch x 1 x 1.
+
+    Args:
+        like: Batch x channels x steps, for its shape and device.
+        low: The least value.
+        high: The greatest.
+    """
     return low + (high - low) * torch.rand(len(like), 1, 1, device=like.device)
 
 
 def log_uniform(like: Tensor, low: float, high: float) -> Tensor:
-    """As `uniform`, but even in the logarithm."""
+    """As `uniform`, but even in the logarithm.
+
+    Args:
+        like: Batch x channels x steps, for its shape and device.
+        low: The least value, above 0.
+        high: The greatest.
+    """
     return uniform(like, math.log(low), math.log(high)).exp()
 
 
@@ -39,7 +51,14 @@ def median(x: Tensor) -> Tensor:
 
 
 def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
-    """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband."""
+    """Unit-variance noise around a frequency from `low` to `high`, from a hum to broadband.
+
+    Args:
+        like: Batch x channels x steps, for its shape and device.
+        fs: The sampling rate in Hz.
+        low: The lowest centre frequency in Hz.
+        high: The highest.
+    """
     length = -(-like.shape[-1] // 128) * 128  # other lengths can be slow to transform
     frequencies = torch.fft.rfftfreq(length, 1 / fs, device=like.device).clamp(min=0.01)
     centre = log_uniform(like, low, high)

@@ -20,7 +20,14 @@ from ecgzoo.inputs.base import Example, Input, UnusableRecord
 def cached_store(
     database: Database, records: Sequence[Record], preprocessing: Input, every_lead: bool
 ) -> Store:
-    """The examples of `records`. Of two jobs that want them at once, one waits for the other."""
+    """The examples of `records`. Of two jobs that want them at once, one waits for the other.
+
+    Args:
+        database: The source of the records.
+        records: Those to prepare.
+        preprocessing: The input that turns them into examples.
+        every_lead: Whether a single-lead input takes all leads.
+    """
     key = cache_key(database, records, preprocessing, every_lead)
     folder = cache_folder() / "examples" / f"{database.name}-{key}"
     store = _whole_store(folder)

@@ -20,7 +20,14 @@ VERSION = 2
 def cache_key(
     database: Database, records: Sequence[Record], preprocessing: Input, every_lead: bool
 ) -> str:
-    """A digest of the database's options, the input's settings, and the state of each file."""
+    """A digest of the database's options, the input's settings, and the state of each file.
+
+    Args:
+        database: The source of the records.
+        records: Those to prepare.
+        preprocessing: The input that turns them into examples.
+        every_lead: Whether a single-lead input takes all leads.
+    """
     settings = [VERSION, ecgzoo.__version__, database, preprocessing, every_lead]
     digest = hashlib.sha256(repr(_described(settings)).encode())
     for record in records:

@@ -59,7 +59,11 @@ class SplitSettings:
 class Corpus:
     """The cached examples of a database (`store`), and which belong to each part (`split`).
 
-    With the `card` of trained weights, labels take the places that they have in it.
+    Args:
+        database: The source of the records.
+        preprocessing: The input that turns them into examples.
+        sampling: How they are split.
+        card: That of trained weights, whose order the labels then take.
     """
 
     def __init__(

@@ -156,7 +156,11 @@ class EcgDataModule(LightningDataModule):
         self.corpus  # noqa: B018
 
     def setup(self, stage: str) -> None:
-        """Check that the parts which `stage` uses have examples."""
+        """Check that the parts which `stage` uses have examples.
+
+        Args:
+            stage: Lightning's "fit", "validate", "test" or "predict".
+        """
         self.corpus.require({"fit": ["train", "val"], "validate": ["val"]}.get(stage, ["test"]))
         if stage == "fit":
             self.first_epoch = 0
@@ -230,6 +234,9 @@ class EcgDataModule(LightningDataModule):
         Args:
             part: "train", "val" or "test".
 
+        Returns:
+            The whole prepared examples of that part.
+
         Example:
             >>> import ecgzoo
             >>> data = ecgzoo.create_datamodule("synthetic", model="resnet1d", patients=12)
@@ -249,7 +256,14 @@ class EcgDataModule(LightningDataModule):
         return self.corpus.split[part]
 
     def whole(self, part: str) -> DataLoader[Batch]:
-        """The examples of "train", "val" or "test", each once and uncropped."""
+        """The examples of one part, each once and uncropped.
+
+        Args:
+            part: "train", "val" or "test".
+
+        Returns:
+            A loader of batches, in order.
+        """
         indices, gatherer = self._part(part), self.gatherer
         if self.input.dense:
             plans = by_length(indices, gatherer.store.lengths)

@@ -19,9 +19,12 @@ class EcgDataset(Dataset[tuple[Tensor, Tensor]]):
     `x` has the input's shape. `y` is a class's number, a row of 0s and 1s or of values as floats,
     or for a dense input a class for each step. Nothing is cropped or augmented.
 
-    Attributes:
+    Args:
+        gatherer: Reads examples from the cache.
+        numbers: Each example's place there.
         records: The name of each example's record.
-        patients: Each example's patient, to keep patients apart in a split of your own.
+        patients: Each example's patient, to keep patients apart in a split of your own. It
+            and `records` are attributes too.
     """
 
     def __init__(
@@ -47,6 +50,9 @@ class EcgDataset(Dataset[tuple[Tensor, Tensor]]):
 
     def collate(self, pairs: Sequence[tuple[Tensor, Tensor]]) -> tuple[Tensor, ...]:
         """A DataLoader's `collate_fn` for examples that differ in length, as beats and leads do.
+
+        Args:
+            pairs: Items of this dataset.
 
         Returns:
             `(x, y)`, padded on the right; or `(x, y, lengths)` where the network takes lengths.

@@ -24,13 +24,26 @@ SYNONYMS = {
 
 
 def check_count(key: str, value: Any, least: int = 1, optional: bool = False) -> None:
-    """Refuse all but a whole number of `least` or more, and with `optional` None."""
+    """Refuse all but a whole number that is large enough.
+
+    Args:
+        key: The setting's name, for the error message.
+        value: What the user gave.
+        least: The smallest value allowed.
+        optional: Whether None is allowed too.
+    """
     if not (value is None and optional):
         _check(key, value, Integral, least, "a whole number")
 
 
 def check_amount(key: str, value: Any, least: float = 0) -> None:
-    """Refuse all but a number of `least` or more."""
+    """Refuse all but a number that is large enough.
+
+    Args:
+        key: The setting's name, for the error message.
+        value: What the user gave.
+        least: The smallest value allowed.
+    """
     _check(key, value, Real, least, "a number")
 
 
@@ -59,7 +72,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def refuse_unknown(names: Iterable[str], known: Collection[str], taker: str) -> None:
-    """Raise for the first of `names` that is not `known` to `taker`."""
+    """Raise for the first setting that does not exist.
+
+    Args:
+        names: The settings that the user gave.
+        known: Those that exist.
+        taker: What takes them, for the error message.
+    """
     for name in names:
         if name not in known:
             raise EcgzooError(f"{taker} has no setting {name}; {suggestion(name, known)}")

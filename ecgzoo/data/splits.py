@@ -42,7 +42,14 @@ def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
 
 
 def by_folds(records: Sequence[Record], folds: int, fold: int, rng: np.random.Generator) -> Split:
-    """Patients dealt into `folds`, class by class. Fold `fold` tests; some of the rest validate."""
+    """Deal patients into folds, class by class. One fold tests, and some others validate.
+
+    Args:
+        records: All records.
+        folds: The number of folds.
+        fold: The one that tests, counted from 0.
+        rng: Makes the random choices.
+    """
     used = [record for record in records if record.part != "unused"]
     dealt = [
         members[place] for members in _strata(used, 1) for place in rng.permutation(len(members))
@@ -95,7 +102,13 @@ def at_random(classes: Indices, rng: np.random.Generator) -> Split:
 def by_counts(
     classes: Indices, sizes: Mapping[str, Mapping[int, int]], rng: np.random.Generator
 ) -> Split:
-    """So many of each class in each part, blind to patients."""
+    """So many of each class in each part, blind to patients.
+
+    Args:
+        classes: The class of each example.
+        sizes: For each part, how many of each class it gets.
+        rng: Makes the random choices.
+    """
     chosen: dict[str, list[Indices]] = {part: [] for part in PARTS}
     for label in np.unique(classes):
         members = rng.permutation(np.flatnonzero(classes == label))
@@ -108,7 +121,14 @@ def by_counts(
 def thinned(
     indices: Indices, classes: Indices, limits: Mapping[int, int], rng: np.random.Generator
 ) -> Indices:
-    """`indices` with at most `limits[c]` of class `c`."""
+    """`indices` with some of the commonest classes left out.
+
+    Args:
+        indices: Places in `classes`.
+        classes: The class of each example.
+        limits: The most examples to keep of each class.
+        rng: Makes the random choices.
+    """
     keep = np.ones(len(indices), dtype=bool)
     for label, limit in limits.items():
         keep[rng.permutation(np.flatnonzero(classes[indices] == label))[limit:]] = False

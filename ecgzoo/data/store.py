@@ -21,7 +21,13 @@ INDEX = np.dtype(
 
 
 def write_store(folder: Path, examples: Iterable[Example], shape: tuple[int, ...]) -> None:
-    """Stream `examples` of `shape` to disk, holding one at a time."""
+    """Stream examples to disk, holding one at a time.
+
+    Args:
+        folder: Where the store goes. It appears whole or not at all.
+        examples: The prepared examples.
+        shape: That of one example, with 0 for any length.
+    """
     rows, names = [], {"": 0}
     with atomic_folder(folder) as scratch:
         with (

@@ -151,7 +151,14 @@ class EcgModule(Steps):
         return bool(self.hparams["multilabel"])
 
     def train(self, mode: bool = True) -> Self:
-        """As `nn.Module`'s, but frozen layers also keep their statistics."""
+        """As `nn.Module`'s, but frozen layers also keep their statistics.
+
+        Args:
+            mode: True for training, False for evaluation.
+
+        Returns:
+            This module.
+        """
         super().train(mode)
         for layer in self._frozen:
             layer.eval()
@@ -189,7 +196,11 @@ class EcgModule(Steps):
         return self
 
     def setup(self, stage: str) -> None:
-        """Check that the data suits the module, and before a fit adapt to its training part."""
+        """Check that the data suits the module, and before a fit adapt to its training part.
+
+        Args:
+            stage: Lightning's "fit", "validate", "test" or "predict".
+        """
         data = self.trainer.datamodule  # type: ignore[attr-defined]
         if isinstance(data, EcgDataModule):
             self._agree_with(data)
@@ -223,7 +234,11 @@ class EcgModule(Steps):
         self.see_label_sets(data.corpus.catalogue.label_sets)
 
     def see_training_data(self, data: EcgDataModule | Any) -> None:
-        """Adapt to training data, an `EcgDataModule` or a loader. `Trainer.fit` does this."""
+        """Adapt to the training data. `Trainer.fit` does this.
+
+        Args:
+            data: An `EcgDataModule`, or a loader of training batches.
+        """
         earlier = self.card_fields
         still_true = (*CALIBRATION, "leads", "descriptions")
         self.card_fields = {key: earlier[key] for key in still_true if key in earlier}
@@ -246,13 +261,29 @@ class EcgModule(Steps):
         self._untrained = False
 
     def predict_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> Tensor:
-        """Calibrated probabilities, or a regression's estimates, in the shape of the logits."""
+        """Answer for one batch.
+
+        Args:
+            batch: Examples and targets, as `{"x", "y"}` or `(x, y)`.
+            batch_idx: Lightning's number of the batch.
+            dataloader_idx: Lightning's number of the loader.
+
+        Returns:
+            Calibrated probabilities, or a regression's estimates, in the shape of the logits.
+        """
         batch = as_batch(batch)
         logits = self(batch["x"], batch.get("lengths")).float()
         return self.answers(logits.movedim(1, -1)).movedim(-1, 1)
 
     def answers(self, logits: Tensor) -> Tensor:
-        """What `to_model()` would answer, for logits with labels along the last axis."""
+        """Calibrate logits as `to_model()` would.
+
+        Args:
+            logits: With labels along the last axis.
+
+        Returns:
+            Probabilities or estimates of the same shape.
+        """
         function = self.activation or ("sigmoid" if self.multilabel else "softmax")
         return answers(logits, self.card_fields.get("calibration", {}), function)
 

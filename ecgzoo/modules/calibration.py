@@ -58,7 +58,13 @@ def _log_loss(logits: Tensor, y: Tensor) -> Tensor:
 def refit_calibration(
     logits: Tensor, y: Tensor, earlier: Mapping[str, Any]
 ) -> tuple[float, Tensor]:
-    """As `fit_calibration`, but the `earlier` one stays unless there is enough to move it."""
+    """As `fit_calibration`, but the `earlier` one stays unless there is enough to move it.
+
+    Args:
+        logits: Validation examples x labels.
+        y: Their targets.
+        earlier: A card's `scale` and `offsets`.
+    """
     scale, offsets = earlier["scale"], logits.new_tensor(earlier["offsets"])
     if not can_refit(y, len(offsets)):
         return scale, offsets
@@ -73,7 +79,13 @@ def can_refit(y: Tensor, labels: int) -> bool:
 
 
 def best_f1_threshold(probabilities: np.ndarray, true: np.ndarray, otherwise: float = 0.5) -> float:
-    """The threshold with the best F1 on one label; `otherwise` if it has few positives."""
+    """The threshold with the best F1 on one label.
+
+    Args:
+        probabilities: One label's, for each example.
+        true: Whether each example has the label.
+        otherwise: The threshold for a label with few positives.
+    """
     if true.sum() < MIN_POSITIVES:
         return otherwise
     order = np.argsort(-probabilities)

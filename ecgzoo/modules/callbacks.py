@@ -67,7 +67,13 @@ class KeepBest(Callback):
         trainer.should_stop |= self.stopped
 
     def keep(self, module: EcgModule, score: float, epoch: int) -> None:
-        """Take the module's present weights as the ones to beat."""
+        """Take the module's present weights as the ones to beat.
+
+        Args:
+            module: The module in training.
+            score: Its present validation score.
+            epoch: The epoch that reached it.
+        """
         self.best_score, self.epoch, self.card = score, epoch, plain_data(module.card_fields)
         self.weights = {k: v.cpu().clone() for k, v in module.network.state_dict().items()}
 
@@ -90,7 +96,11 @@ class KeepBest(Callback):
 
 
 class SeedEachEpoch(Callback):
-    """Seeds each epoch apart, so that a resumed run draws what an unbroken one would."""
+    """Seeds each epoch apart, so that a resumed run draws what an unbroken one would.
+
+    Args:
+        seed: The run's seed.
+    """
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
@@ -120,6 +130,9 @@ class SaveLast(Checkpoint):
     """After every epoch, replaces the one checkpoint that a run resumes from.
 
     `ModelCheckpoint` passes over epochs without validation, and does not check the processes.
+
+    Args:
+        path: The checkpoint file.
     """
 
     def __init__(self, path: Path) -> None:

@@ -236,7 +236,14 @@ def start_at_prevalence(network: Network, targets: np.ndarray) -> None:
 def classification_scores(
     model: Model, logits: Array, corpus: Corpus, plots: Path | None = None
 ) -> Scores:
-    """A classifier's final scores, from its `logits` for the examples of the test part."""
+    """A classifier's final scores on the test part.
+
+    Args:
+        model: The trained classifier.
+        logits: Test examples x labels.
+        corpus: The examples and their split.
+        plots: The folder for pictures. With None, none are drawn.
+    """
     (logits, targets), labels = corpus.scored_rows("test", logits), corpus.labels
     probabilities = model.probabilities(logits)
     if corpus.multilabel:

@@ -17,6 +17,11 @@ def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:
 
     Annotations of wide beats wander by tens of milliseconds. A loss on every sample would be
     mostly about that, so a beat counts as found by its highest score nearby.
+
+    Args:
+        logits: Batch x 1 x samples.
+        y: Batch x samples: 1 at each beat, 0 elsewhere, and -1 where unknown.
+        fs: The sampling rate in Hz.
     """
     scores = logits[:, 0].float()
     reach, known = round(CLEAR_SECONDS * fs), y != IGNORED

@@ -32,6 +32,10 @@ class Detector(EcgModule):
 
     Targets are batch x samples: 1 at each beat, 0 elsewhere, and -1 where unknown. It logs EC57's
     counts and rates, such as `val_qrs.error_rate`.
+
+    Args:
+        *arguments: As for `EcgModule`.
+        **settings: As for `EcgModule`. They must include an `input`.
     """
 
     activation = "sigmoid"

@@ -27,9 +27,13 @@ class FwRfe(Callback):
     """After fitting, finds the features of a network that are worth keeping.
 
     Any network will do that has `features(x)`, giving batch x features, and `first_dense`, the
-    linear layer that reads them. It is the module, or the module's `network`. Batches of `train`
-    and `val` are `{"x", "y"}` or `(x, y)`. The test set plays no part. The result is
+    linear layer that reads them. It is the module, or the module's `network`. The result is
     `elimination`, the same in every process.
+
+    Args:
+        train: Batches of `{"x", "y"}` or `(x, y)`, on which the heads are fitted.
+        val: Such batches, which choose the best set.
+        l2: The weight of the L2 penalty on each refitted head.
     """
 
     def __init__(self, train: Iterable[Any], val: Iterable[Any], l2: float = 1e-3) -> None:
@@ -42,7 +46,14 @@ class FwRfe(Callback):
         self.elimination = trainer.strategy.broadcast(found)
 
     def run(self, network: Any) -> Elimination:
-        """Eliminate the features of a trained network, with no trainer."""
+        """Eliminate the features of a trained network, with no trainer.
+
+        Args:
+            network: A trained network with `features(x)` and `first_dense`.
+
+        Returns:
+            Which features are kept, and the validation accuracy after each removal.
+        """
         network.eval()
         scores = network.first_dense.weight.detach().square().sum(dim=0)
         return eliminate(scores, _cached(network, self.train), _cached(network, self.val), self.l2)
@@ -61,7 +72,14 @@ def _cached(network: Any, batches: Iterable[Any]) -> tuple[Tensor, Tensor]:
 def eliminate(
     scores: Tensor, train: tuple[Tensor, Tensor], val: tuple[Tensor, Tensor], l2: float
 ) -> Elimination:
-    """Drop the lowest-scoring feature, refit a sigmoid head, and repeat; keep the best set."""
+    """Drop the lowest-scoring feature, refit a sigmoid head, and repeat; keep the best set.
+
+    Args:
+        scores: The importance of each feature.
+        train: Examples x features, and their targets, on which the heads are fitted.
+        val: The same for the examples that choose the best set.
+        l2: The weight of the L2 penalty on each refitted head.
+    """
     order = scores.argsort(descending=True, stable=True)
     mean, deviation = train[0].mean(dim=0), train[0].std(dim=0) + 1e-6
     # A row for each feature, best first, so that every smaller set is a slice.

@@ -33,7 +33,13 @@ def orthogonalised(matrix: Tensor) -> Tensor:
 
 
 class Muon(torch.optim.AdamW):
-    """Orthogonal steps for filters and hidden matrices; AdamW for the head, gains and biases."""
+    """Orthogonal steps for filters and hidden matrices; AdamW for the head, gains and biases.
+
+    Args:
+        network: The network to train.
+        momentum: That of the orthogonal steps.
+        **settings: AdamW's, such as `lr` and `weight_decay`.
+    """
 
     def __init__(self, network: nn.Module, momentum: float = MOMENTUM, **settings: Any) -> None:
         head = set(network.head.parameters()) if isinstance(network, Network) else set()

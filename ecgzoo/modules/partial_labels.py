@@ -69,7 +69,14 @@ class PartlyLabelled(EcgModule):
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
     ) -> FinalTest:
-        """The network alone on the test part, with a row for the main rhythm of each example."""
+        """The network alone on the test part, with a row for the main rhythm of each example.
+
+        Args:
+            model: The trained model.
+            corpus: The examples and their split.
+            plots: Not used by this task.
+            detector: Not used by this task.
+        """
         outputs, rows, store, test = [], [], corpus.store, corpus.split["test"]
         for number in progress(test, "testing", len(test)):
             y = torch.tensor(store.y(number)).long().view(-1, model.input.targets_per_step).T

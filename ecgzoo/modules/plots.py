@@ -23,7 +23,13 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def plot_confusion(counts: Sequence[Sequence[int]], labels: Sequence[str], path: Path) -> None:
-    """Counts by true class (rows) and answer, shaded by their share of the row."""
+    """Draw a confusion matrix, shaded by the share of each row.
+
+    Args:
+        counts: Examples by true class (rows) and answer (columns).
+        labels: The name of each column.
+        path: The PNG file to write.
+    """
     matrix, side = np.array(counts), min(3 + 0.5 * len(labels), 30)
     shares = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1)
     figure = Figure(figsize=(side, side), layout="tight")
@@ -42,7 +48,14 @@ def plot_confusion(counts: Sequence[Sequence[int]], labels: Sequence[str], path:
 def plot_roc(
     probabilities: np.ndarray, truth: np.ndarray, labels: Sequence[str], path: Path
 ) -> None:
-    """Every class, with the commonest named."""
+    """Draw the ROC curve of every class, and name the commonest.
+
+    Args:
+        probabilities: Examples x labels.
+        truth: Of the same shape, with 1 where a label is true.
+        labels: The name of each column.
+        path: The PNG file to write.
+    """
     figure = Figure(figsize=(5.5, 5.5), layout="tight")
     axes = figure.subplots()
     for rank, column in enumerate(np.argsort(-truth.sum(axis=0), kind="stable")):
@@ -62,7 +75,14 @@ def plot_roc(
 def plot_estimates(
     true: np.ndarray, estimates: np.ndarray, labels: Sequence[str], path: Path
 ) -> None:
-    """A panel for each column of records x labels arrays, with a dot for each record."""
+    """Draw a panel for each label, with a dot for each record.
+
+    Args:
+        true: Records x labels.
+        estimates: Of the same shape.
+        labels: The name of each column.
+        path: The PNG file to write.
+    """
     figure = Figure(figsize=(5 * len(labels), 5), layout="tight")
     panels = figure.subplots(1, len(labels), squeeze=False)[0]
     for axes, label, x, y in zip(panels, labels, true.T, estimates.T, strict=True):

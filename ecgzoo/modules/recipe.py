@@ -107,7 +107,13 @@ def _with_defaults(make: Callable[..., Any], first: Any, **offered: Any) -> Any:
 
 
 def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimizer:
-    """The recipe's optimiser of `network`."""
+    """The recipe's optimiser of `network`.
+
+    Args:
+        recipe: Names the optimiser and its settings.
+        network: The network to train.
+        trainer: The Trainer that will run it.
+    """
     network = uncompiled(network)
     optimizer = _optimizer(recipe, network, trainer)
     if recipe.new_head_factor != 1:
@@ -140,7 +146,13 @@ def _optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimize
 
 
 def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> dict[str, Any] | None:
-    """Lightning's dictionary for the recipe's schedule; None for "constant" and "plateau"."""
+    """Lightning's dictionary for the recipe's schedule; None for "constant" and "plateau".
+
+    Args:
+        recipe: Names the schedule.
+        optimizer: The optimiser whose rate it sets.
+        trainer: Tells how many steps there will be.
+    """
     refuse_if_lost("schedule", recipe.schedule)
     if callable(recipe.schedule):
         made = _with_defaults(recipe.schedule, optimizer)

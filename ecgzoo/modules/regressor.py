@@ -50,7 +50,15 @@ class Regressor(EcgModule):
         return like.new_tensor(self.card_fields.get("calibration", {}).get(key, key == "scale"))
 
     def batch_loss(self, logits: Tensor, y: Tensor) -> Tensor:
-        """Any loss, a user's too, gets the targets in standard deviations from their mean."""
+        """Any loss, a user's too, gets the targets in standard deviations from their mean.
+
+        Args:
+            logits: Batch x labels.
+            y: The targets in their own units.
+
+        Returns:
+            The loss, as one number.
+        """
         y = y.float().view_as(logits)
         standard = (y - self._calibration("offsets", y)) / self._calibration("scale", y)
         return super().batch_loss(logits.float(), standard)

@@ -105,7 +105,14 @@ class RhythmLabeller(EcgModule):
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
     ) -> FinalTest:
-        """The network alone on the main lead of whole records; a reading adds what beats tell."""
+        """The network alone on the main lead of whole records; a reading adds what beats tell.
+
+        Args:
+            model: The trained model.
+            corpus: The examples and their split.
+            plots: Not used by this task.
+            detector: Not used by this task.
+        """
         assert isinstance(model.input, RhythmLead)
         records = corpus.records_in("test")
         rows: list[dict[str, Any]] = []
@@ -147,7 +154,8 @@ def _rows(
     for first, last, allowed in reference:
         for start, stop, label in called:
             start, stop = max(start, first), min(stop, last)
-            if len(inside := probabilities[round(start / step) : round(stop / step)]):
+            inside = probabilities[round(start / step) : round(stop / step)]
+            if len(inside):
                 yield {
                     "record": record.name,
                     "patient": record.patient,

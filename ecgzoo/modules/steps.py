@@ -193,11 +193,23 @@ class Steps(Task):
         self._outputs.clear()
 
     def validation_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> None:
-        """Keep a batch's logits and targets, to be scored with the others at the epoch's end."""
+        """Keep a batch's logits and targets, to be scored with the others at the epoch's end.
+
+        Args:
+            batch: Examples and targets, as `{"x", "y"}` or `(x, y)`.
+            batch_idx: Lightning's number of the batch.
+            dataloader_idx: Lightning's number of the loader.
+        """
         self._outputs[dataloader_idx].append(self.outputs(batch))
 
     def test_step(self, batch: Any, batch_idx: int = 0, dataloader_idx: int = 0) -> None:
-        """As `validation_step`."""
+        """As `validation_step`.
+
+        Args:
+            batch: Examples and targets, as `{"x", "y"}` or `(x, y)`.
+            batch_idx: Lightning's number of the batch.
+            dataloader_idx: Lightning's number of the loader.
+        """
         self._outputs[dataloader_idx].append(self.outputs(batch))
 
     def on_validation_epoch_end(self) -> None:

@@ -69,6 +69,11 @@ def copy_weights(start: StoredModel, network: Network, labels: Sequence[str]) ->
     """Give `network` the weights of `start`, and its head the rows of the labels that both have.
 
     Returns those labels.
+
+    Args:
+        start: The trained model.
+        network: A network of the same architecture, which is changed in place.
+        labels: Its outputs, in order.
     """
     network, theirs = uncompiled(network), start.card.labels
     weights = with_uncompiled_names(start.network.state_dict())

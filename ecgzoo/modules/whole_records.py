@@ -21,6 +21,11 @@ def beat_by_beat(detector: Model, classifier: Model | None, corpus: Corpus) -> F
     """Score the beats that `detector` finds, and the classes that `classifier` gives them.
 
     The rows are one for each detection, and one for each annotated beat that was missed.
+
+    Args:
+        detector: A QRS detector.
+        classifier: A beat classifier, or None to score detection alone.
+        corpus: The database and its split, whose test part is scored.
     """
     if not isinstance(detector.input, DetectionInput):
         raise EcgzooError(f"{detector.card.name} is no QRS detector; use qrs_unet")

@@ -30,7 +30,15 @@ SPLIT_KEYS = ("split", "folds", "fold")
 def check_number(
     config: DictConfig, key: str, kind: Any, least: int, optional: bool = False
 ) -> None:
-    """Raise unless `key` is a number of `least` or more; with `kind` int, a whole one."""
+    """Raise unless a setting is a number that is large enough.
+
+    Args:
+        config: The whole config.
+        key: A dotted key in it.
+        kind: `int` for a whole number, and anything else for any number.
+        least: The smallest value allowed.
+        optional: Whether None is allowed too.
+    """
     value = OmegaConf.select(config, key)
     if value is not None or not optional:
         (check_count if kind is int else check_amount)(key, value, least)
@@ -78,9 +86,14 @@ def suited_to_task(job: Job, task: str) -> Job:
 def build_module(
     model: DictConfig, labels: Sequence[str], task: str, network: Any = None, **settings: Any
 ) -> EcgModule:
-    """The module of a model's config, with a new network unless one is given.
+    """The module of a model's config.
 
-    `settings` are arguments of the module, which override the config's.
+    Args:
+        model: The `model` section of a config.
+        labels: The outputs, in order.
+        task: A name in `TASKS`.
+        network: A network to use in place of the config's.
+        **settings: Arguments of the module, which override the config's.
     """
     kind = TASKS.find(task)
     arguments = {key: plain(model[key]) for key in ("name", "input", "augment")}
@@ -106,7 +119,13 @@ def build_sampling(config: DictConfig) -> SplitSettings:
 
 
 def build_loading(model: DictConfig, workers: int = 0, pin_memory: bool = False) -> LoaderSettings:
-    """The batches that a model's config asks for."""
+    """The batches that a model's config asks for.
+
+    Args:
+        model: The `model` section of a config.
+        workers: The processes that load batches.
+        pin_memory: As for a `DataLoader`.
+    """
     given = {key: plain(model[key]) for key in ("batch_size", "crop", "coverage", "steps")}
     shares = plain(model.shares) or {}
     return LoaderSettings(workers=workers, pin_memory=pin_memory, shares=shares, **given)
@@ -126,7 +145,13 @@ def build_database(config: DictConfig, preprocessing: Input) -> Database:
 
 
 def refuse_misfit(model: str, database: Database, preprocessing: Input) -> None:
-    """Raise, naming the databases that would do, if `database` cannot feed `preprocessing`."""
+    """Raise, naming the databases that would do, if `database` cannot feed `preprocessing`.
+
+    Args:
+        model: The model's name, for the error message.
+        database: The chosen database.
+        preprocessing: The model's input.
+    """
     problem = preprocessing.misfit(database)
     if problem:
         kinds = {name: get_class(chosen_file("data", name)._target_) for name in choices("data")}

@@ -27,7 +27,13 @@ def origin_of(job: Job, database: Database) -> dict[str, Any]:
 
 
 def card_for(job: Job, corpus: Corpus, fit: Fit) -> Card:
-    """The card of the module that `fit` trained, which itself knows what it started from."""
+    """The card of the module that `fit` trained, which itself knows what it started from.
+
+    Args:
+        job: The run's config and folder.
+        corpus: The examples and their split.
+        fit: The finished training.
+    """
     card = fit.module.to_model().card
     training = card.training | origin_of(job, corpus.database) | {"epoch": fit.epoch}
     return replace(card, training=plain_data(training), command=job.command("train"))

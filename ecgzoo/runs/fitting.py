@@ -82,7 +82,16 @@ class Fitter:
         store: Examples | None = None,
         callbacks: Sequence[Callback] = (),
     ) -> Fit:
-        """Train a module, or a bare network with the config's recipe, checkpointing in `folder`."""
+        """Train, or carry on from the checkpoint.
+
+        Args:
+            network: A module, or a bare network to train with the config's recipe.
+            config: The whole config.
+            folder: Where the checkpoint and the logs go.
+            stage: The name of this stage, in a run of several.
+            store: Examples to use in place of the corpus's own.
+            callbacks: Further callbacks for the Trainer.
+        """
         module, labels = network, self.corpus.labels
         if not isinstance(module, EcgModule):
             module = build_module(config.model, labels, labels.task, network)

@@ -29,7 +29,13 @@ from ecgzoo.scoring.flattening import flattened
 
 
 def save_elimination(elimination: Elimination, name: str, folder: Path) -> None:
-    """Write what FW-RFE kept, and the plot of its accuracies, into a run folder."""
+    """Write what FW-RFE kept, and the plot of its accuracies, into a run folder.
+
+    Args:
+        elimination: FW-RFE's result.
+        name: The network's name in the plot.
+        folder: The run folder.
+    """
     write_json(folder / ELIMINATION, asdict(elimination))
     plot_elimination({name: elimination.accuracies}, folder / "plots/elimination.png")
 

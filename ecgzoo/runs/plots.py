@@ -9,7 +9,13 @@ from ecgzoo.modules.plots import save_figure
 
 
 def plot_learning_curves(history: Sequence[Mapping[str, float]], monitor: str, path: Path) -> None:
-    """The losses, and the monitored score, at each epoch of a module's `history`."""
+    """Draw the losses and the monitored score along the epochs.
+
+    Args:
+        history: A module's `history`, with a row for each epoch.
+        monitor: The validation score to draw beside the losses.
+        path: The PNG file to write.
+    """
     figure = Figure(figsize=(9, 3.6), layout="tight")
     panels = (("train_loss", "val_loss"), (f"val_{monitor}",))
     for axes, keys in zip(figure.subplots(1, 2), panels, strict=True):

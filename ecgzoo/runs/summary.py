@@ -20,7 +20,13 @@ BULKY_SCORES = ("classes.", "per_record.", "standard_period.")
 
 
 def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
-    """All of results.json that says what was scored."""
+    """All of results.json that says what was scored.
+
+    Args:
+        job: The run's config and folder.
+        model: The scored model, whose card lists its patients.
+        corpus: The examples and their split.
+    """
     patients, catalogue = corpus.patients("test"), corpus.catalogue
     shared = len(model.card.has_seen(patients))
     notes = list(catalogue.notes)
@@ -64,7 +70,13 @@ def describe_split(job: Job, model: Model, corpus: Corpus) -> dict[str, Any]:
 
 
 def headline_scores(job: Job, test: Scores, split: Mapping[str, Any]) -> dict[str, Any]:
-    """The card's `scores`: the test's, without those of each class and record."""
+    """The card's `scores`: the test's, without those of each class and record.
+
+    Args:
+        job: The run's config and folder.
+        test: The test scores, nested.
+        split: What `describe_split` gave.
+    """
     scores = {k: v for k, v in flattened(test).items() if not k.startswith(BULKY_SCORES)}
     unseen = split["training_patients_known"] and not split["shared_patients"]
     return {"metric": job.config.model.metric, "unseen_patients": unseen, "test": scores}
@@ -73,7 +85,13 @@ def headline_scores(job: Job, test: Scores, split: Mapping[str, Any]) -> dict[st
 def show_results(
     results: Mapping[str, Any], folder: Path, lines: Iterable[str | Table] = ()
 ) -> None:
-    """Print what was run, the task's `lines` of scores, and the notes."""
+    """Print what was run, its scores and the notes.
+
+    Args:
+        results: The content of results.json.
+        folder: The run folder.
+        lines: The task's own lines and tables of scores.
+    """
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     split = results["split"]
     if "fold" in results:

@@ -32,7 +32,13 @@ def _direction(config: DictConfig) -> str:
 
 
 def run_in_sweep(task: Callable[[Job], Any], job: Job, hydra: Any) -> Any:
-    """Run one job of a sweep, whose failure does not stop the others."""
+    """Run one job of a sweep, whose failure does not stop the others.
+
+    Args:
+        task: Trains or evaluates one job.
+        job: The run's config and folder.
+        hydra: Hydra's own section of the config.
+    """
     try:
         if _is_search(hydra) and hydra.sweeper.direction != _direction(job.config):
             direction = _direction(job.config)

@@ -27,7 +27,14 @@ def task_of(model: Model) -> EcgModule:
 
 
 def score_test_part(model: Model, corpus: Corpus, detector: Model | None, plots: Path) -> Scores:
-    """The test scores. Pictures go into `plots`, and predictions.csv beside that folder."""
+    """Score a model on the test part.
+
+    Args:
+        model: The trained model.
+        corpus: The examples and their split.
+        detector: Finds the beats for a beat classifier; None for other tasks.
+        plots: The folder for pictures. predictions.csv goes beside it.
+    """
     test = task_of(model).final_test(model, corpus, plots, detector)
     _write_rows(plots.parent / PREDICTIONS, test.rows)
     return test.scores

@@ -107,7 +107,15 @@ def train_stage(
     detector: Model | None = None,
     stage: str = "",
 ) -> Fit:
-    """Train one model and write its run folder."""
+    """Train one model and write its run folder.
+
+    Args:
+        job: The run's config and folder.
+        fitter: Holds the data and makes the Trainers.
+        start: Trained weights to fine-tune.
+        detector: Finds the beats on which a beat classifier is tested.
+        stage: The name of this stage, in a run of several.
+    """
     config, corpus, started = job.config, fitter.corpus, time.monotonic()
     torch.manual_seed(config.seed)
     module = assembly.build_module(config.model, corpus.labels, corpus.labels.task)

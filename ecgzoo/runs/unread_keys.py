@@ -23,6 +23,11 @@ def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
     """Name each key that nothing reads, with the real key nearest to it.
 
     Keys under `data`, `trainer`, `model.input` and the like go to constructors, which refuse them.
+
+    Args:
+        job: The run's config and folder.
+        program: "train" or "evaluate".
+        preprocessing: The model's input, which names the settings that it has no use for.
     """
     config = job.config
     known = _known_keys(config, program, preprocessing)

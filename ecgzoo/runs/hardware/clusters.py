@@ -46,7 +46,13 @@ def _typed_into_a_slurm_shell() -> bool:
 
 
 def check_size(cluster: ClusterEnvironment | None, count: int, nodes: int) -> None:
-    """Refuse a job that was not started as `count` processes on each of `nodes` machines."""
+    """Refuse a job that was started with another number of processes than it asks for.
+
+    Args:
+        cluster: What started the processes, or None for a single one.
+        count: The processes that each machine should have.
+        nodes: The number of machines.
+    """
     found = cluster.world_size() if cluster else 1
     if found != count * nodes:
         raise EcgzooError(

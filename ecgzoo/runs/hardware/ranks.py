@@ -65,7 +65,14 @@ def first_rank_first() -> Iterator[None]:
 def run_ranks(
     count: int, backend: str, environment: Mapping[str, str], work: Callable[[], Value]
 ) -> Value:
-    """Call `work` in `count` joined processes. Gives the first one's result, or the first error."""
+    """Call `work` in `count` joined processes. Gives the first one's result, or the first error.
+
+    Args:
+        count: The number of processes.
+        backend: That of `torch.distributed`, such as "gloo".
+        environment: Further variables for each process.
+        work: What each one runs. It must pickle.
+    """
     shared = {**os.environ, **environment, "PYTHONPATH": os.pathsep.join(sys.path)}
     shared |= {"WORLD_SIZE": str(count), "NODE_RANK": "0"} | _on_loopback()
     with (
