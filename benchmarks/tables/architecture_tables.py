@@ -9,7 +9,7 @@ PUBLISHED = {
     "s4d": (0.932, 0.941),  # Al-Masud, Lopez Alcaraz and Strodthoff, S4
 }
 # What an epoch of the command on the page cost, on one core of an AMD EPYC in bfloat16.
-EPOCH_SECONDS = {"xresnet1d": 56, "inception1d": 105, "s4d": 40}
+EPOCH_SECONDS = {"xresnet1d": 80, "inception1d": 105, "s4d": 40}
 
 
 def architectures() -> str:
