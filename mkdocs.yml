@@ -77,6 +77,8 @@ nav:
       - Our models:
           - models/mark-net.md
           - models/beat-net.md
+          - models/mark-net.md
+          - models/beat-net.md
           - models/qrs-unet.md
           - models/beat-cnn.md
           - models/rhythm-net.md

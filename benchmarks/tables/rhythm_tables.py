@@ -2,7 +2,7 @@
 
 from statistics import mean
 
-from benchmarks.tables.figures import Runs, benchmark, runs, table
+from benchmarks.tables.figures import benchmark, runs, table
 
 CHALLENGE_CLASSES = ("normal", "af", "other", "noise")
 
@@ -41,15 +41,11 @@ def reading_rhythms() -> str:
 
 
 def reading_beats() -> str:
-    seeds, ds2, svdb = Runs(_scores("seeds")), _scores("mitbih"), _scores("svdb")
+    ds2, svdb = _scores("mitbih"), _scores("svdb")
     paced, healthy, noise = _scores("paced"), _scores("healthy"), _scores("nstdb")
     rows = [
         [
-            f"DS2, {len(seeds)} seeds of `beat_cnn`",
-            f"F1 {seeds.show('sveb.f1')} for S and {seeds.show('veb.f1')} for V",
-        ],
-        [
-            "DS2, bundled weights",
+            "MIT-BIH DS2",
             f"F1 {ds2['sveb.f1']:.3f} for S and {ds2['veb.f1']:.3f} for V; "
             f"{ds2['qrs.fp']:.0f} false and {ds2['qrs.fn']:.0f} missed beats",
         ],
@@ -73,31 +69,66 @@ def reading_beats() -> str:
     return table(["test set", "result"], rows)
 
 
-def reading_rare_rhythms() -> str:
-    scores, rows = _scores("rare_rhythms"), []
-    for name, title in (
-        ("p_waves", "20 s of P waves alone"),
-        ("flutter", "20 s of atrial flutter alone"),
-        ("fibrillation", "20 s of coarse atrial fibrillation alone"),
-    ):
-        one, two = scores[f"{name}_one"], scores[f"{name}_two"]
-        result = (
-            f"the whole pause is reported in {one['whole_pause']} ({two['whole_pause']}); "
-            f"{one['false_rhythm']} ({two['false_rhythm']}) get a ventricular or paced rhythm"
-        )
-        rows.append([title, str(one["records"]), result])
-    one, two = scores["lost_gain_one"], scores["lost_gain_two"]
-    result = f"{one['any_pause']} ({two['any_pause']}) get a false pause"
-    rows.append(["20 s of beats at 15% of their size", str(one["records"]), result])
-    attack, block = scores["attack"], scores["wenckebach"]
-    result = (
-        f"{attack['supraventricular_run']} get a supraventricular run, "
-        f"and {attack['ventricular_run']} a ventricular one"
-    )
-    rows.append(["a supraventricular tachycardia at 170 a minute", str(attack["records"]), result])
-    result = f"{block['called_s']} of {block['beats']:,} beats are called S"
-    rows.append(["a minute or two of 4:3 Wenckebach block", str(block["records"]), result])
-    return table(["remade rhythm", "records", "result on one lead (and on two)"], rows)
+def reading_dangers() -> str:
+    alarms, blocks, flutter, ludb = map(_scores, ("alarms", "heart_block", "flutter", "ludb"))
+    ds2 = _scores("mitbih")
+
+    def upheld(kind: str) -> str:
+        return f"{alarms[f'{kind}_upheld']} of {alarms[kind]}"
+
+    def p_waves(leads: str) -> str:
+        right = ludb[f"{leads}.p_right"]
+        found, true = right / ludb[f"{leads}.p_true"], right / ludb[f"{leads}.p_found"]
+        return f"{found:.1%} found and {true:.1%} true"
+
+    rows = [
+        [
+            f"challenge-2015, {alarms['true'] + alarms['false']} alarms",
+            f"score {alarms['score']:.3f}; upheld are {upheld('asystole.true')} true asystoles, "
+            f"{upheld('ventricular_tachycardia.true')} true ventricular tachycardias and "
+            f"{upheld('false')} false alarms",
+        ],
+        [
+            f"PTB-XL, {blocks['3AVB']} complete blocks",
+            f"{blocks['3AVB.block']} get a block, and {blocks['3AVB.block_in_ii']} from lead II alone",
+        ],
+        [
+            f"PTB-XL, {blocks['2AVB']} second-degree blocks",
+            f"{blocks['2AVB.block']} get a block, and {blocks['2AVB.block_or_af']} a block or af",
+        ],
+        [
+            f"the {blocks['others']:,} other ECGs of fold 10",
+            f"{blocks['others.block']} get a block ({blocks['others.block'] / blocks['others']:.2%})",
+        ],
+        [
+            f"folds 9 and 10, {flutter['records']} ECGs with flutter",
+            f"{flutter['I.sinus']} pass for sinus rhythm in lead I alone, and {flutter['II.sinus']} in II",
+        ],
+        [
+            f"DS2, {ds2['long_af']} episodes of af of 10 s or more",
+            f"{ds2['long_af_found']} are found",
+        ],
+        [
+            f"LUDB, {ludb['twelve.paced']} ECGs with ventricular pacing",
+            f"{ludb['twelve.paced_called_paced']} are paced, and so are "
+            f"{ludb['twelve.unpaced_called_paced']} of the other {ludb['twelve.unpaced']}",
+        ],
+        ["LUDB's P waves", f"{p_waves('twelve')}; from lead II alone, {p_waves('ii')}"],
+    ]
+    return table(["test set", "result"], rows)
+
+
+def reading_rules() -> str:
+    scores = benchmark("reading_rules")
+    columns = list(scores["nothing"])
+    rows = [
+        [
+            name.replace("_", " "),
+            *(f"{row[c]:.3f}" if "F1" in c else f"{row[c]:,}" for c in columns),
+        ]
+        for name, row in scores.items()
+    ]
+    return table(["switched off", *columns], rows)
 
 
 def rhythm_net() -> str:

@@ -26,7 +26,7 @@ def _aucs(group: Runs) -> str:
 def headline() -> str:
     """What `ecgzoo predict` achieves with no options, for the README."""
     (peer, theirs), ds2 = _best_peer(), _reading("mitbih")
-    cart = benchmark("twelve_leads")
+    cart, blocks = benchmark("twelve_leads"), _reading("heart_block")
     qrs, qt, axis = (cart[f"cart, {name}"]["mean_absolute"] for name in ("qrs", "qt", "axis"))
     rows = [
         [
@@ -41,6 +41,18 @@ def headline() -> str:
             "four records of vfdb, by time",
             f"F1 {_reading('vfdb')['ventricular.time.f1']:.2f}",
             "",
+        ],
+        [
+            "Complete heart block",
+            f"all {blocks['3AVB']} of PTB-XL",
+            f"{blocks['3AVB.block']} found; {blocks['others.block'] / blocks['others']:.1%} of other ECGs get a block",
+            "",
+        ],
+        [
+            "True and false alarms",
+            "intensive care, the 2015 challenge",
+            f"score {_reading('alarms')['score']:.2f}",
+            "its winners, on other records: 0.81",
         ],
         [
             "Finding beats",
@@ -76,7 +88,7 @@ def _row(model: str, cells: list[str], group: Runs, page: bool = False) -> list[
 
 
 def own_models() -> str:
-    """Each recommended network alone, without the rest of the reading."""
+    """Each of our networks alone, without the rest of the reading."""
     detector, beats = runs("qrs_unet"), runs("beat_cnn", "data=remade")
     rhythm, waves = runs("rhythm_net"), runs("wave_unet")
     resnet, cables = runs("resnet1d"), runs("cable_net")
@@ -84,7 +96,18 @@ def own_models() -> str:
         rhythm.show(f"test.sources.{key}.time.f1") for key in ("mitbih.af", "vfdb.ventricular")
     )
     both = f"{beats.show('test.veb.f1')} and {beats.show('test.sveb.f1')}"
+    marker, reader = runs("mark_net"), runs("beat_net")
+    marks = f"{marker.show('test.qrs_f1')} and {marker.show('test.p_f1')}"
+    classes = f"{reader.show('test.V_f1')} and {reader.show('test.S_f1')}"
     rows = [
+        (
+            "mark_net",
+            "F1 of beats and P waves",
+            "six databases, partly model-labelled",
+            marks,
+            marker,
+        ),
+        ("beat_net", "F1 of V and S", "the same", classes, reader),
         ("qrs_unet", "error rate", "DS2", detector.percent("test.qrs.error_rate", 2), detector),
         ("beat_cnn", "F1 of V and S", "DS2, on detected beats", both, beats),
         (
