@@ -15,17 +15,21 @@ PP_TOLERANCE = 0.25  # share by which a P wave that is on time may miss the sinu
 DROPPED_BEAT_PP = 1.35  # the least RR interval around a blocked P wave, in sinus intervals
 LEAST_GAP = 1.25  # and in the shorter of the RR intervals beside it
 SHORTEST_SERIES = 3  # of such intervals that need no gap, or a third of a short recording
-ESCAPE_RR_SECONDS = 1.0  # an escape rhythm beats at under 60 a minute
+ESCAPE_RR_SECONDS = 0.75  # an escape rhythm beats at under 80 a minute, even if accelerated
 ESCAPE_RR_IN_AF_SECONDS = 1.2  # and a steady rate of under 50 in fibrillation is one
 ESCAPE_TOLERANCE = 0.06  # share by which its intervals differ from one to the next
 FEWEST_ESCAPE_INTERVALS = 3
 FEWEST_INTERVALS_IN_AF = 6  # or all of a short recording, as a few are alike by chance
 LEAST_STEADY_SHARE = 0.7  # of the intervals between the P waves
+LEAST_PR_RESET_SECONDS = 0.04  # by which the PR interval shortens after a Wenckebach pause
 FEWEST_P_WAVES = 3
 SAME_PR_SECONDS = 0.025
 CONDUCTED_SHARE = 0.75  # of the beats with the same PR interval, from which they are conducted
 BEATS_JUDGED_TOGETHER = 8
 SURE = 0.5  # the least probability of a P wave that a block rests on, and of its being blocked
+ALL_BLOCKED = (
+    0.7  # the least mean of the latter in a complete block; noisy handheld ECGs reach less
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,9 @@ def _dissociated(heart: Conduction, ends: np.ndarray) -> bool:
     p_waves = heart.p_waves[inside]
     if len(p_waves) < max(FEWEST_P_WAVES, len(ends) / 2):
         return False
-    if heart.blocked_probabilities[inside].mean() < SURE:
+    if heart.blocked_probabilities[inside].mean() < ALL_BLOCKED:
+        return False
+    if heart.p_probabilities[inside].mean() < SURE:
         return False
     pp = float(np.quantile(np.diff(p_waves), 0.25))
     cycles = np.diff(p_waves) / pp
@@ -124,7 +130,7 @@ def find_second_degree_blocks(heart: Conduction, complete: list[Stretch]) -> lis
     dropped = (beats[ends - 1] < inner) & (heart.rr[ends] > DROPPED_BEAT_PP * (before + after) / 2)
     # After a ventricular beat the node is refractory, which is no block.
     conducted = (heart.labels[ends - 1] != "V") & np.isin(heart.rhythm[ends], [SINUS, OTHER])
-    ends = np.unique(ends[on_time & sure & unanswered & dropped & conducted])
+    ends = np.union1d(ends[on_time & sure & unanswered & dropped & conducted], _hidden(heart))
     # A dropped beat leaves a gap, unless it is dropped every time, as in two-to-one conduction.
     beside = np.fmin(heart.rr[ends - 1], np.append(heart.rr, np.nan)[ends + 1])
     in_a_series = np.zeros(len(ends), bool)
@@ -134,3 +140,20 @@ def find_second_degree_blocks(heart: Conduction, complete: list[Stretch]) -> lis
     starts, stops = beats[ends - 1], beats[ends]
     alone = covered(complete, starts - 1, stops + 1) == 0
     return united(zip(starts[alone].tolist(), stops[alone].tolist(), strict=True))
+
+
+def _hidden(heart: Conduction) -> NDArray[np.int64]:
+    """The beats that end a Wenckebach pause whose blocked P wave hides in a T wave.
+
+    The P waves then skip one of their steady intervals, and the next beat is conducted sooner.
+    """
+    before = np.searchsorted(heart.p_waves, heart.beats - CONDUCTION_SECONDS[0]) - 1
+    pr = heart.beats - heart.p_waves[before]
+    conducted = (before >= 0) & (pr < CONDUCTION_SECONDS[1]) & (heart.labels != "V")
+    conducted &= (heart.p_probabilities[before] > SURE) & (heart.rhythm == SINUS)
+    pp = np.diff(np.where(conducted, heart.p_waves[before], np.nan), prepend=np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        skipped = np.abs(np.log(pp[2:-1] / (pp[1:-2] + pp[3:]))) < PP_TOLERANCE / 2
+        steady = np.abs(np.log(pp[1:-2] / pp[3:])) < PP_TOLERANCE
+    reset = pr[1:-2] - pr[2:-1] > LEAST_PR_RESET_SECONDS
+    return 2 + np.flatnonzero(skipped & steady & reset & (heart.rr[2:-1] > 0))

@@ -39,6 +39,13 @@ def test_each_wenckebach_group_ends_in_a_block():
     assert not complete and len(second) == 6
 
 
+def test_a_blocked_p_wave_that_is_hidden_shows_by_the_pr_interval_that_follows():
+    seen = np.delete(SINUS_P, 10)
+    delays = np.where((seen > 7) & (seen < 8), 0.3, 0.2)
+    assert blocks(seen, seen + delays) == ([], [pytest.approx((8.0, 9.5))])
+    assert blocks(seen, seen + 0.2) == ([], [])
+
+
 def test_two_to_one_conduction_is_one_second_degree_block_and_not_complete():
     beats = SINUS_P[::2] + 0.18
     assert blocks(SINUS_P, beats) == ([], [pytest.approx((beats[0], beats[-1]))])
