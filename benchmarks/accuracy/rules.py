@@ -49,6 +49,7 @@ def switches():
         others = [other for other in class_rules.RULES if other is not rule]
         off[rule.__name__] = patch.object(class_rules, "RULES", others)
     off["marker_keeps_a_say"] = patch.object(rhythms, "MARKER_SHARE", 0.0)
+    off["ventricular_odds"] = patch.object(rhythms, "VENTRICULAR_ODDS", 1.0)
     off["lost_signal"] = patch.object(reading, "lost_stretches", lambda *_: [])
     return off
 

@@ -10,12 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.rhythm.beats import AAMI, F, N, Q, S, V
-from ecgzoo.episodes import AF, NOISE, PACED, VENTRICULAR
+from ecgzoo.episodes import AF, NOISE, PACED, SHORTEST_RUN, VENTRICULAR
 from ecgzoo.inputs.base import Array
+from ecgzoo.signal.gaps import runs
 
 CUT_SECONDS = 0.05  # half a normal QRS: any nearer to an end, part of the complex is gone
 BARE_SECONDS = 0.2  # any nearer, its P wave or its T wave is gone
 EARLY_SHARE = 0.9  # of the usual paced interval: a beat that beat the pacemaker to it
+ABRUPT_CHANGE = 0.15  # share by which one interval differs from the next at the end of a run
+BEATS_OFF = 4
 SURE = 0.9  # the probability with which a class stands against its surroundings
 
 
@@ -51,6 +54,19 @@ def no_early_beats_in_fibrillation(classes: Array, around: Surroundings) -> None
     _move(classes, around.rhythm == AF, N, (S,))
 
 
+def supraventricular_runs_are_abrupt(classes: Array, around: Surroundings) -> None:
+    """Another focus takes over or stops within a beat. A rate that only slides is the node's."""
+    rr = np.diff(around.times, prepend=np.nan, append=np.nan)
+    sliding = np.zeros(len(classes), bool)
+    for first, stop in runs(classes.argmax(axis=1) == S).tolist():
+        if stop - first >= SHORTEST_RUN:
+            # The network may start or stop calling them a few beats off.
+            near = rr[max(first - BEATS_OFF, 0) : stop + BEATS_OFF + 1]
+            changes = np.abs(np.diff(np.log(near[np.isfinite(near)])))
+            sliding[first:stop] = changes.max(initial=0) < ABRUPT_CHANGE
+    _move(classes, sliding, N, (S,))
+
+
 def ventricular_rhythm_has_v_beats(classes: Array, around: Surroundings) -> None:
     """A beat of a ventricular rhythm is V, unless it is surely conducted."""
     _move(classes, (around.rhythm == VENTRICULAR) & (classes[:, N] < SURE), V)
@@ -78,6 +94,7 @@ def cut_beats_are_q(classes: Array, around: Surroundings) -> None:
 
 RULES: list[Callable[[Array, Surroundings], None]] = [
     no_early_beats_in_fibrillation,
+    supraventricular_runs_are_abrupt,
     ventricular_rhythm_has_v_beats,
     paced_beats_are_q,
     doubtful_beats_in_noise_are_q,

@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from ecgzoo.analysis.rhythm.beats import Beats
-from ecgzoo.episodes import NOISE, PACED, RHYTHMS
+from ecgzoo.episodes import NOISE, PACED, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.pretrained.marking import Marks, sigmoid
@@ -17,6 +17,7 @@ STEP_SECONDS = 0.16  # at which the marking network judges the rhythm
 LASTING_SECONDS = 8.0  # over which sinus, af, paced and other are told apart
 BEAT_REACH_SECONDS = (0.8, 1.4)  # from a beat: its word on the rhythm holds, and has faded
 MARKER_SHARE = 0.3  # of the say that the marking network keeps beside a beat
+VENTRICULAR_ODDS = 2.7  # a missed run costs more than a false one; set on validation alarms
 SHORTEST_LOST_SECONDS = 1.0  # a briefer gap leaves the rhythm what it is
 
 
@@ -42,6 +43,8 @@ def rhythm_probabilities(marks: Marks, beats: Beats, paced: np.ndarray, duration
     distance = np.abs(centres - beats.times[nearest])
     say = np.interp(distance, BEAT_REACH_SECONDS, [1 - MARKER_SHARE, 0])[:, None]
     probabilities = (say * of_beats + (1 - say) * of_waves).astype(np.float32)
+    probabilities[:, RHYTHMS.index(VENTRICULAR)] *= VENTRICULAR_ODDS
+    probabilities /= probabilities.sum(axis=1, keepdims=True)
     probabilities[paced[nearest] & (say[:, 0] > 0)] = np.array(RHYTHMS) == PACED
     return probabilities
 

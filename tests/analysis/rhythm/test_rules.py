@@ -31,6 +31,12 @@ def test_fibrillation_has_no_s_beats():
     assert classed("NSV", "af") == "NNV"
 
 
+def test_a_rate_that_slides_makes_no_run_and_one_that_jumps_does():
+    assert classed("NNSSSSNN", intervals=[0.6, 0.56, 0.52, 0.5, 0.5, 0.52, 0.55, 0.6]) == "N" * 8
+    assert classed("NNSSSSNN", intervals=[0.8, 0.8, 0.5, 0.5, 0.5, 0.5, 0.8, 0.8]) == "NNSSSSNN"
+    assert classed("SSSSNN", intervals=[0.5, 0.5, 0.5, 0.5, 0.8, 0.8]) == "SSSSNN"
+
+
 def test_a_ventricular_rhythm_has_v_beats_and_sure_capture_beats():
     assert classed("NSV", "ventricular") == "VVV"
     assert classed("NSV", "ventricular", sure=0.95) == "NVV"
