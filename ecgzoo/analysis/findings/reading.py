@@ -1,6 +1,6 @@
 """The findings of a record classifier, in agreement with the rest of the reading.
 
-The steps are `windows` (with `withholding` and `cables`), `second_opinion`, `evidence`,
+The steps are `windows` (with `withholding` and `cables`), `evidence`,
 `statements` (with `criteria` and `lead_sets`) and `along_time`. `measurements` comes before them.
 """
 
@@ -15,8 +15,6 @@ from ecgzoo.analysis.findings.cables import upside_down
 from ecgzoo.analysis.findings.crops import margins
 from ecgzoo.analysis.findings.evidence import evidence_of_whole
 from ecgzoo.analysis.findings.lead_sets import LIMB_LEADS, LeadsRead
-from ecgzoo.analysis.findings.measurements import add_intervals
-from ecgzoo.analysis.findings.second_opinion import with_second_opinion
 from ecgzoo.analysis.findings.statements import TACHYCARDIA_PER_MINUTE, call, probability_of
 from ecgzoo.analysis.findings.vocabulary import (
     BLOCK_STATEMENTS,
@@ -87,7 +85,6 @@ def add_findings(
 
     Returns:
         A copy with `findings`, and with either `withheld` or else `present` and what goes with it.
-        Twelve leads may also correct the rhythm, and all that follows from it.
     """
     card = model.card
     names = lead_names(model, recording) or {prediction.lead: prediction.lead}
@@ -121,10 +118,6 @@ def add_findings(
     if prediction.withheld:
         return prediction
 
-    if knows_statements(card) and leads.are_nearly_twelve:
-        votes = windows.probabilities * counted[:, None]
-        agreed = with_second_opinion(prediction, card.labels, windows.edges, votes)
-        prediction = prediction if agreed is prediction else add_intervals(agreed, recording)
     by_label = dict(zip(card.labels, probabilities.tolist(), strict=True))
     called = call(card, by_label, evidence_of_whole(prediction, leads, recording.age))
     present, usual = [], margins(model, logits)

@@ -1,18 +1,14 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from ecgzoo.analysis.findings.lead_sets import LeadsRead
 from ecgzoo.analysis.findings.measurements import Intervals
-from ecgzoo.analysis.findings.second_opinion import with_second_opinion
 from ecgzoo.analysis.findings.statements import Evidence, call
 from ecgzoo.analysis.findings.vocabulary import describe
-from ecgzoo.analysis.prediction import Beat, Measurements, Prediction
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import locate
-from ecgzoo.spans import Span
 
 CARD = read_card(locate("resnet1d"))
 
@@ -101,33 +97,3 @@ def test_validated_flutter_and_tachycardia_need_their_rhythms():
     assert list(called(Evidence(rhythms={"af": 10}), card, **likely)) == ["AFIB", "AFLT"]
     assert list(called(Evidence(rhythms={"other": 10}), card, **likely)) == ["SVTAC"]
     assert list(called(sinus(), card, **likely)) == ["SR"]
-
-
-def second_opinion(rhythm, af_by_window, **measured):
-    duration, af = 10.0 * len(af_by_window), np.array(af_by_window)
-    beats = [Beat(n + 0.5, n, "NS"[n % 2], 1.0, 1.0) for n in range(round(duration))]
-    prediction = Prediction(
-        fs=1, leads=("II",), duration=duration, lead="II", cards=(), beats=beats, rhythm=rhythm
-    )
-    prediction = replace(prediction, measurements=Measurements(**measured))
-    edges = 10.0 * (np.arange(len(af))[:, None] + [0, 1])
-    return with_second_opinion(prediction, ["SR", "AFIB"], edges, np.column_stack([1 - af, af]))
-
-
-def test_twelve_leads_overrule_one_when_they_are_sure():
-    rhythm = [Span(0, 2, "noise"), Span(2, 10, "sinus")]
-    assert second_opinion(rhythm, [0.55]).rhythm == rhythm
-    agreed = second_opinion(rhythm, [0.95])
-    assert agreed.rhythm == [Span(0, 2, "noise"), Span(2, 10, "af")]
-    assert {beat.label for beat in agreed.beats[2:]} == {"N"}
-
-
-@pytest.mark.parametrize(("pr", "label"), [(140, "sinus"), (None, "other")])
-def test_a_fast_rhythm_is_sinus_only_with_p_waves(pr, label):
-    agreed = second_opinion([Span(0, 10, "sinus")], [0.6], heart_rate=170, qrs=90, pr=pr)
-    assert agreed.rhythm == [Span(0, 10, label)]
-
-
-def test_a_long_recording_needs_several_windows_in_a_row():
-    agreed = second_opinion([Span(0, 80, "sinus")], [0, 1, 0, 0, 1, 1, 1, 0])
-    assert agreed.rhythm == [Span(0, 40, "sinus"), Span(40, 70, "af"), Span(70, 80, "sinus")]
