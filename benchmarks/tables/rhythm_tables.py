@@ -90,7 +90,8 @@ def reading_dangers() -> str:
         ],
         [
             f"PTB-XL, {blocks['3AVB']} complete blocks",
-            f"{blocks['3AVB.block']} get a block, and {blocks['3AVB.block_in_ii']} from lead II alone",
+            f"{blocks['3AVB.block']} get a block, "
+            f"and {blocks['3AVB.block_in_ii']} from lead II alone",
         ],
         [
             f"PTB-XL, {blocks['2AVB']} second-degree blocks",
@@ -98,11 +99,13 @@ def reading_dangers() -> str:
         ],
         [
             f"the {blocks['others']:,} other ECGs of fold 10",
-            f"{blocks['others.block']} get a block ({blocks['others.block'] / blocks['others']:.2%})",
+            f"{blocks['others.block']} get a block "
+            f"({blocks['others.block'] / blocks['others']:.2%})",
         ],
         [
             f"folds 9 and 10, {flutter['records']} ECGs with flutter",
-            f"{flutter['I.sinus']} pass for sinus rhythm in lead I alone, and {flutter['II.sinus']} in II",
+            f"{flutter['I.sinus']} pass for sinus rhythm in lead I alone, "
+            f"and {flutter['II.sinus']} in II",
         ],
         [
             f"DS2, {ds2['long_af']} episodes of af of 10 s or more",

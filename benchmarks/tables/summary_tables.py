@@ -45,7 +45,8 @@ def headline() -> str:
         [
             "Complete heart block",
             f"all {blocks['3AVB']} of PTB-XL",
-            f"{blocks['3AVB.block']} found; {blocks['others.block'] / blocks['others']:.1%} of other ECGs get a block",
+            f"{blocks['3AVB.block']} found; "
+            f"{blocks['others.block'] / blocks['others']:.1%} of other ECGs get a block",
             "",
         ],
         [
