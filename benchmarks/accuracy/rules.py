@@ -50,6 +50,8 @@ def switches():
         off[rule.__name__] = patch.object(class_rules, "RULES", others)
     off["marker_keeps_a_say"] = patch.object(rhythms, "MARKER_SHARE", 0.0)
     off["ventricular_odds"] = patch.object(rhythms, "VENTRICULAR_ODDS", 1.0)
+    off["whole_tachycardias"] = patch.object(reading, "with_whole_tachycardias", lambda r, _: r)
+    off["no_ripples_in_pauses"] = patch.object(reading, "without_ripples", lambda m, *_: m)
     off["lost_signal"] = patch.object(reading, "lost_stretches", lambda *_: [])
     return off
 

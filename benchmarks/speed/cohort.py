@@ -22,11 +22,11 @@ RELEASE = "cfa238b"
 RECORDS = data_folder() / "ptb-xl" / "1.0.3" / "records100"
 
 
-def released(folder: Path) -> Path:
+def released(folder: Path, commit: str = RELEASE) -> Path:
     """The package as it was released, unpacked into `folder`."""
-    archive = subprocess.run(["git", "archive", RELEASE, "ecgzoo"], cwd=ROOT, capture_output=True)
+    archive = subprocess.run(["git", "archive", commit, "ecgzoo"], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        sys.exit(f"commit {RELEASE} is not in this clone; run `git fetch --unshallow`")
+        sys.exit(f"commit {commit} is not in this clone; run `git fetch --unshallow`")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     return folder

@@ -32,6 +32,12 @@ class Target(NamedTuple):
 
 
 TARGETS = (
+    Target(
+        "rate on 12-lead ECGs over version 0.2.0's", "last_release", ("twelve leads", "ratio"), 1.2
+    ),
+    Target(
+        "speed on a Holter over version 0.2.0's", "last_release", ("two-lead Holter", "ratio"), 0.7
+    ),
     Target("rate on 1,000 ECGs over version 0.1.0's", "cohort", ("rate over the release's",), 4),
     Target("percentage of that work in networks", "cohort", ("% of the time in networks",)),
     Target("time for 10,000 ECGs over 1,000", "cohort", ("time at ten times",), at_most=10),

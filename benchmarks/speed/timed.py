@@ -20,6 +20,7 @@ from ecgzoo.report.text_table import text_table
 # Each with its scales. Those that have targets come first.
 BENCHMARKS = {
     "cohort": (1,),
+    "last_release": (1,),
     "prediction": (1, 10),
     "detector_speed": (1, 10),
     "spp_batching": (1, 10),

@@ -4,7 +4,7 @@ It lives here, and not among the inputs, because making its examples runs that o
 """
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -41,7 +41,7 @@ from ecgzoo.signal.resampling import resample
 from ecgzoo.signal.rhythm_smoothing import running_mean
 from ecgzoo.simulation.remaking.artefacts import noise
 from ecgzoo.simulation.remaking.draws import FS
-from ecgzoo.spans import covered
+from ecgzoo.spans import Stretch, covered
 
 ARTEFACT = "artefact"
 CLASSES = (*AAMI_SYMBOLS, ARTEFACT)
@@ -78,12 +78,16 @@ class MarkedBeats(Input):
     def shape(self) -> tuple[int, ...]:
         return (FEATURES + LEADS_IN_AN_EXAMPLE * WIDTH, 0)
 
-    def encode(self, marks: Marks) -> Array:
-        """(`FEATURES` + leads * `WIDTH`) x beats, for marks that have a beat."""
+    def encode(self, marks: Marks, lost: Sequence[Stretch] = ()) -> Array:
+        """(`FEATURES` + leads * `WIDTH`) x beats, for marks that have a beat.
+
+        An interval that spans one of the `lost` stretches counts as a usual one.
+        """
         times = marks.beats
         rr = np.diff(times)
         # The first interval is unknown. A usual one makes the beat neither early nor late.
         rr = np.append(np.median(rr[:8]) if len(rr) else LONE_BEAT_INTERVAL, rr)
+        rr[1:][covered(lost, times[:-1], times[1:]) > 0] = np.median(rr)
         said = np.tanh(marks.at(times) / 6).T
         rows = [rr, *_atrial_features(marks, rr), said[QRS_OUTPUT], said[VENTRICULAR_BEAT_OUTPUT]]
         shapes = [_shapes(lead, marks.fs, times) for lead in marks.leads]

@@ -62,6 +62,8 @@ def mark(model: StoredModel, signal: Array, fs: float) -> Marks:
     leads, own_fs = model.input.encode(signal, fs)
     log_odds, step = model.logits([leads]), model.input.stride / own_fs
     beats = _peak_times(log_odds[:, QRS_OUTPUT], BEAT_LOG_ODDS, step)
+    # Of a peak at the very end, too little is there to tell a beat from the end itself.
+    beats = beats[(beats > step) & (beats < (len(log_odds) - 2) * step)]
     p_waves = _peak_times(log_odds[:, P_OUTPUT], P_LOG_ODDS, step)
     return Marks(leads, own_fs, log_odds, step, beats, p_waves)
 

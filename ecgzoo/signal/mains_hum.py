@@ -15,6 +15,7 @@ HARMONICS = (1, 2, 3, 4, 5)
 BLOCK_SECONDS = 0.2  # whole cycles of both, and short enough to follow a grid that is 2 Hz off
 BLOCKS_EITHER_SIDE = 3
 LOWEST_HZ = 40.0  # a harmonic that the sampling folds to below this lies among the heart's own
+NYQUIST_MARGIN_HZ = 3.5  # any nearer, a block cannot tell a sine from its mirror image
 LEAST_COHERENCE = 0.7  # of the phase from block to block: about 1 for hum, and 0 for noise
 SMALLEST_HUM = 0.004  # share of the lead's deviation
 
@@ -77,20 +78,33 @@ def without_mains_hum(signal: NDArray[np.float32], fs: float) -> NDArray[np.floa
     if count < 8 or fs < 2 * LOWEST_HZ:
         return signal
     blocks = bridge_gaps(signal)[:, : count * size].reshape(len(signal), count, size)
+    some = blocks[:, :: max(1, count // 256)]
+    candidates = [hertz for hertz in MAINS_HZ if _is_separable(hertz, fs)]
+    mains = max(candidates, key=lambda hertz: _typical_size(some, hertz / fs), default=0.0)
     clean = signal
-    for mains in MAINS_HZ:
-        for harmonic in HARMONICS:
-            folded = abs((mains * harmonic + fs / 2) % fs - fs / 2)
-            if not LOWEST_HZ < folded < fs / 2 - 1 / BLOCK_SECONDS + 1.5:
-                continue
-            hertz, humming = _find(blocks, fs, mains * harmonic)
-            if humming.any():
-                clean = clean.copy() if clean is signal else clean
-                # Where a lead is lost and constant, it stays so.
-                moving = np.diff(signal[humming], append=np.inf) != 0
-                moving[:, 1:] |= moving[:, :-1].copy()
-                clean[humming] -= moving * _hum(blocks[humming], fs, hertz, signal.shape[1])
-                blocks = bridge_gaps(clean)[:, : count * size].reshape(blocks.shape)
-            elif harmonic == 1:
-                break
+    for harmonic in HARMONICS:
+        if not _is_separable(mains * harmonic, fs):
+            continue
+        hertz, humming = _find(blocks, fs, mains * harmonic)
+        if humming.any():
+            clean = clean.copy() if clean is signal else clean
+            # Where a lead is lost and constant, it stays so.
+            moving = np.diff(signal[humming], append=np.inf) != 0
+            moving[:, 1:] |= moving[:, :-1].copy()
+            clean[humming] -= moving * _hum(blocks[humming], fs, hertz, signal.shape[1])
+            blocks = bridge_gaps(clean)[:, : count * size].reshape(blocks.shape)
+        elif harmonic == 1:
+            break
     return clean
+
+
+def _is_separable(hertz: float, fs: float) -> bool:
+    """Whether a sine, once sampled, lies clear of the heart's band and of half the rate."""
+    folded = abs((hertz + fs / 2) % fs - fs / 2)
+    return LOWEST_HZ < folded < fs / 2 - NYQUIST_MARGIN_HZ
+
+
+def _typical_size(blocks: np.ndarray, cycles_per_sample: float) -> float:
+    """Of a sine, summed over the leads. The median passes over the QRS complexes."""
+    sizes = np.sort(np.abs(_amplitudes(blocks, cycles_per_sample)), axis=1)
+    return float(sizes[:, sizes.shape[1] // 2].sum())

@@ -1,21 +1,26 @@
 """What the networks say of each beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgzoo.analysis.rhythm.pauses import MIN_PAUSE_SECONDS
 from ecgzoo.annotations import AAMI_CLASS, AAMI_SYMBOLS
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.pretrained.marked_beats import ARTEFACT, CLASSES, MarkedBeats
 from ecgzoo.pretrained.marking import Marks
 from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.rhythm_smoothing import running_mean
 from ecgzoo.spans import Stretch, covered
 
 AAMI = np.array(list(AAMI_SYMBOLS))
 N, S, V, F, Q = range(len(AAMI))
+HALF_QRS_SECONDS = 0.08
+SLOPE_SECONDS = 0.016
+RIPPLE_SHARE = 0.2  # of the usual slope; a P wave has about half of that, an escape beat twice
 SPIKE_LEAD_SECONDS = (0.02, 0.14)  # from a spike to the middle of the complex that it sets off
 SPIKE_JITTER_SECONDS = 0.02
 BEATS_AROUND_A_SPIKE = 3
@@ -36,24 +41,39 @@ class Beats:
     rhythms: Array
 
 
-def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
-    """Class the marked beats, without those that are artefacts or lie in `lost` stretches.
+def without_ripples(marks: Marks, signal: Array, fs: float) -> Marks:
+    """Drop the detections beside a pause that are far too slight for this patient's beats.
 
-    Args:
-        model: A classifier of marked beats.
-        marks: The P waves and beats that were marked.
-        lost: Stretches without a signal, in seconds.
+    With nothing else to see, the marker can take a P wave or a twitch for a beat. `signal` is the
+    recording's own leads x samples at `fs` Hz, since levelling enlarges a quiet stretch.
     """
+    times, duration = marks.beats, signal.shape[1] / fs
+    gaps = np.diff(times, prepend=0, append=duration)
+    if len(times) < 3 or gaps.max() < MIN_PAUSE_SECONDS:
+        return marks
+    reach, lag = round(HALF_QRS_SECONDS * fs), max(1, round(SLOPE_SECONDS * fs))
+    places = np.rint(times * fs).astype(np.int64)[:, None] + np.arange(-reach, reach + 1)
+    around = np.nan_to_num(signal.take(places, axis=1, mode="clip"))
+    slopes = np.abs(around[..., lag:] - around[..., :-lag]).max(axis=2)
+    slight = (slopes <= RIPPLE_SHARE * np.median(slopes, axis=1, keepdims=True)).all(axis=0)
+    kept = np.ones(len(times), bool)
+    for first, stop in runs(slight).tolist():
+        kept[first:stop] = gaps[first : stop + 1].max() < MIN_PAUSE_SECONDS
+    return replace(marks, beats=times[kept])
+
+
+def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
+    """Class the marked beats, without those that are artefacts or lie in `lost` stretches."""
     assert isinstance(model.input, MarkedBeats)
-    times = marks.beats
+    times = marks.beats[covered(lost, marks.beats, marks.beats + 1e-3) == 0]
     said = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
     if len(times):
-        said = model.probabilities(model.logits([model.input.encode(marks)]))
-    kept = (said[:, CLASSES.index(ARTEFACT)] < 0.5) & (covered(lost, times, times + 1e-3) == 0)
+        x = model.input.encode(replace(marks, beats=times), lost)
+        said = model.probabilities(model.logits([x]))
+    kept = said[:, CLASSES.index(ARTEFACT)] < 0.5
     classes = said[kept, : len(AAMI)]
-    return Beats(
-        times[kept], classes / classes.sum(axis=1, keepdims=True), said[kept, len(CLASSES) :]
-    )
+    classes /= classes.sum(axis=1, keepdims=True)
+    return Beats(times[kept], classes, said[kept, len(CLASSES) :])
 
 
 def follow_spikes(times: np.ndarray, spikes: np.ndarray) -> NDArray[np.bool_]:

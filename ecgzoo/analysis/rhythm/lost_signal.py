@@ -16,7 +16,7 @@ def lost_stretches(signal: Array, fs: float, beats: np.ndarray | None = None) ->
     """Find where every lead is lost for long enough to hide a beat.
 
     Args:
-        signal: Leads x samples, with NaN where they are missing.
+        signal: Leads x samples, with NaN where they are missing or saturated.
         fs: Their rate in hertz.
         beats: The time of each beat in seconds. With them, a pause so quiet that the recorder
             writes one value does not count as lost.
@@ -27,12 +27,18 @@ def lost_stretches(signal: Array, fs: float, beats: np.ndarray | None = None) ->
         if beats is not None and own.any():
             for start, stop in runs(own).tolist():
                 own[start:stop] = not _is_quiet_pause(lead, fs, start, stop, beats)
-        lost &= own | _saturated(lead, fs)
+        lost &= own
         if not lost.any():
             return []
     edges = runs(lost)
     edges = edges[edges[:, 1] - edges[:, 0] >= min(SHORTEST_GAP_SECONDS * fs, len(lost))]
     return [(start, stop) for start, stop in (edges / fs).tolist()]
+
+
+def without_saturation(signal: Array, fs: float) -> Array:
+    """Leads x samples with NaN where a lead is saturated, whose steps would pass for beats."""
+    saturated = np.stack([_saturated(lead, fs) for lead in signal])
+    return np.where(saturated, np.nan, signal) if saturated.any() else signal
 
 
 def _saturated(lead: Array, fs: float) -> np.ndarray:

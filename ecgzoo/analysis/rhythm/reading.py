@@ -6,9 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgzoo.analysis.rhythm import blocks
-from ecgzoo.analysis.rhythm.beats import among_paced, classes_by, follow_spikes, read_beats
+from ecgzoo.analysis.rhythm.beats import (
+    among_paced,
+    classes_by,
+    follow_spikes,
+    read_beats,
+    without_ripples,
+)
 from ecgzoo.analysis.rhythm.class_rules import Surroundings, class_beats
-from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
+from ecgzoo.analysis.rhythm.lost_signal import lost_stretches, without_saturation
 from ecgzoo.analysis.rhythm.pauses import (
     ASYSTOLE_SECONDS,
     MIN_PAUSE_SECONDS,
@@ -20,6 +26,7 @@ from ecgzoo.analysis.rhythm.rhythms import (
     probabilities_by,
     relabelled,
     rhythm_probabilities,
+    with_whole_tachycardias,
 )
 from ecgzoo.analysis.rhythm.track import Track
 from ecgzoo.episodes import AF, NOISE, OTHER, PACED, VENTRICULAR
@@ -62,8 +69,8 @@ def read_leads(piece: Recording, spikes: Samples, main: str, models: Models) -> 
         models: The networks.
     """
     fs, duration, lead = piece.fs, piece.duration, piece.lead(main)
-    signal = _telling_leads(piece)
-    marks = mark(models.marker, signal, fs)
+    signal = without_saturation(_telling_leads(piece), fs)
+    marks = without_ripples(mark(models.marker, signal, fs), signal, fs)
     lost = lost_stretches(signal, fs, marks.beats)
     beats = read_beats(models.beat_reader, marks, lost)
     samples = snap_to_peaks(bridge_gaps(lead), fs, np.rint(beats.times * fs).astype(np.int64))
@@ -74,7 +81,7 @@ def read_leads(piece: Recording, spikes: Samples, main: str, models: Models) -> 
         probabilities = probabilities_by(models.rhythm, lead, fs)
     else:
         probabilities = rhythm_probabilities(marks, beats, among_paced(spiked), duration)
-    rhythm = label_rhythm(probabilities, lost, duration)
+    rhythm = with_whole_tachycardias(label_rhythm(probabilities, lost, duration), beats.times)
     at_beats = labels_at(rhythm, times)
 
     classes = (
@@ -91,12 +98,9 @@ def read_leads(piece: Recording, spikes: Samples, main: str, models: Models) -> 
     complete = blocks.find_complete_blocks(heart)
     second_degree = blocks.find_second_degree_blocks(heart, complete)
 
-    asystoles = [(start, stop) for start, stop in pauses if stop - start >= ASYSTOLE_SECONDS]
-    rhythm = relabelled(
-        rhythm, _to_the_ends(complete, times, duration), OTHER, but=(AF, PACED, NOISE)
-    )
-    rhythm = relabelled(rhythm, asystoles, OTHER, but=(AF,))
-    rhythm = relabelled(rhythm, beatless, NOISE)
+    rhythm = _renamed(rhythm, _to_the_ends(complete, times, duration), pauses, beatless)
+    if len(signal) == 1:
+        rhythm, complete = _without_tremor(rhythm, complete, times, duration)
     return Track(
         fs,
         samples,
@@ -123,7 +127,7 @@ def detect_in_lead(piece: Recording, main: str, detector: StoredModel) -> Track:
     """
     fs, lead = piece.fs, piece.lead(main)
     samples, sureness = detector.detect(lead, fs)
-    times, lost = samples / fs, lost_stretches(lead[None], fs)
+    times, lost = samples / fs, lost_stretches(without_saturation(lead[None], fs), fs)
     rr = np.diff(times, prepend=np.nan)
     rr[1:][(covered(lost, times[:-1], times[1:]) > 0) | (rr[1:] > LONGEST_RR_SECONDS)] = np.nan
     ends = np.flatnonzero(rr >= MIN_PAUSE_SECONDS)
@@ -166,6 +170,28 @@ def _room(times: np.ndarray, lost: list[Stretch], duration: float) -> np.ndarray
     ends = np.concatenate([[0], np.ravel(lost), [duration]])
     after = np.searchsorted(ends, times, side="right").clip(1, len(ends) - 1)
     return np.minimum(times - ends[after - 1], ends[after] - times)
+
+
+def _renamed(
+    rhythm: list[Span],
+    complete_blocks: list[Stretch],
+    pauses: list[Stretch],
+    beatless: list[Stretch],
+) -> list[Span]:
+    """No sinus rhythm goes on through a complete block or an asystole, and none without beats."""
+    asystoles = [(start, stop) for start, stop in pauses if stop - start >= ASYSTOLE_SECONDS]
+    rhythm = relabelled(rhythm, complete_blocks, OTHER, but=(AF, PACED, NOISE))
+    rhythm = relabelled(rhythm, asystoles, OTHER, but=(AF,))
+    return relabelled(rhythm, beatless, NOISE)
+
+
+def _without_tremor(
+    rhythm: list[Span], complete_blocks: list[Stretch], times: np.ndarray, duration: float
+) -> tuple[list[Span], list[Stretch]]:
+    """One lead cannot tell fibrillation over a slow, steady heart from a tremor."""
+    doubtful = [each for each in complete_blocks if AF in labels_at(rhythm, np.linspace(*each, 5))]
+    rhythm = relabelled(rhythm, _to_the_ends(doubtful, times, duration), OTHER, but=(NOISE,))
+    return rhythm, [each for each in complete_blocks if each not in doubtful]
 
 
 def _to_the_ends(stretches: list[Stretch], times: np.ndarray, duration: float) -> list[Stretch]:

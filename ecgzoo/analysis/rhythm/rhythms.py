@@ -7,17 +7,34 @@ import numpy as np
 from ecgzoo.analysis.rhythm.beats import Beats
 from ecgzoo.episodes import NOISE, PACED, RHYTHMS, VENTRICULAR
 from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.lead_set import QRS_OUTPUT
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.pretrained.marking import Marks, sigmoid
 from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.rhythm_smoothing import likeliest_rhythms
-from ecgzoo.spans import Span, Stretch, merged, spans_between, spans_of, without
+from ecgzoo.spans import (
+    Span,
+    Stretch,
+    clipped,
+    merged,
+    seconds_in,
+    spans_between,
+    spans_of,
+    stretches_of,
+    united,
+    without,
+)
 
 STEP_SECONDS = 0.16  # at which the marking network judges the rhythm
 LASTING_SECONDS = 8.0  # over which sinus, af, paced and other are told apart
 BEAT_REACH_SECONDS = (0.8, 1.4)  # from a beat: its word on the rhythm holds, and has faded
 MARKER_SHARE = 0.3  # of the say that the marking network keeps beside a beat
 VENTRICULAR_ODDS = 2.7  # a missed run costs more than a false one; set on validation alarms
+TACHYCARDIA_RR_SECONDS = 0.6  # 100 a minute
+STEADY_CHANGE = 0.15  # the largest share by which its intervals differ from one to the next
+SUDDEN_RATIO = 1.25  # of an interval before it to its first
+ONSET_SECONDS = 3.0
 SHORTEST_LOST_SECONDS = 1.0  # a briefer gap leaves the rhythm what it is
 
 
@@ -42,6 +59,8 @@ def rhythm_probabilities(marks: Marks, beats: Beats, paced: np.ndarray, duration
     nearest = np.searchsorted((beats.times[1:] + beats.times[:-1]) / 2, centres)
     distance = np.abs(centres - beats.times[nearest])
     say = np.interp(distance, BEAT_REACH_SECONDS, [1 - MARKER_SHARE, 0])[:, None]
+    # What is said of a beat that may be none counts for little.
+    say *= sigmoid(marks.at(beats.times)[nearest, QRS_OUTPUT, None]) ** 2
     probabilities = (say * of_beats + (1 - say) * of_waves).astype(np.float32)
     probabilities[:, RHYTHMS.index(VENTRICULAR)] *= VENTRICULAR_ODDS
     probabilities /= probabilities.sum(axis=1, keepdims=True)
@@ -76,6 +95,26 @@ def label_rhythm(probabilities: Array, lost: list[Stretch], duration: float) -> 
     labels = likeliest_rhythms(probabilities, STEP_SECONDS, lasting_seconds=LASTING_SECONDS)
     gone = [(a, b) for a, b in lost if b - a >= min(SHORTEST_LOST_SECONDS, duration)]
     return relabelled(spans_of(labels, STEP_SECONDS, duration), gone, NOISE)
+
+
+def with_whole_tachycardias(rhythm: list[Span], beat_times: np.ndarray) -> list[Span]:
+    """A ventricular tachycardia that starts within a beat lasts until its rate breaks.
+
+    Far into one, the networks have no normal beat to compare it with.
+    """
+    ventricular = stretches_of(rhythm, VENTRICULAR)
+    if not ventricular:
+        return rhythm
+    rr = np.diff(beat_times)
+    steady = (rr[1:] < TACHYCARDIA_RR_SECONDS) & (np.abs(np.diff(np.log(rr))) < STEADY_CHANGE)
+    whole = []
+    for first, last in runs(steady).tolist():
+        start, stop = float(beat_times[first]), float(beat_times[last + 1])
+        sudden = first > 0 and rr[max(first - 3, 0) : first].max() > SUDDEN_RATIO * rr[first]
+        onset = seconds_in(clipped(ventricular, start, start + ONSET_SECONDS))
+        if sudden and onset > 0.75 * ONSET_SECONDS:
+            whole.append((start, stop))
+    return relabelled(rhythm, united(whole), VENTRICULAR, but=(NOISE,))
 
 
 def relabelled(

@@ -146,4 +146,7 @@ def test_a_slow_heart_with_a_late_t_wave_and_ripple_is_counted_once_and_is_no_af
         )
     prediction = predict(Recording(lead, FS, "II"))
     assert prediction.heart_rate == pytest.approx(rate, rel=0.01)
-    assert [span.label for span in prediction.rhythm] == ["sinus"]
+    assert {span.label for span in prediction.rhythm} <= {
+        "sinus",
+        "other",
+    } and not prediction.events

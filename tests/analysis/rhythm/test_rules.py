@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from ecgzoo.analysis.rhythm.beats import among_paced, follow_spikes
+from ecgzoo.analysis.rhythm.beats import among_paced, follow_spikes, without_ripples
 from ecgzoo.analysis.rhythm.class_rules import Surroundings, class_beats
-from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
+from ecgzoo.analysis.rhythm.lost_signal import lost_stretches, without_saturation
 from ecgzoo.analysis.rhythm.pauses import find_beatless, find_pauses
-from ecgzoo.analysis.rhythm.rhythms import relabelled
+from ecgzoo.analysis.rhythm.rhythms import relabelled, with_whole_tachycardias
 from ecgzoo.analysis.rhythm.track import Track, joined
+from ecgzoo.pretrained.marking import Marks
 from ecgzoo.signal import simulate
 from ecgzoo.spans import Span, without
 
@@ -86,8 +87,9 @@ def test_ventricular_fibrillation_is_no_pause_and_the_standstill_after_it_is():
 @pytest.mark.parametrize("rail", [4.0, -4.0])
 def test_a_saturated_amplifier_is_lost_signal_unless_another_lead_goes_on(rail):
     signal = simulate(20, 250, seed=1, leads=("II", "V5")).recording.signal
-    assert lost_stretches(signal[:1], 250) == []
+    assert without_saturation(signal, 250) is signal
     signal[0, 2000:3000] = rail + np.random.default_rng(0).normal(0, 0.003, 1000)
+    signal = without_saturation(signal, 250)
     assert lost_stretches(signal[:1], 250) == [(8, 12)]
     assert lost_stretches(signal, 250) == []
 
@@ -114,3 +116,18 @@ def test_a_seam_does_not_cut_a_pause_in_two_but_a_beat_does():
 
     whole = joined([track((1, 4), (4, 10)), track((10, 13))], [0, 10, 20])
     assert whole.pauses == [(1, 4), (4, 13)]
+
+
+def test_a_slight_wave_is_no_beat_beside_a_pause_but_is_one_in_its_turn():
+    times = np.array([1.0, 2, 3, 4, 5, 7, 13, 14, 15])
+    signal = np.zeros((1, 1600), np.float32)
+    signal[0, (100 * times).astype(int)] = np.where(np.isin(times, [3, 7]), 0.1, 1)
+    marks = Marks(signal, 100, signal.T, 0.02, times, times[:0])
+    assert without_ripples(marks, signal, 100).beats.tolist() == [1, 2, 3, 4, 5, 13, 14, 15]
+
+
+@pytest.mark.parametrize(("before", "stop"), [(0.8, 28), (0.42, 12)])
+def test_a_ventricular_tachycardia_that_starts_suddenly_lasts_until_its_rate_breaks(before, stop):
+    beats = np.r_[8 - before * np.arange(8, 0, -1), np.arange(8, 28.1, 0.4), 29:40]
+    rhythm = [Span(0, 8, "sinus"), Span(8, 12, "ventricular"), Span(12, 40, "sinus")]
+    assert with_whole_tachycardias(rhythm, beats)[1] == (8, pytest.approx(stop), "ventricular")
