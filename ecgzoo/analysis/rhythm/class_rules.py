@@ -68,8 +68,11 @@ def supraventricular_runs_are_abrupt(classes: Array, around: Surroundings) -> No
 
 
 def ventricular_rhythm_has_v_beats(classes: Array, around: Surroundings) -> None:
-    """A beat of a ventricular rhythm is V, unless it is surely conducted."""
-    _move(classes, (around.rhythm == VENTRICULAR) & (classes[:, N] < SURE), V)
+    """A beat of a ventricular rhythm is V, but for one or two that are surely conducted."""
+    inside = around.rhythm == VENTRICULAR
+    for first, stop in runs(inside & (classes[:, N] >= SURE)).tolist():
+        inside[first:stop] = stop - first >= SHORTEST_RUN
+    _move(classes, inside, V)
 
 
 def paced_beats_are_q(classes: Array, around: Surroundings) -> None:

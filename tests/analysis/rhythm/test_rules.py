@@ -40,7 +40,7 @@ def test_a_rate_that_slides_makes_no_run_and_one_that_jumps_does():
 
 def test_a_ventricular_rhythm_has_v_beats_and_sure_capture_beats():
     assert classed("NSV", "ventricular") == "VVV"
-    assert classed("NSV", "ventricular", sure=0.95) == "NVV"
+    assert classed("NSVNNN", "ventricular", sure=0.95) == "NVVVVV"
 
 
 def test_paced_beats_are_q_unless_they_come_early():
