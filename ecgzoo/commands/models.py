@@ -11,10 +11,12 @@ from ecgzoo.pretrained.sources import CABLE_MODEL, RECOMMENDED, bundled_names, l
 from ecgzoo.report.text_table import text_table
 
 # Other tasks and scores are shown under their own names.
-TASKS = {"detection": "QRS", "records": "findings"}
+TASKS = {"detection": "QRS", "records": "findings", "beats_and_rhythm": "beats"}
 OWN_TASKS = {CABLE_MODEL: "cables"}
 SCORE_NAMES = {
     "qrs.error_rate": "QRS errors",
+    "qrs_f1": "QRS F1",
+    "V_f1": "VEB F1",
     "veb.f1": "VEB F1",
     "sveb.f1": "SVEB F1",
     "superclass.auc": "5-class AUC",
@@ -83,6 +85,6 @@ def _table(entries: list[dict[str, Any]]) -> str:
     best = [row for entry in entries if entry["recommended"] for row in _rows(entry)]
     papers = [row for entry in entries if not entry["recommended"] for row in _rows(entry)]
     heading, *lines = text_table([headings, *best, *papers], names=len(headings)).splitlines()
-    groups = {"Recommended": lines[: len(best)], "Only to reproduce a paper": lines[len(best) :]}
+    groups = {"Recommended": lines[: len(best)], "From papers, or for one lead": lines[len(best) :]}
     blocks = ["\n".join([title, heading, *rows]) for title, rows in groups.items() if rows]
     return "\n\n".join([*blocks, FOOTNOTE])

@@ -72,7 +72,9 @@ def _beats(prediction: Prediction) -> Topics:
         "atrial rate": [atrial.value and atrial.amount],
         "variability": [_figures(prediction, wording.VARIABILITY)],
         "beats": [
-            total if prediction.card_for("marks") else f"{total} in lead {prediction.lead}",
+            total
+            if prediction.card_for("marks") and len(prediction.leads) > 1
+            else f"{total} in lead {prediction.lead}",
             *classes,
         ],
     }

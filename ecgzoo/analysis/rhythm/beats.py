@@ -44,8 +44,15 @@ class Beats:
 def without_ripples(marks: Marks, signal: Array, fs: float) -> Marks:
     """Drop the detections beside a pause that are far too slight for this patient's beats.
 
-    With nothing else to see, the marker can take a P wave or a twitch for a beat. `signal` is the
-    recording's own leads x samples at `fs` Hz, since levelling enlarges a quiet stretch.
+    With nothing else to see, the marker can take a P wave or a twitch for a beat.
+
+    Args:
+        marks: What the marker found.
+        signal: The recording's own leads x samples, since levelling enlarges a quiet stretch.
+        fs: Their rate in hertz.
+
+    Returns:
+        The marks without those detections.
     """
     times, duration = marks.beats, signal.shape[1] / fs
     gaps = np.diff(times, prepend=0, append=duration)
@@ -63,7 +70,16 @@ def without_ripples(marks: Marks, signal: Array, fs: float) -> Marks:
 
 
 def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
-    """Class the marked beats, without those that are artefacts or lie in `lost` stretches."""
+    """Give each marked beat its class and its rhythm.
+
+    Args:
+        model: The beat network.
+        marks: What the marker found.
+        lost: Stretches without a signal, in seconds.
+
+    Returns:
+        The beats that are no artefacts, and lie in no such stretch.
+    """
     assert isinstance(model.input, MarkedBeats)
     times = marks.beats[covered(lost, marks.beats, marks.beats + 1e-3) == 0]
     said = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
