@@ -84,6 +84,7 @@ nav:
           - models/rhythm-net.md
           - remade-beats.md
           - models/wave-unet.md
+          - models/anylead-net.md
           - models/resnet1d.md
           - models/cable-net.md
       - Models from papers:

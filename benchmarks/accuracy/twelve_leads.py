@@ -8,16 +8,18 @@ import argparse
 import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
+import ecgzoo
 from benchmarks.harness import report
+from ecgzoo.analysis.findings.lead_sets import PAGE, lead_set_mask
 from ecgzoo.analysis.findings.vocabulary import describe
 from ecgzoo.analysis.prediction import Prediction
-from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.console import progress
 from ecgzoo.databases.base import Database, Record
@@ -36,18 +38,22 @@ CART_COLUMNS = {
     "qrs": "QRSDuration",
     "qt": "QTInterval",
     "axis": "RAxis",
+    "t_axis": "TAxis",
 }
+FOOTBALLER_COLUMNS = CART_COLUMNS | {"pr": "PQInterval", "p_axis": "PAxis"}
+WAVE_SIGNS = {"p": 1, "q": -1, "r": 1, "s": -1, "j": 1, "t": 1}  # the cart gives Q and S as sizes
 # Labels that count as one, since the reading does not tell them apart.
-JOINED = {"AFIB": ("AFIB", "AFLT"), "1AVB": ("1AVB", "LPR")}
+JOINED = {"AFIB": ("AFIB", "AFLT"), "1AVB": ("1AVB", "LPR"), "SVTAC": ("SVTAC", "PSVT")}
 RULED = ("SBRAD", "STACH", "AFIB", "1AVB", "LNGQT", "SARRH", "PVC", "PAC", "PACE", "NORM")
-REWIRED_RECORDS = 150
+RULED += ("STE_", "STD_", "LVOLT", "WPW", "SVTAC", "2AVB", "3AVB")
+REWIRED_RECORDS = 100
 LONGEST_PR_SECONDS = 0.4
 
 Figures = dict[str, Any]
 
 
 def read_all(recordings: Iterable[Recording], title: str, count: int) -> list[Prediction]:
-    return [predict(recording) for recording in progress(recordings, title, count)]
+    return ecgzoo.predict(progress(recordings, title, count), jobs=1)
 
 
 def read_records(database: Database, records: Sequence[Record]) -> list[Prediction]:
@@ -78,8 +84,8 @@ def against_cart(
     return {
         name: agreement(
             [getattr(p.measurements, name) for p, _ in pairs],
-            [float(row[CART_COLUMNS[name]]) for _, row in pairs],
-            angle=name == "axis",
+            [float(row[FOOTBALLER_COLUMNS[name]] or "nan") for _, row in pairs],
+            angle=name.endswith("axis"),
         )
         for name in names
     }
@@ -118,6 +124,19 @@ def withheld(got: Sequence[Prediction], word: str = "") -> Figures:
     return {"records": len(got), "withheld": count, "share": count / len(got)}
 
 
+def as_page(recording: Recording) -> np.ndarray:
+    kept = lead_set_mask(PAGE, recording.samples, np.random.default_rng(0))
+    return np.where(kept, recording.signal, np.nan)
+
+
+def without_v2(recording: Recording) -> np.ndarray:
+    return recording.signal * (np.array(recording.leads) != "V2")[:, None]
+
+
+def swapped(change: Callable[[Recording], np.ndarray], recording: Recording) -> np.ndarray:
+    return change(replace(recording, signal=rewired(recording.signal, recording.leads, "arms")))
+
+
 def spoilt(source: str, database: Database, records: Sequence[Record]) -> Figures:
     """The first of `records` with each wrong wiring, and with the chest leads off."""
     recordings = [database.read(record) for record in records[:REWIRED_RECORDS]]
@@ -133,6 +152,10 @@ def spoilt(source: str, database: Database, records: Sequence[Record]) -> Figure
         for wiring in WIRINGS
         if wiring != CORRECT
     }
+    for change in (as_page, without_v2):
+        name = f"withheld, {source}, {change.__name__}"
+        figures[name] = withheld(read_changed(change))
+        figures[f"{name}, arms"] = withheld(read_changed(partial(swapped, change)), "swapped")
     off = read_changed(lambda each: each.signal * (np.arange(12) < 6)[:, None])
     return figures | {f"withheld, {source}, chest leads off": withheld(off)}
 
@@ -150,6 +173,34 @@ def shaoxing(tuning: bool, cart: Path) -> Figures:
         | {"withheld, Shaoxing, untouched": withheld(got)}
         | spoilt("Shaoxing", database, records)
     )
+
+
+def footballers() -> Figures:
+    """Players with odd numbers helped to set the ends of the QRS complex."""
+    folder = data_folder() / "footballers"
+    with (folder / "measurements.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    got = read_all((read_wfdb(folder / row["record"]) for row in rows), "Footballers", len(rows))
+    records = [Record(row["record"], row["record"].partition("_")[0], ()) for row in rows]
+    intervals = against_cart(records, got, folder / "measurements.csv", FOOTBALLER_COLUMNS)
+    even = [n for n, record in enumerate(records) if int(record.patient) % 2 == 0]
+    unseen = [records[n] for n in even], [got[n] for n in even], folder / "measurements.csv"
+    intervals["qrs of even players"] = against_cart(*unseen, ["qrs"])["qrs"]
+    figures = {f"footballers, {name}": each for name, each in intervals.items()}
+    for wave, sign in WAVE_SIGNS.items():
+        errors = [
+            abs(1000 * own[wave] - sign * float(row[f"{wave.upper()}Amplitude_{lead}"] or 0))
+            for prediction, row in zip(got, rows, strict=True)
+            for lead, own in prediction.amplitudes.items()
+            if own[wave] is not None
+        ]
+        middle, high = np.percentile(errors, [50, 90]).tolist()
+        figures[f"amplitude, {wave}"] = {
+            "leads": len(errors),
+            "median": middle,
+            "ninth_decile": high,
+        }
+    return figures
 
 
 def marked_pr(marks: Marks, fs: float) -> float:
@@ -190,6 +241,12 @@ def novices(folder: Path) -> Figures:
     return figures
 
 
+def st_shifts_in_normal(records: Sequence[Record], got: Sequence[Prediction]) -> Figures:
+    normal = [p for record, p in zip(records, got, strict=True) if "NORM" in record.labels]
+    counts = {label: sum(label in p.grounds for p in normal) for label in ("STE_", "STD_")}
+    return {"records": len(normal), **counts}
+
+
 def ptbxl(tuning: bool) -> Figures:
     database, part = PtbXl(labels="superclass_all"), "val" if tuning else "test"
     catalogue = database.catalogue("labels")
@@ -205,7 +262,7 @@ def ptbxl(tuning: bool) -> Figures:
         figures
         | {f"PTB-XL, {label}": statement(label, records, got) for label in RULED}
         | {"withheld, PTB-XL, untouched": withheld(got)}
-        | spoilt("PTB-XL", database, records)
+        | {"PTB-XL's normal ECGs with an ST shift": st_shifts_in_normal(records, got)}
     )
 
 
@@ -230,7 +287,7 @@ def main() -> None:
         if not path.exists():
             parser.error(f"{path} does not exist; see docs/measurements.md")
     tuning = chosen.tuning
-    figures = shaoxing(tuning, chosen.cart) | ludb(tuning) | novices(chosen.novices)
+    figures = shaoxing(tuning, chosen.cart) | footballers() | ludb(tuning) | novices(chosen.novices)
     report("twelve_leads" + "_tuning" * tuning, chosen, figures | ptbxl(tuning))
 
 

@@ -76,7 +76,7 @@ def headline() -> str:
         [
             "Findings on 12 leads",
             "PTB-XL fold 10: 5 superclasses and 71 statements",
-            f"macro AUC {_aucs(runs('resnet1d'))}",
+            f"macro AUC {_aucs(runs('anylead_net'))}",
             STRODTHOFF,
         ],
     ]
@@ -92,7 +92,7 @@ def own_models() -> str:
     """Each of our networks alone, without the rest of the reading."""
     detector, beats = runs("qrs_unet"), runs("beat_cnn", "data=remade")
     rhythm, waves = runs("rhythm_net"), runs("wave_unet")
-    resnet, cables = runs("resnet1d"), runs("cable_net")
+    anylead, resnet, cables = runs("anylead_net"), runs("resnet1d"), runs("cable_net")
     af, ventricular = (
         rhythm.show(f"test.sources.{key}.time.f1") for key in ("mitbih.af", "vfdb.ventricular")
     )
@@ -125,6 +125,7 @@ def own_models() -> str:
             waves.show("test.f1"),
             waves,
         ),
+        ("anylead_net", "AUC of 5 and of 71 labels", "PTB-XL fold 10", _aucs(anylead), anylead),
         ("resnet1d", "AUC of 5 and of 71 labels", "PTB-XL fold 10", _aucs(resnet), resnet),
         ("cable_net", "accuracy", "fold 10, rewired", cables.percent("test.accuracy"), cables),
     ]

@@ -7,6 +7,11 @@ MEASURED = {
     "cart, qrs": ("QRS, ms", "GE cart"),
     "cart, qt": ("QT, ms", "GE cart"),
     "cart, axis": ("axis, degrees", "GE cart"),
+    "cart, t_axis": ("T axis, degrees", "GE cart"),
+    "footballers, qrs": ("QRS, ms", "GE cart, footballers"),
+    "footballers, qrs of even players": ("QRS, ms", "the same, players that set no limit"),
+    "footballers, pr": ("PR, ms", "GE cart, footballers"),
+    "footballers, p_axis": ("P axis, degrees", "GE cart, footballers"),
     "cart, qrs in lead II": ("QRS from lead II alone, ms", "GE cart"),
     "cart, qt in lead II": ("QT from lead II alone, ms", "GE cart"),
     "LUDB, pr": ("PR, ms", "LUDB, median of the leads"),
@@ -20,6 +25,10 @@ SPOILT = {
     "clockwise": "three cables moved round",
     "anticlockwise": "three cables moved round the other way",
     "chest leads off": "chest leads flat",
+    "without_v2": "V2 flat",
+    "without_v2, arms": "V2 flat, and arms swapped",
+    "as_page": "as a 3 x 4 page",
+    "as_page, arms": "as a 3 x 4 page, and arms swapped",
 }
 
 
@@ -98,9 +107,51 @@ def _withheld(key: str) -> str:
 
 
 def withheld_when_spoilt() -> str:
-    sources = ("Shaoxing", "PTB-XL")
-    rows = [[title, *(_withheld(f"{s}, {key}") for s in sources)] for key, title in SPOILT.items()]
-    return table(["ECGs", "withheld at Shaoxing", "withheld in PTB-XL's fold 10"], rows)
+    rows = [["PTB-XL's fold 10, untouched", _withheld("PTB-XL, untouched")]]
+    rows += [[f"Shaoxing, {title}", _withheld(f"Shaoxing, {key}")] for key, title in SPOILT.items()]
+    return table(["ECGs", "withheld"], rows)
+
+
+def amplitudes() -> str:
+    figures = benchmark("twelve_leads")
+    rows = [figures[f"amplitude, {wave}"] for wave in "pqrsjt"]
+    titles = {"median": "median", "ninth_decile": "90th percentile"}
+    cells = [[title, *(f"{row[key]:.0f}" for row in rows)] for key, title in titles.items()]
+    return table(["absolute difference, µV", *"PQRSJT"], cells)
+
+
+def st_shifts_in_normal() -> str:
+    row = benchmark("twelve_leads")["PTB-XL's normal ECGs with an ST shift"]
+    headings = ["normal ECGs", "with ST elevation called", "with ST depression called"]
+    return table(headings, [[row["records"], row["STE_"], row["STD_"]]])
+
+
+def anylead_net() -> str:
+    rows = []
+    for name, row in benchmark("lead_sets").items():
+        if "superclass" in row:
+            auc = f"{row['superclass']:.3f} ({row['low']:.3f} to {row['high']:.3f})"
+            rows.append([name, auc, f"{row['all']:.3f}", len(row["validated"])])
+    headings = ["leads", "5 superclasses: macro AUC (95%)", "71 statements", "labels validated"]
+    return table(headings, rows)
+
+
+def rare_statements() -> str:
+    figures = benchmark("lead_sets")
+    rows = [[f"`{label}`", *row.values()] for label, row in figures.items() if "right" in row]
+    return table(["label", "ECGs", "over the threshold", "rightly"], rows)
+
+
+def transfer() -> str:
+    rows: dict[str, dict[str, str]] = {}
+    for key, row in benchmark("transfer").items():
+        task, _, method = key.partition(": ")
+        digits = 1 if task.endswith("age") else 2
+        score, low, high = (f"{row[name]:.{digits}f}" for name in ("score", "low", "high"))
+        rows.setdefault(f"{task} ({row['records']})", {})[method] = f"{score} ({low} to {high})"
+    methods = sorted(next(iter(rows.values())))
+    cells = [[task, *(own[method] for method in methods)] for task, own in rows.items()]
+    return table(["task (ECGs)", *methods], cells)
 
 
 def withheld_of_novices() -> str:

@@ -18,7 +18,7 @@ distillation:
   untaught: [SR, SARRH, SBRAD, SVARR, PAC, PVC, PRC(S), BIGU, TRIGU]   # its crops are too short
   age_and_sex: 0.06     # the weight of estimating them
   held_back: {WPW: [8], AFLT: [8], PSVT: [7, 8], SVTAC: [7, 8]}   # folds that validate, with fold 9
-epochs: 32
+epochs: 18
 batch_size: 256
 optimizer: muon
 schedule: trapezoid
@@ -27,5 +27,5 @@ weight_decay: 0.4
 class_weighting: 0.25
 augment: {name: layouts}
 monitor: auc
-validate_every: 8
+validate_every: 18
 prefers: {labels: superclass_all}

@@ -7,7 +7,7 @@ import numpy as np
 from ecgzoo.analysis import cautions
 from ecgzoo.analysis.cleaning import CleanRecording
 from ecgzoo.analysis.findings.measurements import add_intervals
-from ecgzoo.analysis.findings.reading import add_findings, leads_for
+from ecgzoo.analysis.findings.reading import add_findings, leads_for, seeks_findings
 from ecgzoo.analysis.findings.vocabulary import knows_statements
 from ecgzoo.analysis.findings.windows import lead_names
 from ecgzoo.analysis.lead_choice import excerpt, main_lead
@@ -17,7 +17,7 @@ from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
 from ecgzoo.analysis.rhythm.whole import RHYTHM_TASKS, blank, detect_beats, read_rhythm
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import RecordInput
-from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
+from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import RecordingLike
@@ -28,7 +28,7 @@ HOUR = 3600
 
 @np.errstate(over="ignore", invalid="ignore")  # absurd samples get a warning of our own
 def predict(recording: RecordingLike, model: StoredModel | None = None) -> Prediction:
-    """The rhythm, beats and measurements of `recording`, and findings where it has 12 leads.
+    """The rhythm, beats and measurements of `recording`, and findings on its standard leads.
 
     A detector or a model of whole records, given as `model`, answers alone. Any other `model`
     takes the place of the recommended one for its task, and no findings are sought.
@@ -43,7 +43,7 @@ def predict(recording: RecordingLike, model: StoredModel | None = None) -> Predi
     else:
         own = model if model and model.card.task in RHYTHM_TASKS else None
         result = add_intervals(read_rhythm(clean, own), clean, None if own else model)
-        if model is None and set(TWELVE_LEADS) <= set(recording.leads):
+        if model is None and seeks_findings(recording):
             result = add_findings(result, clean, recommended(RECORD_CLASSIFIER))
     warnings = [*recording.warnings, *cautions.about_rate(recording.fs), *result.warnings]
     return replace(result, warnings=list(dict.fromkeys(warnings)))
@@ -57,15 +57,16 @@ def _findings_alone(recording: CleanRecording, model: StoredModel) -> Prediction
     read = read_rhythm(recording)
     read = replace(add_intervals(read, recording), lead=result.lead, warnings=result.warnings)
     read = add_findings(read, recording, model)
-    kept: tuple[str, ...] = (
+    kept = (
         "findings",
         "present",
         "grounds",
         "withheld",
         "findings_along_time",
         "warnings",
+        "leads_read",
+        "finding_leads",
     )
-    kept += ("leads_read", "finding_leads")
     return replace(result, cards=(model.card,), **{name: getattr(read, name) for name in kept})
 
 

@@ -42,10 +42,13 @@ def find_peaks(x: Tensor) -> Peaks:
     slopes = ((x[..., 2:] - x[..., :-2]) * present[..., 2:] * present[..., :-2]).square()
     coverage = present.mean(dim=2, keepdim=True)
     weights = coverage / (slopes.mean(dim=2, keepdim=True) + SLOPE_FLOOR * coverage + 1e-9)
-    energy = weights.transpose(1, 2) @ slopes
+    # Plain sums, unlike matrix products, round an example alike in a batch of any size.
+    energy = (weights * slopes).sum(dim=1, keepdim=True)
     steps = torch.arange(1, SMOOTHING_SAMPLES + 1, device=x.device, dtype=x.dtype)
-    window = (steps * torch.pi / (SMOOTHING_SAMPLES + 1)).sin().square().view(1, 1, -1)
-    energy = functional.conv1d(energy, window, padding=SMOOTHING_SAMPLES // 2 + 1)
+    window = (steps * torch.pi / (SMOOTHING_SAMPLES + 1)).sin().square().view(1, -1, 1)
+    padded = functional.pad(energy, (SMOOTHING_SAMPLES // 2 + 1,) * 2)
+    shifted = [padded[..., step : step + x.shape[2]] for step in range(SMOOTHING_SAMPLES)]
+    energy = (torch.cat(shifted, dim=1) * window).sum(dim=1, keepdim=True)
     highest = functional.max_pool1d(energy, 2 * REFRACTORY_SAMPLES + 1, 1, REFRACTORY_SAMPLES)
     energies, samples = (energy * (energy >= highest))[:, 0].topk(MAX_BEATS)
     energies = energies / (energies[:, 3:4] + 0.02 * energies[:, :1] + 1e-9)

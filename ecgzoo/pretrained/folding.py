@@ -38,6 +38,8 @@ def _twin(layer: nn.Module) -> Any:
         vars(twin)["forward"] = _convolution(layer.conv, *layer.folded())
     elif isinstance(layer, nn.Conv2d) and _is_usual(layer):
         vars(twin)["forward"] = _convolution(layer, layer.weight, layer.bias)
+    elif isinstance(layer, nn.Linear) and is_plain(layer, nn.Linear) and _on_onednn(layer.weight):
+        vars(twin)["forward"] = partial(_linear, layer.weight[:, :, None, None], layer.bias)
     else:
         twin._modules = {
             name: None if child is None else _twin(child) for name, child in layer._modules.items()
@@ -50,15 +52,24 @@ def _is_usual(conv: nn.Conv2d) -> bool:
     return zero_padded and is_plain(conv, nn.Conv2d)
 
 
+def _on_onednn(weight: Tensor) -> bool:
+    return weight.is_cpu and weight.dtype == torch.float32 and torch.backends.mkldnn.is_available()
+
+
+def _linear(weight: Tensor, bias: Tensor | None, x: Tensor) -> Tensor:
+    """As a convolution, which unlike a matrix product rounds a row alike in any batch."""
+    rows = x.reshape(-1, 1, 1, x.shape[-1]).permute(0, 3, 1, 2)
+    y = torch.mkldnn_convolution(rows, weight, bias, (0, 0), (1, 1), (1, 1), 1)
+    return y.reshape(*x.shape[:-1], len(weight))
+
+
 def _convolution(
     conv: nn.Conv2d, weight: Tensor, bias: Tensor | None
 ) -> Callable[[Tensor], Tensor]:
     # Left to itself, PyTorch takes one kernel for a small batch and another for a large one, and
     # their sums round differently. Naming oneDNN's gives an example the same bits in any batch.
-    on_onednn = weight.is_cpu and weight.dtype == torch.float32
-    on_onednn &= torch.backends.mkldnn.is_available()
     return partial(
-        torch.mkldnn_convolution if on_onednn else functional.conv2d,
+        torch.mkldnn_convolution if _on_onednn(weight) else functional.conv2d,
         weight=weight.contiguous(memory_format=torch.channels_last),
         bias=bias,
         stride=conv.stride,

@@ -10,7 +10,7 @@ from ecgzoo.pretrained.card import CARD_FILE
 BUNDLED = Path(__file__).parent / "weights"
 DETECTOR = "qrs_unet"
 BEAT_CLASSIFIER = "beat_cnn"
-RECORD_CLASSIFIER = "resnet1d"
+RECORD_CLASSIFIER = "anylead_net"
 RHYTHM_MODEL = "rhythm_net"
 WAVE_MODEL = "wave_unet"
 CABLE_MODEL = "cable_net"

@@ -93,5 +93,6 @@ def _teaching(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tensor, Tens
 
 def _facts(entries: Sequence[Entry]) -> Tensor:
     """Age and sex, standardised."""
-    facts = np.array([(entry.age, entry.female) for entry in entries], np.float32)
-    return torch.from_numpy((facts - np.nanmean(facts, 0)) / (np.nanstd(facts, 0) + 1e-6))
+    facts = torch.from_numpy(np.array([(entry.age, entry.female) for entry in entries], np.float32))
+    centred = facts - facts.nanmean(dim=0)
+    return centred / (centred.square().nanmean(dim=0).sqrt() + 1e-6)

@@ -57,14 +57,17 @@ def validate_statements(
         return found
 
     rare = {k: v for k, v in thresholds_on(None, strict=False).items() if k in held_back}
+    unvalidated = [label for label in card.unvalidated if label not in rare]
     lead_sets = {}
     if isinstance(model.input, AnyLeads):
         names = [PAGE, TEN_LEADS, *LEAD_SETS]
         for name in progress(names, "validating sets of leads", len(names)):
-            lead_sets[name] = thresholds_on(name, strict=name in LEAD_SETS)
+            found = thresholds_on(name, strict=name in LEAD_SETS)
+            # What fails on 12 leads and passes on fewer has passed by luck.
+            lead_sets[name] = {k: v for k, v in found.items() if k not in unvalidated}
     return {
         "thresholds": card.thresholds | rare,
-        "unvalidated": [label for label in card.unvalidated if label not in rare],
+        "unvalidated": unvalidated,
         "lead_sets": lead_sets,
     }
 

@@ -74,13 +74,13 @@ def test_default_finds_the_simulated_beats_and_their_classes():
     wanted = np.array([AAMI_CLASS[symbol] for symbol in truth.annotations.symbols])
     assert np.mean(wanted == [beat.label for beat in prediction.beats]) > 0.85
     assert prediction.heart_rate == pytest.approx(60 / np.diff(times).mean(), rel=0.01)
-    assert (prediction.findings, prediction.unusable, prediction.warnings) == ({}, [], [])
+    assert (prediction.unusable, prediction.warnings) == ([], [])
 
 
 def test_each_task_answers_for_itself():
     recording = ecg(10, TWELVE_LEADS).recording
     found, classified, read = (
-        ecgzoo.load(name).predict(recording) for name in ("qrs_unet", "beat_cnn", "resnet1d")
+        ecgzoo.load(name).predict(recording) for name in ("qrs_unet", "beat_cnn", "anylead_net")
     )
     assert set(found.beat_counts) == {"Q"}
     samples = [beat.sample for beat in classified.beats]

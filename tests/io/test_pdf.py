@@ -241,6 +241,7 @@ def test_a_flat_lead_stays_flat(opened):
     [
         ({}, "ECG"),
         ({"label": "II"}, "II"),
+        ({"footer": "Kardia Determination: none"}, "I"),
         ({"footer": "Derivación I, 512 Hz", "paths": "chunks"}, "I"),
         ({"seconds_a_row": 8, "pulse": "apart"}, "ECG"),
         ({"seconds_a_row": 5, "speed": 50, "pulse": None}, "ECG"),
@@ -249,6 +250,14 @@ def test_a_flat_lead_stays_flat(opened):
 def test_the_rows_of_a_watch_are_one_lead(opened, style, name):
     lead = heart(30)["I"] + np.linspace(0, 0.6, 7500)
     assert_shows(opened(pdf(strip(lead, **style))), {name: lead}, millivolts=0.04)
+
+
+@pytest.mark.parametrize(
+    ("footer", "age"),
+    [("1-JAN-2020 (18 mo)", 1.5), ("Age: 9", 9), ("Not for under 22 years", None)],
+)
+def test_a_printed_age_is_kept(opened, footer, age):
+    assert opened(pdf(strip(heart(30)["I"], footer=footer))).age == age
 
 
 def test_a_paced_rhythm_in_step_with_the_rows_is_one_lead(opened):

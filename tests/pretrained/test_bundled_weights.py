@@ -90,7 +90,7 @@ def test_one_ecg_saved_eleven_ways_gives_its_reference_beats(shared):
 
 
 def test_the_weights_stay_small():
-    assert sum(file.stat().st_size for file in BUNDLED.rglob("*")) < 15e6
+    assert sum(file.stat().st_size for file in BUNDLED.rglob("*")) < 17e6
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from ecgzoo.signal.resampling import resample
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 ONE_LEAD = ("qrs_unet", "beat_cnn", "rhythm_net", "wave_unet")
-WHOLE_RECORD = ("resnet1d", "cable_net")
+WHOLE_RECORD = ("resnet1d", "anylead_net", "cable_net")
 FLAWS = ("none", "short", "offset and upside down", "gaps", "flat stretch", "mostly noise")
 
 

@@ -30,6 +30,7 @@ SWAPS = {
     LEFT_ARM_AND_LEG: f"the left arm and left leg cables look swapped; {REWIRE}",
 }
 ROTATED = f"the limb cables look swapped among the arms and the left leg; {REWIRE}"
+INVERTED = "as when the cables are swapped or the device is held the wrong way round"
 # With its cable on the right leg, an arm has the left leg's potential.
 ON_THE_RIGHT_LEG = {"II": "right arm", "III": "left arm"}
 
@@ -93,17 +94,17 @@ def _filled_in(window: Recording, wanted: Sequence[str]) -> Array:
     return np.array([signal[name] for name in wanted], np.float32)
 
 
-def upside_down(amplitudes: Amplitudes) -> str | None:
-    """For too few leads for cable_net: whether lead I or II looks inverted, in words.
+def upside_down(amplitudes: Amplitudes, wave: str) -> str | None:
+    """Where cable_net cannot judge: the lead, I or II, that looks inverted, if one does.
 
-    Its QRS complex then points down, and so does its P wave, or without one its T wave.
+    Args:
+        amplitudes: Of the median beat.
+        wave: What must point down beside the QRS complex: "p", or the less telling "t". That is
+            heeded only in a lead without a P wave.
     """
     for lead in ("I", "II"):
-        if lead in amplitudes:
-            p, q, r, s, t = (amplitudes[lead][wave] or 0.0 for wave in "pqrst")
-            if r + min(q, s) < 0 and (p or t) < 0:
-                return (
-                    f"lead {lead} is upside down, as when the cables are swapped or the device is "
-                    "held the wrong way round; check that, and record again"
-                )
+        if lead in amplitudes and (wave == "p" or not amplitudes[lead]["p"]):
+            q, r, s, other = (amplitudes[lead][name] or 0.0 for name in ("q", "r", "s", wave))
+            if r + min(q, s) < 0 and other < 0:
+                return lead
     return None

@@ -11,12 +11,13 @@ import numpy as np
 
 from ecgzoo.analysis.cautions import about_amplitude, obstacle
 from ecgzoo.analysis.findings.along_time import findings_along_time
-from ecgzoo.analysis.findings.cables import upside_down
+from ecgzoo.analysis.findings.cables import INVERTED, upside_down
 from ecgzoo.analysis.findings.crops import margins
 from ecgzoo.analysis.findings.evidence import evidence_of_whole
 from ecgzoo.analysis.findings.lead_sets import LIMB_LEADS, LeadsRead
 from ecgzoo.analysis.findings.statements import TACHYCARDIA_PER_MINUTE, call, probability_of
 from ecgzoo.analysis.findings.vocabulary import (
+    ABOUT_THE_ATRIA_OR_RHYTHM,
     BLOCK_STATEMENTS,
     RHYTHM_STATEMENTS,
     describe,
@@ -129,7 +130,7 @@ def add_findings(
         probability = probability_of(label, by_label) if label in by_label else 1.0
         present.append(Finding(label, describe(card, label, called), probability, stretches))
     warnings = _about_windows(model, recording, windows) + _about_rare(card, by_label, leads)
-    return replace(
+    prediction = replace(
         prediction,
         # Whatever is present can be looked up, though the axis is no label of the model's.
         findings=prediction.findings | {label: 1.0 for label in called if label not in by_label},
@@ -142,6 +143,9 @@ def add_findings(
         findings_along_time=findings_along_time(prediction, recording, card, windows),
         warnings=prediction.warnings + warnings,
     )
+    if knows_statements(card) and not leads.are_nearly_twelve:
+        return _without_shapes_if_inverted(prediction)
+    return prediction
 
 
 def _warned(prediction: Prediction, warning: str) -> Prediction:
@@ -153,8 +157,8 @@ def _with_verdict(
 ) -> Prediction:
     """With the reason to call no finding, if there is one, and without what bad leads spoilt."""
     trouble, reasons = verdict(windows.checks), []
-    if trouble is None and knows_statements(card) and not leads.are_nearly_twelve:
-        trouble = _trouble_in_few_leads(prediction)
+    if trouble is None and knows_statements(card):
+        trouble = _trouble_in_few_leads(prediction, leads)
     if _is_ventricular(prediction):
         reasons.append(IN_VENTRICULAR_RHYTHM)
     if trouble:
@@ -175,12 +179,32 @@ def _with_verdict(
     )
 
 
-def _trouble_in_few_leads(prediction: Prediction) -> Trouble | None:
-    """Few leads cannot vouch for each other, so the beats and their waves have to."""
-    if prediction.rhythm and prediction.unusable_seconds > prediction.duration / 2:
+def _trouble_in_few_leads(prediction: Prediction, leads: LeadsRead) -> Trouble | None:
+    """Where few leads were recorded together, the beats and their waves have to vouch for them."""
+    if leads.are_nearly_twelve and not leads.in_columns:
+        return None
+    is_noisy = prediction.rhythm and prediction.unusable_seconds > prediction.duration / 2
+    if is_noisy and not leads.in_columns:
         return Trouble(f"most of lead {prediction.lead} is unusable; keep still, and record again")
-    inverted = upside_down(prediction.amplitudes)
-    return Trouble(inverted, swapped=True, limb=True) if inverted else None
+    lead = upside_down(prediction.amplitudes, "p")
+    reason = f"lead {lead} is upside down, {INVERTED}; check that, and record again"
+    return Trouble(reason, swapped=True, limb=True) if lead else None
+
+
+def _without_shapes_if_inverted(prediction: Prediction) -> Prediction:
+    """Without a P wave to tell by, a lead that may be upside down still shows the rhythm."""
+    lead, kept = upside_down(prediction.amplitudes, "t"), ABOUT_THE_ATRIA_OR_RHYTHM
+    if not lead:
+        return prediction
+    return replace(
+        _warned(
+            prediction, f"lead {lead} may be upside down, {INVERTED}, so only its rhythm is read"
+        ),
+        present=[finding for finding in prediction.present if finding.label in kept],
+        grounds={k: v for k, v in prediction.grounds.items() if k in kept},
+        finding_leads={k: v for k, v in prediction.finding_leads.items() if k in kept},
+        findings_along_time=[span for span in prediction.findings_along_time if span.label in kept],
+    )
 
 
 def _is_ventricular(prediction: Prediction) -> bool:

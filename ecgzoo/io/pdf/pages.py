@@ -92,6 +92,9 @@ def read_page(drawing: Drawing, traces: Traces, before: Page | None) -> Page:
     placed = [_trace(cell, rows, scale, traces.pulses, printed) for cell in cells]
     has_columns = any(cell.column is not None for cell in cells)
     warnings: list[str] = []
+    if printed.is_of_fingers and {trace.name for trace in placed} == {UNNAMED}:
+        placed = [trace._replace(name="I") for trace in placed]
+        warnings.append("its lead is not named, and is taken as I, from hand to hand")
     if has_columns:
         leads, warnings = from_columns(placed, rows.fs)
         blocks = [leads]

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
+from ecgzoo.io.age import YEARS_IN
 from ecgzoo.io.pdf.drawing import Drawing, Phrase, lines_of
 from ecgzoo.leads import LEAD_WORD, canonical_lead
+from ecgzoo.recording import MAX_AGE_YEARS
 
 SPEEDS_MM_PER_S = (1.0, 400.0)
 GAINS_MM_PER_MV = (1.0, 100.0)
@@ -27,6 +29,12 @@ _CHEST = re.compile(r"chest|pr[eé]cord|brust|thora|t[oó]ra|v1 ?(?:-|–|\.\.+)
 _FACTOR = re.compile(r"\(?(?:[x×*] ?(?:0[.,]2?5|1[/⁄][24]|2)|1⁄[24]|half \w+)\)?")
 _ROMAN = r"(?<![a-z])(i{1,3})(?![a-z])"
 _LEAD = re.compile(rf"(?:{LEAD_WORD})[ :]*d?{_ROMAN}|{_ROMAN} ?(?:导联|導程|誘導|유도)")
+_FINGER_DEVICE = re.compile(r"kardia\b|alivecor")  # its one lead runs from hand to hand
+_YEARS = r"(?P<amount>\d{1,3}) ?(?P<unit>yrs?|years?|años|anos|anni|ans|jahre|mo|months|wk|days)"
+_AGES = (
+    re.compile(rf"(?:^|\(){_YEARS}(?:$|\))"),
+    re.compile(r"\bage:? (?P<amount>\d{1,3})(?![\d./-]) ?(?P<unit>[a-z]*)"),
+)
 _TICK = re.compile(r"(\d{1,4}(?:[.,]\d)?) ?(?:s|sec|sek|с|秒)\.?")
 _FACT = re.compile(r"(?<![v\d])\d[\d:./-]*")
 _PAGE_WORD = r"page|seite|p[aá]gina|p[aá]g\.?|sida|side|strona|sivu|стр\w*\.?|第"
@@ -54,6 +62,10 @@ class Printed:
     lead: str | None
     """The one lead that a sentence names."""
     page: int | None
+    is_of_fingers: bool = False
+    """It names a device that is held in the fingers."""
+    age: float | None = None
+    """The patient's, in years."""
 
 
 def read_printed(drawing: Drawing) -> Printed:
@@ -75,6 +87,8 @@ def read_printed(drawing: Drawing) -> Printed:
         second=_second(upright),
         lead=leads.pop() if len(leads) == 1 else None,
         page=int(pages[-1][1] or pages[-1][2]) if pages else None,
+        is_of_fingers=bool(_FINGER_DEVICE.search(text)),
+        age=_age(upright),
     )
 
 
@@ -139,4 +153,14 @@ def _second(phrases: list[Phrase]) -> float | None:
             lengths = np.diff(ticks[:, 1]) / np.diff(ticks[:, 0])
             if np.ptp(lengths) < 0.2 * np.median(lengths):
                 return float(np.median(lengths))
+    return None
+
+
+def _age(phrases: list[Phrase]) -> float | None:
+    for pattern in _AGES:
+        for found in filter(None, (pattern.search(phrase.text) for phrase in phrases)):
+            unit = found["unit"][0] if found["unit"] in ("mo", "months", "wk", "days") else "y"
+            years = int(found["amount"]) * YEARS_IN[unit]
+            if 0 < years <= MAX_AGE_YEARS:
+                return years
     return None

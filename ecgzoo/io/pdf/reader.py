@@ -23,6 +23,7 @@ def open_pdf(path: Path) -> Source | Stack:
     """Read all pages. One that cannot be read gets a warning, unless no page can be."""
     document = Document(path)
     printouts: list[Printout] = []
+    ages: list[float | None] = []
     refusals: dict[int, str] = {}
     before: Page | None = None
     has_scan = False
@@ -40,12 +41,13 @@ def open_pdf(path: Path) -> Source | Stack:
                 refusals[number], page = f"has no scale or labels of its own; {_EXPORT}", None
             else:
                 printouts.append(Printout.of(page))
+                ages.append(page.printed.age)
         before = page
 
     if not printouts:
         raise EcgzooError(_why_not(refusals, len(document.pages), has_scan))
     left_out = [f"page {number} was left out: {cause}" for number, cause in refusals.items()]
-    sources = [_source(printout, left_out) for printout in printouts]
+    sources = [_source(each, age, left_out) for each, age in zip(printouts, ages, strict=True)]
     return sources[0] if len(sources) == 1 else Stack(len(sources), sources.__getitem__)
 
 
@@ -70,10 +72,10 @@ def _why_not(refusals: dict[int, str], pages: int, has_scan: bool) -> str:
     return f"this PDF has no ECG trace that is drawn as a line; {_EXPORT}"
 
 
-def _source(printout: Printout, left_out: list[str]) -> Source:
+def _source(printout: Printout, age: float | None, left_out: list[str]) -> Source:
     leads, fs = printout.leads(), printout.fs
     names = [name for name in KNOWN_LEADS if name in leads] or list(leads)
     signal = np.array([leads[name] for name in names], dtype=np.float32)
     warnings = [*dict.fromkeys(printout.warnings), *left_out]
     channels = [Channel(name, "mV", fs) for name in names]
-    return Source(channels, lambda rows: Samples(signal[rows], fs, list(warnings)))
+    return Source(channels, lambda rows: Samples(signal[rows], fs, list(warnings)), age=age)

@@ -105,7 +105,9 @@ def test_a_passing_change_shows_along_time_and_a_loose_lead_is_left_out(monkeypa
     prediction = predict(recording)
     assert prediction.withheld is None and "CD" not in labels(prediction)
     assert (30, 50, "CD") in prediction.findings_along_time
-    assert any("leave out 1 of 9 windows" in warning for warning in prediction.warnings)
+    assert (
+        "lead V2 is flat in 1 of 9 windows, and so left out of the findings" in prediction.warnings
+    )
 
     monkeypatch.setattr(windows, "WINDOWS_IN_A_PIECE", 2)
     in_pieces = predict(recording)
