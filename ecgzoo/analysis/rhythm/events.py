@@ -34,8 +34,10 @@ def with_events_and_rates(prediction: Prediction) -> Prediction:
     if prediction.heart_rate is None:
         rr[:] = np.nan
     sinus = (labels == "N") & (labels_at(prediction.rhythm, times) == SINUS)
+    blocks = [event[:2] for event in prediction.events if event.kind == SECOND_DEGREE_BLOCK]
+    blocked = covered(blocks, times - np.nan_to_num(rr), times) > rr / 2
     lowest, highest = _extreme_rates(rr, prediction.heart_rate)
-    sdnn, rmssd = _variability(sinus_intervals(rr, sinus))
+    sdnn, rmssd = _variability(sinus_intervals(np.where(blocked, np.nan, rr), sinus))
     measurements = replace(
         prediction.measurements,
         heart_rate=prediction.heart_rate,

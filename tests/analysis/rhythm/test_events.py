@@ -1,11 +1,12 @@
 """Events, rates and variability from beats whose intervals are given."""
 
 import statistics
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from ecgzoo.analysis.prediction import Beat, Prediction
+from ecgzoo.analysis.prediction import Beat, Event, Prediction
 from ecgzoo.analysis.rhythm.events import with_events_and_rates
 from ecgzoo.spans import Span
 
@@ -42,6 +43,13 @@ def test_variability_leaves_out_ectopic_and_blocked_beats():
     assert measured.sdnn == pytest.approx(1000 * statistics.stdev(first + second + third))
     assert measured.rmssd == pytest.approx(1000 * np.sqrt(np.mean(changes**2)))
     assert measured.longest_rr == 1.7
+
+
+def test_variability_leaves_out_a_lasting_block():
+    unblocked = read("N" * 13, [0.8, 0.9] * 3 + [1.7] * 6)
+    blocked = replace(unblocked, events=[Event(6.1, 16.3, "second_degree_block")])
+    wanted = 1000 * statistics.stdev([0.8, 0.9] * 3)
+    assert with_events_and_rates(blocked).measurements.sdnn == pytest.approx(wanted)
 
 
 def test_fibrillation_has_a_rate_and_no_variability():
