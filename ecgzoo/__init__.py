@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ecgzoo.runs.defaults import list_models
     from ecgzoo.runs.factories import create_datamodule, create_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "EcgzooError",
     "Recording",

@@ -49,7 +49,7 @@ def validate_statements(
             true, scores = targets[:, columns].any(axis=1), probabilities[:, columns].max(axis=1)
             further = [np.isin(rows, held_back.get(name, ())) for name in names]
             positives = scores[true & np.any([in_val, *further], axis=0)]
-            copies = max(1, round(len(positives) / max(1, np.count_nonzero(true & in_val))))
+            copies = max(1, round(len(positives) / max(1, int(np.sum(true & in_val)))))
             negatives = np.repeat(scores[~true & in_val], copies)
             threshold = _threshold(positives, negatives, strict or label in held_back)
             if threshold is not None:

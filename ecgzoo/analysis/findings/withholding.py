@@ -137,4 +137,4 @@ def _is_page(window: Recording, faults: Mapping[str, str]) -> bool:
     """Whether more leads have long gaps than could be left out, yet each has a part to read."""
     rows = [window.leads.index(name) for name, kind in faults.items() if kind == MISSING]
     with_a_part = np.count_nonzero(np.isfinite(window.signal[rows]).any(axis=1))
-    return with_a_part > MAX_LEFT_OUT
+    return bool(with_a_part > MAX_LEFT_OUT)
