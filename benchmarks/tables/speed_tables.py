@@ -1,6 +1,5 @@
 """The tables about speed and memory, from what `make bench SAVE=--save` stored."""
 
-from benchmarks.speed.targets import TARGETS
 from benchmarks.tables.figures import RESULTS, benchmark, table
 
 ARCHIVE = 800_000
@@ -46,26 +45,20 @@ def long_records() -> str:
     return table(["two leads at 360 Hz", "seconds", "peak MB", "seconds for each added hour"], rows)
 
 
-def speed_targets() -> str:
-    if not _cohort():
-        return NOT_MEASURED
-    rows = (target.row(RESULTS / "benchmarks") for target in TARGETS)
-    return table(["figure", "measured", "target", "verdict"], rows)
-
-
 def cohort_speed() -> str:
-    if not (figures := _cohort()):
+    figures = _cohort()
+    if not figures:
         return NOT_MEASURED
-    titles = {"released": "version 0.1.0", "usual": "this version", "ten times": "this version"}
     rows = [
-        [title, *(f"{figures[run][key]:,.0f}" for key in ("files", "s", "files a s", "peak MB"))]
-        for run, title in titles.items()
+        [f"{figures[run][key]:,.0f}" for key in ("files", "s", "files a s", "peak MB")]
+        for run in ("usual", "ten times")
     ]
-    return table(["", "ECGs", "seconds", "ECGs a second", "peak MB of all processes"], rows)
+    return table(["ECGs", "seconds", "ECGs a second", "peak MB of all processes"], rows)
 
 
 def cohort_sizing() -> str:
-    if not (figures := _cohort()):
+    figures = _cohort()
+    if not figures:
         return NOT_MEASURED
     run, cores = figures["ten times"], figures["cores"]
     core_hours = ARCHIVE / (run["files a s"] / cores) / 3600
