@@ -21,6 +21,9 @@ def main() -> None:
         times, _, labels, _, rr = map(np.array, zip(*read.beats, strict=True))
         sinus = (labels == "N") & (labels_at(read.rhythm, times) == "sinus")
         intervals = sinus_intervals(rr.astype(float), sinus)
+        for start, stop, kind in read.events:
+            if kind == "second_degree_block":
+                intervals[(times > start + 0.1) & (times < stop + 0.1)] = np.nan
         known = np.isfinite(intervals)
         theirs = neurokit2.hrv_time({"RRI": 1000 * intervals[known], "RRI_Time": times[known]})
         ours = [read.measurements.sdnn, read.measurements.rmssd]

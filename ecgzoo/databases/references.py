@@ -97,16 +97,20 @@ def _is_plain(episode: Episode) -> bool:
 def _of_strip(reference: Reference, labels: set[str], signal: Lead) -> Reference:
     """A short ECG, whose `labels` say which beats to expect."""
     rhythms = reference.episodes[0].rhythms if reference.episodes else (NOISE,)
+    if rhythms == (NOISE,):
+        return reference
+    # "fibrillation" asks only that all beats are alike, which suits any rhythm but sinus.
     findings: list[Finding] = ["fibrillation"]
     classes = CLASSES_IN_A_STRIP.get(rhythms, "NS")
     if labels & {"PVC", "BIGU", "TRIGU", "PAC", "PRC(S)"}:
-        findings = ["ventricular", "atrial"] if SINUS in rhythms else ["ventricular"]
-        findings = [f for f in findings if f == "ventricular" or "PAC" in labels]
+        findings = ["ventricular"]
+        if SINUS in rhythms and "PAC" in labels:
+            findings.append("atrial")
     elif rhythms == (SINUS,):
         findings, classes = ["sinus"], "N"
     elif OTHER in labels:
         findings, classes = ["sinus", "ventricular", "atrial"], "N"
-    for finding in findings if rhythms != (NOISE,) else ():
+    for finding in findings:
         marks = mark_beats(signal, finding)
         if marks:
             usual = classes if finding in ("sinus", "fibrillation") or PACED in rhythms else "N"

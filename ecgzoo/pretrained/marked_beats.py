@@ -54,6 +54,7 @@ LEADS_IN_AN_EXAMPLE = 2
 BEATS_IN_A_PIECE = 96
 SHORTEST_HOLTER_SECONDS = 1000
 COPIES_OF_A_HOLTER = 4
+UNCOMMON_LABELS = {"PACE", "PAC", "PVC", "AFIB", "SVTAC", "PSVT", "false_alarm"}
 STRONGEST_MOTION = 1.0  # deviation of added noise, as a share of the QRS height
 TROUBLING = 0.25  # from this deviation in every lead, a reader may give up
 
@@ -170,9 +171,8 @@ def _atrial_features(marks: Marks, rr: np.ndarray) -> list[np.ndarray]:
     said = sigmoid(marks.at(marks.p_waves))
     owners = np.searchsorted(times, marks.p_waves)
     every = np.bincount(owners, said[:, P_OUTPUT], len(times) + 1)[:-1]
-    blocked = np.bincount(owners, said[:, P_OUTPUT] * said[:, BLOCKED_P_OUTPUT], len(times) + 1)[
-        :-1
-    ]
+    unconducted = said[:, P_OUTPUT] * said[:, BLOCKED_P_OUTPUT]
+    blocked = np.bincount(owners, unconducted, len(times) + 1)[:-1]
     return [before.max(axis=1), pr, np.minimum(every, 3), np.minimum(blocked, 2)]
 
 
@@ -182,11 +182,7 @@ def _copies(record: Record, reference: Reference, duration: float) -> int:
         return 1
     if duration > SHORTEST_HOLTER_SECONDS or reference.holds_run or "AFLT" in record.labels:
         return COPIES_OF_A_HOLTER
-    return (
-        2
-        if {"PACE", "PAC", "PVC", "AFIB", "SVTAC", "PSVT", "false_alarm"} & set(record.labels)
-        else 1
-    )
+    return 2 if UNCOMMON_LABELS & set(record.labels) else 1
 
 
 def _varied(rng: Generator, signal: Array, fs: float) -> tuple[Array, np.ndarray]:
