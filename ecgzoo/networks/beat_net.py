@@ -28,6 +28,7 @@ FIRST_OPINION = 6
 FEATURES = FIRST_OPINION + 1 + len(RHYTHMS)
 TIMING_FEATURES = 15
 CLASSES = 6
+UNSEEN_SCORE = -60.0  # added to the logit of a lead that does not show a beat
 
 
 def timing(features: Tensor) -> Tensor:
@@ -117,6 +118,11 @@ class BeatNet(Network):
         batch, rows, beats = x.shape
         leads = (rows - FEATURES) // WIDTH
         features, shapes = x[:, :FEATURES], x[:, FEATURES:].reshape(batch * leads, WIDTH, beats)
+        # Where a lead is missing, its usual beat keeps its templates right, and has no say.
+        shown = (shapes.abs().amax(dim=1, keepdim=True) > 0).to(shapes.dtype)
+        usual = shapes.sum(dim=2, keepdim=True) / shown.sum(dim=2, keepdim=True).clamp(min=1)
+        exists = (features[:, RR, None] != 0).to(shapes.dtype).repeat_interleave(leads, dim=0)
+        shapes = shapes + usual * (exists - shown).clamp(min=0)
         each_lead = torch.cat(
             [features[:, RR, None].repeat_interleave(leads, dim=0), shapes], dim=1
         )
@@ -132,8 +138,9 @@ class BeatNet(Network):
         seen = self.dropout(relu(self.from_shape(encoded.permute(0, 3, 1, 2))))
         seen = relu(self.lead_mix(seen + relu(self.from_likeness(as_row(likeness)))))
         present = (features[:, RR, None, None] != 0).to(seen.dtype)
-        seen = self.lead_context(seen * present.repeat_interleave(leads, dim=0))
-        pooled = self.from_leads(pooled_over_leads(seen, self.lead_scores(seen), leads))
+        seen = self.lead_context(seen * exists[:, :, None].to(seen.dtype))
+        scores = self.lead_scores(seen) + UNSEEN_SCORE * (1 - shown[:, :, None])
+        pooled = self.from_leads(pooled_over_leads(seen, scores, leads))
         joined = relu(self.mix(relu(pooled) + relu(self.from_timing(as_row(times)))))
         for block in self.context:
             joined = block(joined * present)

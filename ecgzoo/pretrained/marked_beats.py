@@ -35,7 +35,7 @@ from ecgzoo.pretrained.sources import MARKER, locate
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.reference import Reference
 from ecgzoo.scoring.ec57 import match
-from ecgzoo.signal.gaps import bridge_gaps
+from ecgzoo.signal.gaps import SHORTEST_GAP_SECONDS, bridge_gaps
 from ecgzoo.signal.peaks import windows_around
 from ecgzoo.signal.resampling import resample
 from ecgzoo.signal.rhythm_smoothing import running_mean
@@ -49,6 +49,7 @@ CLASSES = (*AAMI_SYMBOLS, ARTEFACT)
 CLASS_ROW, RHYTHM_ROW, RUN_ROW = range(3)
 
 PR_SECONDS = (0.06, 0.5)  # in which a beat's own P wave is sought, from middle to middle
+WHOLE_SECONDS = 0.15  # either side of a beat, which a lead must have to show it
 MATCH_SECONDS = 0.15  # between a detection and its reference beat, as in EC57
 LEADS_IN_AN_EXAMPLE = 2
 BEATS_IN_A_PIECE = 96
@@ -82,7 +83,8 @@ class MarkedBeats(Input):
     def encode(self, marks: Marks, lost: Sequence[Stretch] = ()) -> Array:
         """(`FEATURES` + leads * `WIDTH`) x beats, for marks that have a beat.
 
-        An interval that spans one of the `lost` stretches counts as a usual one.
+        An interval that spans one of the `lost` stretches counts as a usual one. A beat's shape
+        is all zeros in a lead that does not show it.
         """
         times = marks.beats
         rr = np.diff(times)
@@ -92,6 +94,11 @@ class MarkedBeats(Input):
         said = np.tanh(marks.at(times) / 6).T
         rows = [rr, *_atrial_features(marks, rr), said[QRS_OUTPUT], said[VENTRICULAR_BEAT_OUTPUT]]
         shapes = [_shapes(lead, marks.fs, times) for lead in marks.leads]
+        for shape, gaps in zip(shapes, marks.missing, strict=False):
+            shape[
+                :,
+                covered(gaps, times - WHOLE_SECONDS, times + WHOLE_SECONDS) > SHORTEST_GAP_SECONDS,
+            ] = 0
         return np.vstack([*rows, said[len(MARKS) :], *shapes], dtype=np.float32)
 
     def catalogue(self, database: Database) -> Catalogue:

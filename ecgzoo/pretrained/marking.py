@@ -1,5 +1,6 @@
 """From any set of leads, through a marking network, to its beats and P waves."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,9 @@ from numpy.typing import NDArray
 from ecgzoo.inputs.base import Array
 from ecgzoo.inputs.lead_set import MARKS, P_OUTPUT, QRS_OUTPUT, LeadSet
 from ecgzoo.pretrained.stored_model import StoredModel
+from ecgzoo.signal.gaps import blank_flat
 from ecgzoo.signal.peaks import pick_peaks, windows_around
+from ecgzoo.spans import Stretch, runs
 
 BEAT_LOG_ODDS = -1.0  # low, because the beat network can still reject a detection
 P_LOG_ODDS = -0.6  # a probability of 0.35, as the bell of a P wave's target seldom reaches 1
@@ -26,6 +29,7 @@ class Marks:
         step: The seconds of a step.
         beats: The time of each QRS complex, in seconds.
         p_waves: The time of each P wave, in seconds.
+        missing: For each lead, the seconds in which it is missing or flat.
     """
 
     leads: Array
@@ -34,6 +38,7 @@ class Marks:
     step: float
     beats: NDArray[np.float64]
     p_waves: NDArray[np.float64]
+    missing: Sequence[Sequence[Stretch]] = ()
 
     def at(self, times: np.ndarray) -> Array:
         """Times x outputs: the log odds at each of `times`, in seconds."""
@@ -65,7 +70,9 @@ def mark(model: StoredModel, signal: Array, fs: float) -> Marks:
     # Of a peak at the very end, too little is there to tell a beat from the end itself.
     beats = beats[(beats > step) & (beats < (len(log_odds) - 2) * step)]
     p_waves = _peak_times(log_odds[:, P_OUTPUT], P_LOG_ODDS, step)
-    return Marks(leads, own_fs, log_odds, step, beats, p_waves)
+    gaps = (runs(~np.isfinite(blank_flat(lead, fs))) / fs for lead in signal)
+    missing = [[(start, stop) for start, stop in each.tolist()] for each in gaps]
+    return Marks(leads, own_fs, log_odds, step, beats, p_waves, missing)
 
 
 def _peak_times(log_odds: Array, threshold: float, step: float) -> NDArray[np.float64]:

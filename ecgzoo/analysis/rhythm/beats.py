@@ -18,6 +18,7 @@ from ecgzoo.spans import Stretch, covered
 
 AAMI = np.array(list(AAMI_SYMBOLS))
 N, S, V, F, Q = range(len(AAMI))
+BEATS_IN_A_BLOCK = 16
 HALF_QRS_SECONDS = 0.08
 SLOPE_SECONDS = 0.016
 RIPPLE_SHARE = 0.2  # of the usual slope; a P wave has about half of that, an escape beat twice
@@ -85,7 +86,9 @@ def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
     said = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
     if len(times):
         x = model.input.encode(replace(marks, beats=times), lost)
-        said = model.probabilities(model.logits([x]))
+        # Padding changes no answer, and lets short recordings share a batch.
+        x = np.pad(x, [(0, 0), (0, -len(times) % BEATS_IN_A_BLOCK)])
+        said = model.probabilities(model.logits([x]))[: len(times)]
     kept = said[:, CLASSES.index(ARTEFACT)] < 0.5
     classes = said[kept, : len(AAMI)]
     classes /= classes.sum(axis=1, keepdims=True)

@@ -36,25 +36,32 @@ def lost_stretches(signal: Array, fs: float, beats: np.ndarray | None = None) ->
 
 
 def without_saturation(signal: Array, fs: float) -> Array:
-    """Leads x samples with NaN where a lead is saturated, whose steps would pass for beats."""
-    saturated = np.stack([_saturated(lead, fs) for lead in signal])
-    return np.where(saturated, np.nan, signal) if saturated.any() else signal
+    """Blank where a lead stays at its highest or lowest value, far from its baseline.
 
+    The steps into and out of saturation would pass for beats.
 
-def _saturated(lead: Array, fs: float) -> np.ndarray:
-    """Which samples stay at the lead's highest or lowest value, far from its baseline."""
-    saturated = np.zeros(len(lead), bool)
-    sample = lead[:: max(1, len(lead) // 1000)]
-    if not np.isfinite(sample).any():
-        return saturated
-    low, high = np.fmin.reduce(lead), np.fmax.reduce(lead)
-    baseline = np.median(sample[np.isfinite(sample)])
-    for rail in (low, high):
-        if abs(rail - baseline) > LEAST_RAIL_OFFSET * (high - low):
-            edges = runs(np.abs(lead - rail) < RAIL_SHARE * (high - low))
-            for start, stop in edges[edges[:, 1] - edges[:, 0] >= SATURATED_SECONDS * fs]:
-                saturated[start:stop] = True
-    return saturated
+    Args:
+        signal: Leads x samples.
+        fs: Their rate in hertz.
+
+    Returns:
+        `signal` itself if no lead is saturated, and otherwise a copy with NaN there.
+    """
+    low, high = np.fmin.reduce(signal, axis=1), np.fmax.reduce(signal, axis=1)
+    margins, shortest = RAIL_SHARE * (high - low), SATURATED_SECONDS * fs
+    # A saturated stretch holds two of these samples in a row, which few other stretches do.
+    sparse, blanked = signal[:, :: max(1, int(shortest / 2))], signal
+    for rails in (low, high):
+        near = np.abs(sparse - rails[:, None]) < margins[:, None]
+        for row in np.flatnonzero((near[:, 1:] & near[:, :-1]).any(axis=1)):
+            offset = abs(rails[row] - np.median(sparse[row, np.isfinite(sparse[row])]))
+            if offset <= LEAST_RAIL_OFFSET * (high[row] - low[row]):
+                continue
+            edges = runs(np.abs(signal[row] - rails[row]) < margins[row])
+            for start, stop in edges[edges[:, 1] - edges[:, 0] >= shortest]:
+                blanked = blanked.copy() if blanked is signal else blanked
+                blanked[row, start:stop] = np.nan
+    return blanked
 
 
 def _is_quiet_pause(lead: Array, fs: float, start: int, stop: int, beats: np.ndarray) -> bool:

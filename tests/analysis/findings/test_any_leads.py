@@ -48,6 +48,8 @@ def test_the_limb_leads_show_a_block_in_any_order_but_no_normal_ecg():
 def test_a_page_is_read_and_measured_like_the_whole():
     whole, page = predict(patient()), predict(as_page(patient()))
     assert page.withheld is None and page.leads_read == TWELVE_LEADS
+    assert (page.rhythm, page.beat_counts) == (whole.rhythm, whole.beat_counts)
+    assert "NORM" in labels(page)
     assert page.findings["NORM"] == pytest.approx(whole.findings["NORM"], abs=0.1)
     assert page.measurements.axis == pytest.approx(whole.measurements.axis, abs=5)
     assert page.amplitudes["V4"] == pytest.approx(whole.amplitudes["V4"], rel=0.15, abs=0.05)
