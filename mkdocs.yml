@@ -77,8 +77,6 @@ nav:
       - Our models:
           - models/mark-net.md
           - models/beat-net.md
-          - models/mark-net.md
-          - models/beat-net.md
           - models/qrs-unet.md
           - models/beat-cnn.md
           - models/rhythm-net.md

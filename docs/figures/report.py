@@ -15,7 +15,7 @@ from ecgzoo.report.page import render_page
 from ecgzoo.signal import simulate_rhythms
 
 COURSE = [("sinus", 420), ("af", 300), ("sinus", 240), ("af", 90), ("sinus", 150)]
-WIDTH, HEIGHT = 1080, 1103
+WIDTH, HEIGHT = 1080, 1200
 OFFLINE = "--disable-background-networking --disable-component-update --disable-sync --disable-quic"
 
 
