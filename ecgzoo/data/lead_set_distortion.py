@@ -75,9 +75,12 @@ class DistortedLeads:
         count = list(LEAD_COUNTS)[int(torch.multinomial(chances, 1))]
         stored = x.shape[1]
         # The last stored lead may be a blend, which is less real than the others.
-        order = (torch.rand(len(x), stored) + 0.4 * (torch.arange(stored) == stored - 1)).argsort()
-        blend = functional.one_hot(order, stored).to(x)[:, torch.arange(count) % stored]
-        blended = (torch.arange(count, device=x.device)[:, None] >= stored) | chance(x, 0.2)
+        sources, places = (torch.arange(n, device=x.device) for n in (stored, count))
+        order = (
+            torch.rand(len(x), stored, device=x.device) + 0.4 * (sources == stored - 1)
+        ).argsort()
+        blend = (order[:, places % stored, None] == sources).to(x.dtype)
+        blended = (places[:, None] >= stored) | chance(x, 0.2)
         blend = blend + 0.5 * blended * torch.randn_like(blend)
         mixed = blend @ x
         own, theirs = (each.abs().amax(dim=2, keepdim=True) for each in (mixed, x))

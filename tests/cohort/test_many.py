@@ -51,7 +51,8 @@ def test_the_table_agrees_with_the_json_and_has_embeddings(headers, predictions,
         assert row | findings | said["measurements"] | {"beats": len(said["beats"])} == row
     expected = ecgzoo.load("resnet1d").embed(ecgzoo.read(headers[1]))
     assert rows[1]["embedding"] == pytest.approx(expected, abs=1e-4)
-    assert rows[2]["embedding"] is None and rows[2]["p_NORM"] is None
+    # One lead gets findings, but not the embedding, which needs twelve.
+    assert rows[2]["embedding"] is None and 0 < rows[2]["p_NORM"] < 1
 
 
 def test_a_bad_file_raises_or_has_its_error_beside_the_others(headers, tmp_path):

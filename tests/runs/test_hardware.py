@@ -94,6 +94,8 @@ def test_no_network_augmentation_or_loss_leaves_its_device(settings):
         if multilabel
         else []
     )
+    if model.input.targets_per_step > 1:
+        steps.insert(0, model.input.targets_per_step)
     y = torch.empty(2, *steps, dtype=torch.long, device=meta)
     lengths = torch.empty(2, dtype=torch.long, device=meta) if model.input.ragged else None
     learner = build_module(config, labels, model.input.task, model.network).to(meta)

@@ -41,9 +41,10 @@ def test_pooled_folds_score_as_one_test_of_all_their_examples():
     whole, found = flattened(single_label_scores(probabilities, true, "abcd")), pooled(folds)
     assert flattened(found).keys() == whole.keys()
     for name, value in flattened(found).items():
-        if not name.endswith("auc"):
+        if not name.endswith(("auc", "auprc")):
             assert value == pytest.approx(whole[name]), name
-    assert found["auc"] == pytest.approx((folds[0]["auc"] + 3 * folds[1]["auc"]) / 4)
+    for area in ("auc", "auprc"):
+        assert found[area] == pytest.approx((folds[0][area] + 3 * folds[1][area]) / 4)
 
 
 def test_pooled_detections_add_their_counts():
