@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import numpy as np
 import torch
@@ -107,7 +108,7 @@ def _p_loss(logits: Tensor, y: Tensor, rate: float) -> Tensor:
     spread = P_SPREAD_SECONDS * rate
     reach = round(3 * spread)
     bell = (-0.5 * (torch.arange(-reach, reach + 1, device=y.device) / spread) ** 2).exp()
-    with torch.autocast(y.device.type, enabled=False):
+    with nullcontext() if y.is_meta else torch.autocast(y.device.type, enabled=False):
         target = functional.conv1d((y > 0).to(bell)[:, None], bell[None, None], padding=reach)[:, 0]
     each = functional.binary_cross_entropy_with_logits(
         logits, target.clamp(max=1), reduction="none"
