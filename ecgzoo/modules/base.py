@@ -63,8 +63,8 @@ class EcgModule(Steps):
         input: The preprocessing, or `{"name": ..., **settings}` of a registered one.
         name: The model's name on its card.
         multilabel: Whether an example may have several labels. By default, the data decides.
-        loading: What its recipe asks of an `EcgDataModule`, such as `{"batch_size": 32}`.
-        settings: Any of the fields of `Recipe`, such as `lr=1e-3`.
+        settings: Any of the fields of `Recipe`, such as `lr=1e-3`. Also `loading`: what its recipe
+            asks of an `EcgDataModule`, such as `{"batch_size": 32}`.
 
     Attributes:
         knows_labels: Whether it started from weights that already had all of its labels.
@@ -82,10 +82,10 @@ class EcgModule(Steps):
         input: Input | Mapping[str, Any] | None = None,
         name: str = "",
         multilabel: bool | None = None,
-        loading: Mapping[str, Any] | None = None,
         **settings: Any,
     ) -> None:
         super().__init__()
+        loading = settings.pop("loading", None)
         if isinstance(corpus, Sequence):
             raise EcgzooError("give the labels by keyword, as in Classifier(network, labels=[...])")
         if corpus:

@@ -122,7 +122,6 @@ def create_datamodule(
     seed: int = 0,
     num_workers: int = 0,
     pin_memory: bool = False,
-    pretrained: Weights = False,
     **settings: Any,
 ) -> EcgDataModule:
     """A LightningDataModule that serves a database as a model eats it.
@@ -134,11 +133,11 @@ def create_datamodule(
         seed: Of the split, and of the order of the batches.
         num_workers: Loader processes.
         pin_memory: As `DataLoader`'s.
-        pretrained: As in `create_module`, for the input of those weights and the batches of
-            fine-tuning. A loaded `model` stands for its own weights.
         settings: `split`, `folds` and `fold`; `batch_size`, `crop`, `coverage`, `steps` and
             `shares`; `protocol`, `class_limits` and `every_lead`; changes to `input`, as a
-            dictionary; and the database's own options, such as `root` or `labels`.
+            dictionary; and the database's own options, such as `root` or `labels`. Also
+            `pretrained`, as in `create_module`, for the input of those weights and the batches of
+            fine-tuning. A loaded `model` stands for its own weights.
 
     Returns:
         The DataModule, which reads nothing until it is used.
@@ -149,6 +148,7 @@ def create_datamodule(
         >>> data.labels
         ('N', '/', 'A', 'V', 'L', 'R')
     """
+    pretrained = settings.pop("pretrained", False)
     own = name if isinstance(name, Database) else None
     config = _config_of(model, None if own else str(name))
     known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_")]
