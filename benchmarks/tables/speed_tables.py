@@ -34,6 +34,14 @@ def speed() -> str:
     return table(["ratio", "usual size", "ten times", "`python -m benchmarks.speed.`"], rows)
 
 
+def last_release() -> str:
+    rows = [
+        [title, *(f"{row[key]:.1f}" for key in ("0.2.0, s", "now, s")), f"{row['ratio']:.2f}"]
+        for title, row in benchmark("last_release").items()
+    ]
+    return table(["input", "version 0.2.0, s", "now, s", "speed now over then"], rows)
+
+
 def long_records() -> str:
     rows = []
     for title, row in benchmark("prediction").items():
