@@ -117,6 +117,18 @@ def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
     return torch.cat(features, dim=1)
 
 
+def shape_encoder() -> nn.Sequential:
+    """New layers that turn the four views of a beat into 32 channels for every 16 samples."""
+    return nn.Sequential(
+        ConvNorm(4, 16, 8, 4),
+        nn.ReLU(),
+        ConvNorm(16, 24, 4, 2),
+        nn.ReLU(),
+        ConvNorm(24, 32, 4, 2),
+        nn.ReLU(),
+    )
+
+
 @NETWORKS.register("beat_cnn")
 class BeatCnn(Network):
     """Classes each beat of one lead by its shape and timing beside its neighbours.
@@ -147,14 +159,7 @@ class BeatCnn(Network):
         self.width = shape[0] - 1
         if self.width % 16:
             raise ValueError("model.input.width must be a multiple of 16")
-        self.encoder = nn.Sequential(
-            ConvNorm(4, 16, 8, 4),
-            nn.ReLU(),
-            ConvNorm(16, 24, 4, 2),
-            nn.ReLU(),
-            ConvNorm(24, 32, 4, 2),
-            nn.ReLU(),
-        )
+        self.encoder = shape_encoder()
         self.dropout = nn.Dropout(dropout)
         self.from_shape = ConvNorm(32 * self.width // 16, channels, 1)
         self.from_rhythm = ConvNorm(RHYTHM_FEATURES + likeness * LIKENESS_FEATURES, channels, 1)

@@ -15,6 +15,7 @@ from ecgzoo.networks.beat_cnn import (
     RHYTHM_FEATURES,
     Neighbours,
     compare,
+    shape_encoder,
     wave_likeness,
 )
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
@@ -94,14 +95,7 @@ class BeatNet(Network):
     ) -> None:
         super().__init__()
         self.reach = 4 * FAR + 4 + sum(dilations)
-        self.encoder = nn.Sequential(
-            ConvNorm(4, 16, 8, 4),
-            nn.ReLU(),
-            ConvNorm(16, 24, 4, 2),
-            nn.ReLU(),
-            ConvNorm(24, 32, 4, 2),
-            nn.ReLU(),
-        )
+        self.encoder = shape_encoder()
         self.dropout = nn.Dropout(dropout)
         self.from_shape = ConvNorm(32 * WIDTH // 16, lead_channels, 1)
         self.from_likeness = ConvNorm(RHYTHM_FEATURES + LIKENESS_FEATURES, lead_channels, 1)

@@ -53,6 +53,13 @@ def as_row(x: Tensor) -> Tensor:
     return x.transpose(1, 2).contiguous().unsqueeze(1).permute(0, 3, 1, 2)
 
 
+def unfolded(x: Tensor, factor: int) -> Tensor:
+    """Trade a row's channels for `factor` times the steps. Channels-last makes this a view."""
+    batch, channels, _, steps = x.shape
+    rows = x.permute(0, 2, 3, 1).reshape(batch, 1, steps * factor, channels // factor)
+    return rows.permute(0, 3, 1, 2)
+
+
 def folded_conv(x: Tensor, conv: nn.Module, trim: bool = True) -> Tensor:
     """Convolve with `FOLD` successive samples taken as channels.
 

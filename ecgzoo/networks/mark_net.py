@@ -9,7 +9,7 @@ from torch.nn import functional
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.inputs.lead_set import MARKS
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu, unfolded
 from ecgzoo.networks.lead_pooling import exclusive_log_odds, pooled_over_leads
 
 SAMPLES_IN_A_FRAME = 4  # 25 frames a second
@@ -22,13 +22,6 @@ PRIOR_LOGIT = -3.0  # few steps are marks, and starting there saves learning it
 
 def _blocks(channels: int, dilations: Sequence[int]) -> nn.Sequential:
     return nn.Sequential(*(DilatedBlock(channels, dilation) for dilation in dilations))
-
-
-def _unfolded(x: Tensor, factor: int) -> Tensor:
-    """Trade channels for `factor` times the steps. Channels-last makes this a view."""
-    batch, channels, _, steps = x.shape
-    rows = x.permute(0, 2, 3, 1).reshape(batch, 1, steps * factor, channels // factor)
-    return rows.permute(0, 3, 1, 2)
 
 
 @NETWORKS.register("mark_net")
@@ -90,8 +83,8 @@ class MarkNet(Network):
         fine = self.shape(pooled_over_leads(fine, scores[0], leads))
         coarse = pooled_over_leads(coarse, scores[1], leads)
         coarse = self.context(relu(self.down(fine) + self.across(coarse)))
-        fine = self.merge(relu(fine + _unfolded(self.up(coarse), FRAMES_IN_A_BLOCK)))
-        marks = _unfolded(self.marks(fine), STEPS_IN_A_FRAME)[:, :, 0].float()
+        fine = self.merge(relu(fine + unfolded(self.up(coarse), FRAMES_IN_A_BLOCK)))
+        marks = unfolded(self.marks(fine), STEPS_IN_A_FRAME)[:, :, 0].float()
         rhythms = exclusive_log_odds(self.head(coarse)[:, :, 0])
         rhythms = rhythms[..., None].expand(-1, -1, -1, FRAMES_IN_A_BLOCK * STEPS_IN_A_FRAME)
         return torch.cat([marks, rhythms.flatten(2)], dim=1)[..., : (length + 1) // 2]

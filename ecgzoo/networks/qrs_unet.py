@@ -9,18 +9,11 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
+from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu, unfolded
 
 STRIDE = 4  # steps of one level to a step of the next
 # Few samples are peaks; starting there saves the first epoch from learning it.
 PRIOR_LOGIT = -3.0
-
-
-def _unfold(x: Tensor) -> Tensor:
-    """Trade channels for `STRIDE` times the steps. Channels-last makes this a view."""
-    batch, channels, _, steps = x.shape
-    rows = x.permute(0, 2, 3, 1).reshape(batch, 1, steps * STRIDE, channels // STRIDE)
-    return rows.permute(0, 3, 1, 2)
 
 
 @NETWORKS.register("qrs_unet")
@@ -64,5 +57,5 @@ class QrsUnet(Network):
         # Successive samples as channels: a strided convolution, in the form that runs quickest.
         fine = self.shape(relu(self.stem(as_row(x.reshape(batch, -1, STRIDE).transpose(1, 2)))))
         coarse = self.rhythm(relu(self.down(fine)))
-        merged = relu(self.merge(relu(fine + _unfold(self.up(coarse)))))
-        return _unfold(self.head(merged))[:, :, 0, :length]
+        merged = relu(self.merge(relu(fine + unfolded(self.up(coarse), STRIDE))))
+        return unfolded(self.head(merged), STRIDE)[:, :, 0, :length]
