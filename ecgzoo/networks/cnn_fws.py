@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.layers import folded_conv, max_pool
+from ecgzoo.networks.layers import pooled_conv
 
 # Filters, their length, and the pooling that follows. The figure's caption swaps the first two.
 DESIGNS = {
@@ -46,7 +46,7 @@ class Extractor(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         x = x.transpose(1, 2)
         for conv, pool in zip(self.convs, self.pools, strict=True):
-            x = functional.leaky_relu(max_pool(folded_conv(x, conv), pool))
+            x = functional.leaky_relu(pooled_conv(x, conv, pool))
         return x.flatten(1)
 
 

@@ -4,12 +4,16 @@ Signals pass through them as images one row high, stored channels-last, which is
 PyTorch's CPU kernels are quickest on.
 """
 
+import math
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 ACTIVATIONS = {"leaky_relu": nn.LeakyReLU, "relu": nn.ReLU, "sigmoid": nn.Sigmoid, "tanh": nn.Tanh}
 FOLD = 4  # samples; fills a vector unit of 16 floats with 4 to 12 channels
+POOLED_FOLD = 8  # samples; the quickest for CNN-A, CNN-B and CNN-C
 HOOKS = ("_forward_hooks", "_forward_pre_hooks", "_backward_hooks", "_backward_pre_hooks")
 
 
@@ -70,23 +74,54 @@ def folded_conv(x: Tensor, conv: nn.Module, trim: bool = True) -> Tensor:
         conv: A convolution along time. Any but a plain `nn.Conv1d` is simply called.
         trim: Without it, up to `FOLD - 1` steps of padding stay at the end, which saves a copy.
     """
-    # ONNX runtimes choose a layout of their own.
-    if torch.jit.is_tracing() or torch.compiler.is_compiling() or not is_plain_conv1d(conv):
+    if not _can_fold(conv):
         return conv(x.transpose(1, 2)).transpose(1, 2)
     assert isinstance(conv, nn.Conv1d)
-    batch, length, channels = x.shape
-    filters, _, kernel = conv.weight.shape
-    taps, outputs = -(-(kernel + FOLD - 1) // FOLD), length - kernel + 1
-    shifted = [functional.pad(conv.weight, (n, taps * FOLD - kernel - n)) for n in range(FOLD)]
-    weight = torch.stack(shifted).view(-1, channels, taps, FOLD).permute(0, 3, 1, 2)
-    x = functional.pad(x, (0, 0, 0, ((outputs + FOLD - 1) // FOLD + taps - 1) * FOLD - length))
-    rows = x.contiguous().view(batch, 1, -1, FOLD * channels).permute(0, 3, 1, 2)
-    assert conv.bias is not None
-    y = functional.conv2d(
-        rows, weight.reshape(-1, FOLD * channels, 1, taps), conv.bias.repeat(FOLD)
-    )
-    y = y.permute(0, 2, 3, 1).reshape(batch, -1, filters)
+    outputs = x.shape[1] - conv.kernel_size[0] + 1
+    y = _folded_rows(x, conv, range(FOLD), outputs).reshape(len(x), -1, conv.out_channels)
     return y[:, :outputs] if trim else y
+
+
+def pooled_conv(x: Tensor, conv: nn.Module, pool: int) -> Tensor:
+    """The same as `max_pool(folded_conv(x, conv), pool)`, with the pooling folded as well.
+
+    Args:
+        x: Batch x time x channels.
+        conv: A convolution along time.
+        pool: The steps that each maximum is taken over.
+    """
+    if not _can_fold(conv):
+        return max_pool(folded_conv(x, conv), pool)
+    assert isinstance(conv, nn.Conv1d)
+    outputs = (x.shape[1] - conv.kernel_size[0] + 1) // pool
+    pools = max(1, POOLED_FOLD // pool)
+    # The first step of every pool comes first, then the second, so that whole rows are compared.
+    shifts = [number * pool + step for step in range(pool) for number in range(pools)]
+    y = _folded_rows(x, conv, shifts, outputs * pool)
+    y = max_pool(y.reshape(len(x), -1, pools * conv.out_channels), pool)
+    return y.reshape(len(x), -1, conv.out_channels)[:, :outputs]
+
+
+def _can_fold(conv: nn.Module) -> bool:
+    # ONNX runtimes and the compiler choose a layout of their own.
+    return (
+        not torch.jit.is_tracing() and not torch.compiler.is_compiling() and is_plain_conv1d(conv)
+    )
+
+
+def _folded_rows(x: Tensor, conv: nn.Conv1d, shifts: Sequence[int], outputs: int) -> Tensor:
+    """At least `outputs` steps, as batch x 1 x rows x (shifts x filters)."""
+    batch, length, channels = x.shape
+    fold, kernel = len(shifts), conv.kernel_size[0]
+    taps = math.ceil((kernel + fold - 1) / fold)
+    shifted = [functional.pad(conv.weight, (n, taps * fold - kernel - n)) for n in shifts]
+    weight = torch.stack(shifted).view(-1, channels, taps, fold).permute(0, 3, 1, 2)
+    padding = ((outputs + fold - 1) // fold + taps - 1) * fold - length
+    x = functional.pad(x, (0, 0, 0, padding))
+    rows = x.contiguous().view(batch, 1, -1, fold * channels).permute(0, 3, 1, 2)
+    assert conv.bias is not None
+    weight, bias = weight.reshape(-1, fold * channels, 1, taps), conv.bias.repeat(fold)
+    return functional.conv2d(rows, weight, bias).permute(0, 2, 3, 1)
 
 
 def max_pool(x: Tensor, size: int) -> Tensor:

@@ -8,7 +8,7 @@ from torch.nn import functional
 from ecgzoo.networks.beat_cnn import BeatCnn, compare
 from ecgzoo.networks.cnn_fws import BranchCnn, CnnFws
 from ecgzoo.networks.hrank import HrankCnn, HrankResnet
-from ecgzoo.networks.layers import ConvNorm, folded_conv
+from ecgzoo.networks.layers import ConvNorm, folded_conv, pooled_conv
 from ecgzoo.networks.qrs_unet import QrsUnet
 from ecgzoo.networks.resnet1d import LeadStem, Resnet1d, members_apart
 from ecgzoo.networks.two_level_cnn import TwoLevelCnn
@@ -25,6 +25,12 @@ def seeded():
 def test_a_folded_convolution_is_the_plain_one(channels, kernel, extra):
     conv, x = nn.Conv1d(channels, 3, kernel), torch.randn(2, channels, kernel + extra)
     torch.testing.assert_close(folded_conv(x.mT, conv).mT, conv(x))
+
+
+@given(st.integers(1, 5), st.integers(1, 12), st.integers(0, 20), st.integers(1, 9))
+def test_a_pooled_convolution_is_the_plain_one_and_a_pooling(channels, kernel, extra, pool):
+    conv, x = nn.Conv1d(channels, 3, kernel), torch.randn(2, channels, kernel + pool - 1 + extra)
+    torch.testing.assert_close(pooled_conv(x.mT, conv, pool).mT, nn.MaxPool1d(pool)(conv(x)))
 
 
 def test_folding_the_normalisation_changes_nothing():
