@@ -17,7 +17,7 @@ from ecgzoo.console import warn
 from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
-MAX_CHUNK_SIZE = 64  # entries; eight of the batcher's largest batches
+MAX_CHUNK_SIZE = 64  # entries; four of the batcher's largest batches
 MAX_CHUNK_GROWTH = 4  # times the entries that are done so far
 TARGET_CHUNK_SECONDS = 3.0  # the most work that a kill should cost a worker
 CHUNKS_PER_WORKER = 3  # under way, so that none waits while the next outcome in order is late

@@ -11,8 +11,10 @@ from ecgzoo.signal.gaps import spans_gap
 from ecgzoo.signal.levelling import level
 from ecgzoo.signal.peaks import windows_around
 
-LONE_BEAT_INTERVAL = 0.8
-QRS_SPREAD_SECONDS = 0.05
+# The bundled networks trained with these values, so a change needs new weights.
+LONE_BEAT_INTERVAL = 0.8  # seconds, for a beat without a neighbour: 75 a minute
+QRS_SPREAD_SECONDS = 0.05  # the deviation of the bell that weighs the slopes: half a normal QRS
+MEAN_SHIFT_STEPS = 4  # by which the centre has settled
 
 
 def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
@@ -21,21 +23,43 @@ def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
     Annotators and detectors mark different points of a complex. This is the same for all of them.
 
     Args:
-        x: One levelled lead.
+        x: One levelled lead, or several, whose slopes then add up.
         fs: Its rate in Hz.
         marks: A sample within each QRS complex.
     """
-    spread, nearest = QRS_SPREAD_SECONDS * fs, np.round(marks).astype(np.int64)
-    reach = round(4 * spread)
-    steepness = np.full((len(marks), 2 * reach + 1), 1e-9, np.float32)
-    for lead in np.atleast_2d(x):
-        around = windows_around(lead, nearest, reach + 1, reach + 2)
-        steepness += np.square(around[:, 2:] - around[:, :-2])
-    offsets, shift = np.arange(-reach, reach + 1, dtype=np.float32), np.zeros((len(marks), 1), "f4")
-    for _ in range(4):
+    nearest = np.round(marks).astype(np.int64)
+    return nearest + _shifts(_steepness(np.atleast_2d(x), fs, nearest).sum(axis=0), fs)
+
+
+def qrs_centres_by_lead(leads: Array, fs: float, marks: np.ndarray) -> np.ndarray:
+    """Leads x marks: what `qrs_centres` gives for each lead alone.
+
+    Args:
+        leads: Levelled leads x samples.
+        fs: Their rate in Hz.
+        marks: A sample within each QRS complex.
+    """
+    nearest = np.round(marks).astype(np.int64)
+    return nearest + _shifts(_steepness(leads, fs, nearest), fs)
+
+
+def _steepness(leads: Array, fs: float, samples: Samples) -> Array:
+    """Leads x `samples` x the squared slopes around each."""
+    reach = round(4 * QRS_SPREAD_SECONDS * fs)
+    around = leads.take(samples[:, None] + np.arange(-reach - 1, reach + 2), axis=1, mode="clip")
+    return np.square(around[..., 2:] - around[..., :-2])
+
+
+def _shifts(steepness: Array, fs: float) -> Array:
+    """The samples from the middle of the last axis to its nearest mode, found by mean shift."""
+    spread, reach = QRS_SPREAD_SECONDS * fs, steepness.shape[-1] // 2
+    steepness = steepness + np.float32(1e-9)
+    offsets = np.arange(-reach, reach + 1, dtype=np.float32)
+    shift = np.zeros((*steepness.shape[:-1], 1), np.float32)
+    for _ in range(MEAN_SHIFT_STEPS):
         weights = steepness * np.exp(-0.5 * ((offsets - shift) / spread) ** 2)
-        shift = (weights * offsets).sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True)
-    return nearest + shift[:, 0]
+        shift = (weights * offsets).sum(-1, keepdims=True) / weights.sum(-1, keepdims=True)
+    return shift[..., 0]
 
 
 @INPUTS.register("beat_sequence")

@@ -67,8 +67,7 @@ class LeadSet(Input):
             The levelled leads x samples, and their exact rate in hertz.
         """
         leads = resample(bridge_gaps(signal), fs, self.fs)
-        levelled = [level(lead, self.fs, through_arrests=True) for lead in leads]
-        return np.stack(levelled), resampled_rate(fs, self.fs)
+        return level(leads, self.fs, through_arrests=True), resampled_rate(fs, self.fs)
 
     def catalogue(self, database: Database) -> Catalogue:
         return replace(

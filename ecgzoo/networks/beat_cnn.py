@@ -28,6 +28,8 @@ class Neighbours:
 
     def __init__(self, intervals: Tensor) -> None:
         self.present = (intervals != 0).to(intervals.dtype)
+        self.places = torch.arange(intervals.shape[2], device=intervals.device)
+        self.last = (self.present.sum(dim=2, keepdim=True).long() - 1).clamp(min=0)
 
     def mean(self, x: Tensor, reach: int, weights: Tensor | None = None) -> Tensor:
         """A weighted running mean along the beats.
@@ -44,9 +46,8 @@ class Neighbours:
 
     def shifted(self, x: Tensor, by: int) -> Tensor:
         """The value `by` beats later, or that of the end where there is none."""
-        places = (torch.arange(x.shape[2], device=x.device) + by).clamp(min=0)
-        last = (self.present.sum(dim=2, keepdim=True).long() - 1).clamp(min=0)
-        return x.gather(2, torch.minimum(places, last).expand_as(x))
+        places = torch.minimum((self.places + by).clamp(min=0), self.last)
+        return x.gather(2, places.expand_as(x))
 
 
 def compare(x: Tensor) -> tuple[Tensor, Tensor]:

@@ -185,4 +185,6 @@ class DilatedBlock(nn.Module):
         self.mix = ConvNorm(channels, channels, 3, dilation=dilation)
 
     def forward(self, x: Tensor) -> Tensor:
-        return x + relu(self.mix(x))
+        change = relu(self.mix(x))
+        # As in `relu`, overwriting saves memory. Under autocast the sum may need a wider type.
+        return x + change if torch.is_grad_enabled() or change.dtype != x.dtype else change.add_(x)

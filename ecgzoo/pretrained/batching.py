@@ -20,10 +20,11 @@ from ecgzoo.pretrained.inference import ANSWERED_BY, Call, run_call
 Result = TypeVar("Result")
 
 # Calls to a batch. Every size costs oneDNN a compilation of each layer, so there are few.
-CPU_BATCHES = (8, 4)
+CPU_BATCHES = (16, 4)
 GPU_BATCH = 16
 # A call with more input values than this keeps the processor busy by itself.
 LARGEST_SHARED_CALL = 50_000
+KEPT_BYTES = 30_000_000  # more than a batch needs, and under glibc's limit of 32 MiB
 
 
 class Batcher:
@@ -41,6 +42,9 @@ class Batcher:
         self.network_seconds = 0.0
         self._twins: dict[Network, Network] = {}
         self._same_bits: dict[Hashable, bool] = {}
+        # Once glibc has freed a block, it keeps that much memory at hand (see mallopt's manual).
+        # Otherwise every batch would return its pages to the system, and fault them in again.
+        np.empty(KEPT_BYTES, np.uint8)
 
     def run(self, readings: Sequence[Callable[[], Result]]) -> list[Result]:
         """What each of `readings` returns. A network's failure is raised inside its reading."""
@@ -86,22 +90,31 @@ class Batcher:
             return [self._answers([call._replace(network=network)])[0] for call in calls]
 
     def _on_cpu(self, calls: list[Call]) -> list[Array]:
-        """The first batch of each shape also runs call by call, and must give the same bits.
+        """In batches, if these give the same bits as lone calls.
 
         Some operations round differently in a larger tensor. Their networks are then not batched.
         """
         answers: list[Array] = []
         for size in CPU_BATCHES:
             shape = (_kind(calls[0]), size)
-            while len(calls) - len(answers) >= size and self._same_bits.get(shape, True):
-                batch = calls[len(answers) : len(answers) + size]
+            # The smallest batch may be filled up with copies: that is quicker than two lone calls.
+            fewest = 2 if size == CPU_BATCHES[-1] else size
+            while len(calls) - len(answers) >= fewest and self._same_bits.get(shape, True):
+                waiting = calls[len(answers) : len(answers) + size]
+                batch = waiting + waiting[:1] * (size - len(waiting))
                 shares = _together(batch)
                 if shape not in self._same_bits:
-                    alone = [run_call(call) for call in batch]
-                    self._same_bits[shape] = np.array_equal(shares, alone, equal_nan=True)
-                    shares = alone
-                answers += shares
+                    self._same_bits[shape] = _has_the_bits_of_lone_calls(batch, shares)
+                if self._same_bits[shape]:
+                    answers += shares[: len(waiting)]
         return answers + [run_call(call) for call in calls[len(answers) :]]
+
+
+def _has_the_bits_of_lone_calls(batch: list[Call], shares: list[Array]) -> bool:
+    """Whether two calls get the same answers alone, and all the same one place earlier."""
+    alone = [run_call(call) for call in batch[:2]]
+    moved = _together([*batch[1:], batch[0]])
+    return np.array_equal(alone + moved, shares[:2] + shares[1:] + shares[:1], equal_nan=True)
 
 
 def _padded(calls: list[Call]) -> list[Array]:

@@ -17,7 +17,7 @@ from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.databases.references import reference_of
 from ecgzoo.episodes import DESCRIPTIONS, NOISE, RHYTHMS
 from ecgzoo.inputs.base import IGNORED, INPUTS, Array, Example, Input
-from ecgzoo.inputs.beat_sequence import LONE_BEAT_INTERVAL, qrs_centres
+from ecgzoo.inputs.beat_sequence import LONE_BEAT_INTERVAL, qrs_centres_by_lead
 from ecgzoo.inputs.lead_set import (
     BLOCKED_P_OUTPUT,
     MARKS,
@@ -36,7 +36,6 @@ from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.reference import Reference
 from ecgzoo.scoring.ec57 import match
 from ecgzoo.signal.gaps import SHORTEST_GAP_SECONDS, bridge_gaps
-from ecgzoo.signal.peaks import windows_around
 from ecgzoo.signal.resampling import resample
 from ecgzoo.signal.rhythm_smoothing import running_mean
 from ecgzoo.simulation.remaking.artefacts import noise
@@ -93,12 +92,11 @@ class MarkedBeats(Input):
         rr[1:][covered(lost, times[:-1], times[1:]) > 0] = np.median(rr)
         said = np.tanh(marks.at(times) / 6).T
         rows = [rr, *_atrial_features(marks, rr), said[QRS_OUTPUT], said[VENTRICULAR_BEAT_OUTPUT]]
-        shapes = [_shapes(lead, marks.fs, times) for lead in marks.leads]
+        shapes = _shapes(marks.leads, marks.fs, times)
         for shape, gaps in zip(shapes, marks.missing, strict=False):
-            shape[
-                :,
-                covered(gaps, times - WHOLE_SECONDS, times + WHOLE_SECONDS) > SHORTEST_GAP_SECONDS,
-            ] = 0
+            if gaps:
+                lacking = covered(gaps, times - WHOLE_SECONDS, times + WHOLE_SECONDS)
+                shape[:, lacking > SHORTEST_GAP_SECONDS] = 0
         return np.vstack([*rows, said[len(MARKS) :], *shapes], dtype=np.float32)
 
     def catalogue(self, database: Database) -> Catalogue:
@@ -156,12 +154,14 @@ def _marker(name: str) -> StoredModel:
     return replace(model, network=inference_twin(model.network))
 
 
-def _shapes(lead: Array, fs: float, times: np.ndarray) -> Array:
-    """`WIDTH` x beats, each centred on the steep part of its complex in this lead."""
-    centres = qrs_centres(lead, fs, times * fs)
+def _shapes(leads: Array, fs: float, times: np.ndarray) -> Array:
+    """Leads x `WIDTH` x beats, each centred on the steep part of its complex in that lead."""
+    centres = qrs_centres_by_lead(leads, fs, times * fs)[..., None]
     whole = np.floor(centres).astype(np.int64)
-    rows = windows_around(lead, whole, WIDTH // 2, WIDTH // 2 + 1)
-    return (rows[:, :-1] + np.diff(rows) * (centres - whole).astype(np.float32)[:, None]).T
+    places = (whole + np.arange(-WIDTH // 2, WIDTH // 2 + 1)).clip(0, leads.shape[1] - 1)
+    rows = leads.take(places + leads.shape[1] * np.arange(len(leads))[:, None, None])
+    shapes: Array = rows[..., :-1] + np.diff(rows) * (centres - whole).astype(np.float32)
+    return shapes.transpose(0, 2, 1)
 
 
 def _atrial_features(marks: Marks, rr: np.ndarray) -> list[np.ndarray]:

@@ -248,4 +248,7 @@ def answers(logits: Tensor, calibration: Mapping[str, Any], output_function: str
         logits = logits * scale + offsets
     if output_function == "identity":
         return logits
-    return logits.sigmoid() if output_function == "sigmoid" else logits.softmax(dim=-1)
+    if output_function == "sigmoid":
+        return logits.sigmoid()
+    # PyTorch's softmax is several times slower along a short last axis than along the first.
+    return logits.transpose(0, -1).softmax(dim=0).transpose(0, -1)

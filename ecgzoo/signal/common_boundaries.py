@@ -94,5 +94,7 @@ def _ends(
 def _middle_half(values: Floats, weights: Floats) -> float:
     """The weighted mean of `values` between their weighted quartiles."""
     order = values.argsort()
-    reached = np.append(0, weights[order].cumsum()) / weights.sum()
-    return float(2 * np.diff(reached.clip(0.25, 0.75)) @ values[order])
+    passed = weights[order].cumsum()
+    reached = np.minimum(np.maximum(passed / passed[-1], 0.25), 0.75)
+    shares = reached - np.concatenate([[0.25], reached[:-1]])
+    return float(2 * shares @ values[order])

@@ -38,16 +38,25 @@ def readings(network, inputs, dense=False):
 
 def test_calls_of_one_shape_share_a_batch_and_each_gets_its_own_answer():
     network, batcher = Spy(), Batcher()
-    inputs = [*examples(4, 3), *examples(1, 5), *examples(8, 3)]
-    for _ in range(2):  # The first batch of a shape is checked call by call.
+    inputs = [*examples(4, 3), *examples(1, 5), *examples(18, 3)]
+    for _ in range(2):  # The first batch of a shape is run more than once, as a check.
         network.sizes.clear()
         answers = batcher.run(readings(network, inputs))
         assert all(np.array_equal(y, 2 * x[None]) for x, y in zip(inputs, answers, strict=True))
-    assert network.sizes == [8, 4, 1]
+    assert network.sizes == [16, 4, 4, 1]
 
 
-def test_a_network_that_is_swayed_by_neighbours_gets_none():
-    network, inputs = Spy(lambda x: x + 1e-6 * x.sum(dim=0)), examples(24, 3)
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: x + 1e-6 * x.sum(dim=0),
+        lambda x: x + 1e-6 * len(x),
+        lambda x: x + 1e-6 * (torch.arange(len(x)) == 3)[:, None],
+    ],
+    ids=["its neighbours", "the size of the batch", "one place in it"],
+)
+def test_a_network_whose_answer_depends_on_the_batch_is_called_alone(function):
+    network, inputs = Spy(function), examples(24, 3)
     together = Batcher().run(readings(network, inputs))
     assert np.array_equal(together, [alone() for alone in readings(network, inputs)])
 

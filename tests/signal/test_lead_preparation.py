@@ -36,6 +36,16 @@ def test_levelling_ignores_gain_sign_and_offset(gain, sign, offset):
     np.testing.assert_allclose(level(changed, 128), level(x, 128), atol=1e-3)
 
 
+@pytest.mark.parametrize("through_arrests", [False, True])
+def test_leads_are_levelled_together_as_each_is_alone(through_arrests):
+    leads = simulate(21, 100, leads=["I", "II", "aVR", "V1"]).recording.signal.copy()
+    leads[0], leads[1, 300:1500] = 3.0, 0.0
+    alone = [level(lead, 100, through_arrests) for lead in leads]
+    assert np.array_equal(level(leads, 100, through_arrests), alone)
+    assert not alone[0].any()
+    assert np.median(np.abs(alone[3][:2000]).reshape(10, -1).max(axis=1)) == pytest.approx(1, 0.1)
+
+
 def test_one_wild_sample_spoils_only_its_own_moment():
     x = simulate(60, 128).recording.signal[0]
     wild = np.where(np.arange(len(x)) == 100, 1e9, x).astype(np.float32)
