@@ -30,14 +30,12 @@ def age() -> str:
 
 
 def spp_recipe() -> str:
-    run = runs("spp_recipe")
-    scores = (
-        run.percent(f"test.{name}") for name in ("accuracy", "balanced_accuracy", "largest_class")
-    )
-    return table(
-        ["paper, after 60 epochs", "epochs here", "accuracy", "balanced", "largest class"],
-        [["94%", run.count("epochs"), *scores]],
-    )
+    names = ["validation accuracy", "accuracy", "balanced", "largest class"]
+    rows = [
+        [epochs, *(f"{scores[name]:.1%}" for name in names)]
+        for epochs, scores in benchmark("spp_schedule").items()
+    ]
+    return table(["epochs", *names], rows)
 
 
 def _with_interval(figures: dict, key: str, interval: str, form: str = ".3f") -> str:
