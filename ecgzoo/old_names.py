@@ -15,6 +15,12 @@ MOVED: dict[str, tuple[str, ...]] = {
     "analysis.events": ("analysis.rhythm.events",),
     "databases.copies": ("Copy=databases.copies:LocalCopy",),
     "download": ("download.files", "download.retrying"),
+    "inputs.base": (
+        "Task=inputs.base:TaskName",
+        "inputs.beat_input",
+        "inputs.detection_input",
+        "inputs.record_input",
+    ),
     "io.arrays": ("io.arrays.numpy_files", "io.arrays.matlab", "io.arrays.stacks"),
     "io.assembly": ("io.options", "io.limb_leads"),
     "io.matlab": ("io.arrays.matlab",),

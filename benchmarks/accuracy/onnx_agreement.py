@@ -12,7 +12,7 @@ import ecgzoo
 from benchmarks.harness import options, report
 from ecgzoo.databases.mitbih import MitBih
 from ecgzoo.databases.ptbxl import PtbXl
-from ecgzoo.inputs.base import RecordInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.pretrained.onnx_graphs.from_millivolts import graph_from_millivolts, own_answers
 from ecgzoo.pretrained.sources import DETECTOR, RECOMMENDED
 from ecgzoo.pretrained.stored_model import StoredModel

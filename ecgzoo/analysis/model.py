@@ -13,7 +13,8 @@ from ecgzoo.analysis.reading import predict
 from ecgzoo.analysis.recordings import Embeddable, is_recording, named_recordings
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.io.reading import read
 from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.attribution import attribute, check_explainable

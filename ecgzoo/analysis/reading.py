@@ -16,7 +16,7 @@ from ecgzoo.analysis.recommended import recommended
 from ecgzoo.analysis.rhythm.lost_signal import lost_stretches
 from ecgzoo.analysis.rhythm.whole import RHYTHM_TASKS, blank, detect_beats, read_rhythm
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import RecordInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel

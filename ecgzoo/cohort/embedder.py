@@ -9,7 +9,8 @@ import numpy as np
 from ecgzoo.analysis.model import Model
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike

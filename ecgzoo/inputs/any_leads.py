@@ -8,7 +8,8 @@ import numpy as np
 
 from ecgzoo.databases.base import Database
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import INPUTS, Array, Input, RecordInput
+from ecgzoo.inputs.base import INPUTS, Array, Input
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import bridge_gaps

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, BeatInput, Samples
+from ecgzoo.inputs.base import INPUTS, Array, Samples
+from ecgzoo.inputs.beat_input import BeatInput
 from ecgzoo.signal.gaps import spans_gap
 from ecgzoo.signal.levelling import level
 from ecgzoo.signal.peaks import windows_around

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, RecordInput
+from ecgzoo.inputs.base import INPUTS, Array
+from ecgzoo.inputs.record_input import RecordInput
 
 
 @INPUTS.register("wavelet_features")

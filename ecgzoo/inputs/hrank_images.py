@@ -5,7 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, RecordInput
+from ecgzoo.inputs.base import INPUTS, Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.signal.peaks import windows_around
 
 BEFORE_SECONDS = 0.4  # a beat-aligned image starts this long before each R peak

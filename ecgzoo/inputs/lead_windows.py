@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecgzoo.inputs.base import INPUTS, Array, RecordInput
+from ecgzoo.inputs.base import INPUTS, Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.signal.short_arrays import median
 
 

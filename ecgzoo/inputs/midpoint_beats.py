@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, BeatInput, Samples
+from ecgzoo.inputs.base import INPUTS, Array, Samples
+from ecgzoo.inputs.beat_input import BeatInput
 
 
 @INPUTS.register("midpoint_beats")

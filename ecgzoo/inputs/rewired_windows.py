@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ecgzoo.databases.base import Catalogue, Database, Record
-from ecgzoo.inputs.base import INPUTS, Array, Example, RecordInput
+from ecgzoo.inputs.base import INPUTS, Array, Example
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.signal.resampling import resample
 from ecgzoo.signal.wiring import WIRINGS, rewired
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.databases.rhythm_mix import RhythmMix, episodes_of
 from ecgzoo.episodes import AF, DESCRIPTIONS, NOISE, OTHER, PACED, RHYTHMS, VENTRICULAR, Episode
-from ecgzoo.inputs.base import INPUTS, Array, Example, Input, RecordInput, leads_of
+from ecgzoo.inputs.base import INPUTS, Array, Example, Input, leads_of
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.signal.levelling import level
 from ecgzoo.signal.resampling import resample
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgzoo.inputs.base import INPUTS, Array, DetectionInput
+from ecgzoo.inputs.base import INPUTS, Array
+from ecgzoo.inputs.detection_input import DetectionInput
 from ecgzoo.signal.levelling import level
 
 

@@ -12,7 +12,8 @@ from torch.nn import functional
 from ecgzoo.analysis.model import Model
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import IGNORED, Array, BeatInput
+from ecgzoo.inputs.base import IGNORED, Array
+from ecgzoo.inputs.beat_input import BeatInput
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.calibration import (
     MIN_POSITIVES,

@@ -11,7 +11,8 @@ from ecgzoo.console import progress
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.databases.base import Record
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import QRS, Array, DetectionInput
+from ecgzoo.inputs.base import QRS, Array
+from ecgzoo.inputs.detection_input import DetectionInput
 from ecgzoo.modules.task import FinalTest
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.ec57 import WINDOW_MS, BeatScore, match, score_beats

@@ -12,7 +12,8 @@ from torch import Tensor
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.any_leads import AnyLeads
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.inputs.rewired_windows import RewiredWindows
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.inference import evaluating

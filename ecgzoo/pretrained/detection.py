@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecgzoo.inputs.base import Array, DetectionInput, Samples
+from ecgzoo.inputs.base import Array, Samples
+from ecgzoo.inputs.detection_input import DetectionInput
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 

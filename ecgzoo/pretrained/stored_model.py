@@ -14,16 +14,10 @@ from torch import Tensor
 
 from ecgzoo.atomic import atomic_folder
 from ecgzoo.errors import EcgzooError
-from ecgzoo.inputs.base import (
-    INPUTS,
-    QRS,
-    Array,
-    BeatInput,
-    DetectionInput,
-    Input,
-    RecordInput,
-    Samples,
-)
+from ecgzoo.inputs.base import INPUTS, QRS, Array, Input, Samples
+from ecgzoo.inputs.beat_input import BeatInput
+from ecgzoo.inputs.detection_input import DetectionInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.compiled import with_uncompiled_names
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, Card, read_card, write_card

@@ -9,7 +9,8 @@ from ecgzoo.analysis.findings.lead_sets import CHEST_LEADS
 from ecgzoo.analysis.findings.measurements import Amplitudes
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.inputs.any_leads import AnyLeads
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.networks.beat_averaging import average_beats, find_peaks
 from ecgzoo.pretrained.sources import CABLE_MODEL
 from ecgzoo.recording import Recording

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.spans import Stretch

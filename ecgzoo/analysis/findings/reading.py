@@ -28,7 +28,7 @@ from ecgzoo.analysis.findings.withholding import Trouble, faults_in_words, verdi
 from ecgzoo.analysis.lead_choice import excerpt, lead_like
 from ecgzoo.analysis.prediction import Finding, Prediction
 from ecgzoo.episodes import AF, VENTRICULAR
-from ecgzoo.inputs.base import RecordInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.leads import TWELVE_LEADS, rhythm_lead
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel

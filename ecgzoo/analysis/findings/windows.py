@@ -15,7 +15,8 @@ from ecgzoo.analysis.lead_choice import lead_like
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.any_leads import AnyLeads
-from ecgzoo.inputs.base import Array, RecordInput
+from ecgzoo.inputs.base import Array
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.signal.wiring import FROM_CABLES

@@ -8,8 +8,8 @@ import onnx
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.any_leads import AnyLeads
-from ecgzoo.inputs.base import RecordInput
 from ecgzoo.inputs.beat_sequence import BeatSequence
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.inputs.rhythm_lead import RhythmLead
 from ecgzoo.inputs.wave_leads import WaveLead
 from ecgzoo.inputs.whole_lead import LevelledLead

@@ -7,8 +7,8 @@ import numpy as np
 
 from ecgzoo.inputs import rewired_windows
 from ecgzoo.inputs.any_leads import MIN_LEAD_SECONDS, AnyLeads
-from ecgzoo.inputs.base import RecordInput
 from ecgzoo.inputs.lead_windows import LeadWindows
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.inputs.rewired_windows import RewiredWindows
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD
