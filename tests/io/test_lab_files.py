@@ -13,7 +13,9 @@ from scipy.io import savemat, wavfile
 from waveforms import FS, assert_holds, beats
 
 from ecgzoo import EcgzooError, read
+from ecgzoo.io.arrays import hdf5, numpy_files, read_ahead
 from ecgzoo.io.files import may_hold_many
+from ecgzoo.io.options import Options
 from ecgzoo.io.reading import RecordingFile
 from ecgzoo.leads import TWELVE_LEADS
 
@@ -192,3 +194,22 @@ def test_a_table_of_beats_is_refused_by_name(tmp_path, count, suffix):
     np.save(tmp_path / "a.npy", rows)
     with pytest.raises(EcgzooError, match="table of separate beats"):
         read(tmp_path / f"a.{suffix}", fs=125)
+
+
+@pytest.mark.parametrize("name", ["fortran.npy", "gzipped.h5"])
+def test_an_interleaved_stack_is_read_in_blocks_and_in_any_order(tmp_path, monkeypatch, name):
+    stack = np.stack([SIGNAL.T * (1 + number / 50) for number in range(50)]).astype("f4")
+    np.save(tmp_path / "fortran.npy", np.asfortranarray(stack))
+    with h5py.File(tmp_path / "gzipped.h5", "w") as file:
+        file.create_dataset("ecg", data=stack, chunks=(16, 100, 1), compression="gzip")
+    monkeypatch.setattr(read_ahead, "MAX_BLOCK_BYTES", 20 * stack[0].nbytes)
+    stored = hdf5._Dataset if name.endswith("h5") else numpy_files._Mapped
+    reads, original = [], stored.__getitem__
+    monkeypatch.setattr(stored, "__getitem__", lambda *a: reads.append(a) or original(*a))
+    options = Options.parse(FS, "mV", BOTH)
+    with RecordingFile(tmp_path / name) as file:
+        for index in range(50):
+            assert_holds(file.read(options, index), stack[index].T, BOTH)
+        assert len(reads) <= 5
+        for index in np.random.default_rng(0).permutation(50):
+            assert_holds(file.read(options, index), stack[index].T, BOTH)

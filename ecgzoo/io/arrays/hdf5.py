@@ -31,15 +31,17 @@ class _Dataset:
     def __init__(self, dataset: Any, packed: int, reversed_axes: bool) -> None:
         self.file, self.reference, self.packed = dataset.file, dataset.ref, packed
         self.reversed_axes = reversed_axes
-        self.shape, self.dtype = dataset.shape[:: -1 if reversed_axes else 1], dataset.dtype
-        self.chunk = math.prod(dataset.chunks or ())
+        self.shape, self.chunks, self.dtype = dataset.shape, dataset.chunks or (), dataset.dtype
+        if reversed_axes:
+            self.shape, self.chunks = self.shape[::-1], self.chunks[::-1]
 
     def __getitem__(self, key: Any) -> Any:
         key = (slice(None),) * len(self.shape) if key is ... else key
-        count = math.prod(n for n, part in zip(self.shape, key, strict=True) if part == slice(None))
+        parts = zip(self.shape, key, strict=True)
+        count = math.prod(len(range(size)[part]) for size, part in parts if isinstance(part, slice))
         check_samples(count)
         # A dataset may be any size without taking up any of the file.
-        check_bytes(max(count, self.chunk) * self.dtype.itemsize, self.packed)
+        check_bytes(max(count, math.prod(self.chunks)) * self.dtype.itemsize, self.packed)
         with parsing(_KIND):
             dataset = self.file[self.reference]
             try:

@@ -27,6 +27,11 @@ class _Mapped:
     offset: int
     order: Any
 
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """What is stored together, as h5py says it. Fortran order interleaves all recordings."""
+        return self.shape if self.order == "F" else ()
+
     def __getitem__(self, key: Any) -> Any:
         with parsing(_KIND):
             array = np.memmap(self.path, self.dtype, "r", self.offset, self.shape, self.order)

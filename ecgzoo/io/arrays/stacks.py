@@ -10,6 +10,7 @@ import numpy as np
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.arrays.facts import Variables, is_fact
+from ecgzoo.io.arrays.read_ahead import ReadAhead
 from ecgzoo.io.arrays.variables import (
     heading_of,
     is_signal,
@@ -101,10 +102,11 @@ def _stack_of_slices(
         if long_axes(values) in ([count], [count, min(rest)]) and long_axes(values) != [min(rest)]
     }
 
+    recordings = ReadAhead(array, axis)
+
     def source(index: int) -> Source:
-        key = tuple(index if n == axis else slice(None) for n in range(len(array.shape)))
         own = {fact: np.asarray(values[index]) for fact, values in by_recording.items()}
-        return source_of({**facts, **own, **clocks, name: array[key]}, description)
+        return source_of({**facts, **own, **clocks, name: recordings[index]}, description)
 
     return Stack(count, source)
 
