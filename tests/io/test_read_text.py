@@ -114,6 +114,36 @@ def test_a_damaged_first_sample_is_no_heading(read_text, first):
         read_text(f"{first}\n" + rows("{a}"), fs=FS)
 
 
+@pytest.mark.parametrize(
+    ("template", "line"),
+    [
+        (template, line)
+        for template in ["{a}", "{a},{b}", "{t},{a},{b}", "{i};{u:.0f};{u:.0f}"]
+        for line in [1, 2, 5, 6]
+        if (template, line) != ("{a}", 1)  # A lone word above one column is its heading.
+    ],
+)
+@pytest.mark.parametrize("column", [0, -1])
+def test_a_word_in_the_first_rows_never_drops_samples_silently(read_text, template, line, column):
+    separator = ";" if ";" in template else ","
+    table = [row.split(separator) for row in rows(template).splitlines()[50:]]
+    table[line - 1][column] = "oops"
+    try:
+        said = str(read_text("\n".join(map(separator.join, table)), fs=FS).warnings)
+    except EcgzooError as error:
+        assert f"line {line} has text" in str(error)
+    else:
+        assert "line 1 is taken as a title" in said
+        assert line <= 2 or ";" in template
+
+
+@pytest.mark.parametrize("title", ["Age,54", "time,1", "Heart rate,72.5"])
+def test_a_setting_above_bare_columns_is_no_sample(read_text, title):
+    recording = read_text(f"{title}\n" + rows("{a},{b}"), fs=FS)
+    assert recording.samples == 600
+    assert "as a title" not in str(recording.warnings)
+
+
 @pytest.mark.parametrize("title", ["v1.2", "1.2.3", "12-lead", "0.5-40 Hz", "2.5V", "0.5-40"])
 def test_a_title_with_a_number_is_no_sample(read_text, title):
     assert read_text(f"{title}\n" + rows("{a}"), fs=FS, leads="II").signal.shape == (1, 600)

@@ -12,6 +12,8 @@ from ecgzoo.errors import EcgzooError
 SPACES = " "  # as a separator, any run of them
 NO_SEPARATOR = "\n"
 
+Row = list[str]
+
 # Hobby amplifiers print `!` while an electrode is off.
 _MISSING = re.compile(
     r"|-+|nan?|nat|n/a|null|none|missing|\?|#[\w/]+[!?]?|!+|leads?[ _-]?off!?", re.IGNORECASE
@@ -57,6 +59,11 @@ class Dialect:
             return float(cell.replace(self.decimal, "."))
         except ValueError:
             return math.nan if _MISSING.fullmatch(cell) else None
+
+
+def filled_width(row: Row) -> int:
+    """Count the cells up to the last one that holds anything."""
+    return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
 
 
 def clock_seconds(cell: str) -> float | None:

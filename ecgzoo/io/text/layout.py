@@ -14,23 +14,28 @@ from ecgzoo.io.description import Description
 from ecgzoo.io.names import is_lead_name, kind, parse_heading
 from ecgzoo.io.source import Channel
 from ecgzoo.io.table import Column, check_one_row_a_moment, is_clock, signal_places
-from ecgzoo.io.text.cells import SPACES, Dialect, clock_seconds
+from ecgzoo.io.text.cells import SPACES, Dialect, Row, clock_seconds, filled_width
 from ecgzoo.io.text.channel_lists import is_entry, listed_channels
+from ecgzoo.io.text.first_rows import (
+    MIN_NUMERIC_ROWS,
+    are_surely_samples,
+    is_damaged_number,
+    is_pandas_heading,
+    is_row_of_counts,
+    resembling_samples,
+)
 from ecgzoo.io.text.preamble import is_setting, parse_preamble
 from ecgzoo.io.units import millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, canonical_lead
 
 Parser = Callable[[str], float | None]
-Row = list[str]
 
-MIN_NUMERIC_ROWS = 5  # in a row, which mark the end of the preamble
 PERSONAL = re.compile(r"name|nom|patient|birth|dob\b|geb|subject", re.IGNORECASE)
 _RULE = re.compile(r"\s*---[-\s,;|]*")  # it closes a header, and is no missing sample
 # Negative numbers as accountants write them: (12) or 12-.
 _BRACKETED_NEGATIVE = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _OF_A_SENSOR = re.compile(r"(?i)\b(?:channel|sensor|signal|input|electrode|left|right|chest)\b")
 _DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d:\d\d")
-_DAMAGED_NUMBER = re.compile(r"(?=.*\d[.,]\S?\d)(?!.*[.,].*[.,])[-+]?[\d.,]+[^-\d\sVs][\d.,]*")
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class Layout:
 
 
 def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
-    """`lines` is the opening of the file."""
+    """Find the headings, the first sample and the columns in the opening `lines` of a file."""
     rows = [dialect.split(line) for line in lines]
     filled = [i for i, row in enumerate(rows) if any(row)]
     body = [rows[i] for i in filled[len(filled) // 2 :]]
@@ -71,17 +76,29 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         for i in filled[:first]
         if not is_setting(lines[i]) and not is_entry(lines[i])
     }
+    warnings: list[str] = []
     names: Row = []
     below: list[Row] = []
     heading = _find_heading(above, parsers, width, start)
+    if heading is None or not _names_columns(above[heading], parsers):
+        # With no heading to go by, a word in the first rows would make a title of them all.
+        nearest = takewhile(above.__contains__, range(start - 1, -1, -1))
+        full = {i: parsed[i] for i in nearest if filled_width(rows[i]) == width}
+        alike = resembling_samples(full, [parsed[i] for i in filled[first:]])
+        if are_surely_samples([parsed[i] for i in alike]):
+            start = min(alike)
+            above = {i: row for i, row in above.items() if i < start}
+            heading = _find_heading(above, parsers, width, start)
+        elif alike and (heading is None or heading > min(alike)):
+            warnings.append(f"line {min(alike) + 1} is taken as a title, but may be a sample")
     if heading is not None:
         # A damaged first row is still a row.
         damaged = [i for i in above if i > heading and _has_number(rows[i], parsers)]
         start = min((i for i in damaged if len(rows[i]) >= width), default=start)
         names, below = above[heading], [above[i] for i in above if heading < i < start]
-    elif start - 1 in above and _is_damaged_number(above[start - 1]):
+    elif start - 1 in above and is_damaged_number(above[start - 1]):
         start -= 1
-    elif _is_pandas_heading(rows[start], [rows[i] for i in filled[first + 1 :]]):
+    elif is_pandas_heading(rows[start], [rows[i] for i in filled[first + 1 :]]):
         start += 1
     if names and dialect.separator == "," and len(names) < width:
         raise EcgzooError(f"line {start + 1} has more cells than headings; save it with semicolons")
@@ -91,9 +108,8 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
         else:
             check_one_row_a_moment(name, [_cell(row, i) for row in body])
     preamble_lines = [lines[i] for i in range(start) if i != heading]
-    warnings: tuple[str, ...] = ()
-    if _counts_samples([row for i, row in parsed.items() if i >= start]):
-        warnings = (f"line {start + 1} is taken as the numbers of samples, not as a sample",)
+    if is_row_of_counts([row for i, row in parsed.items() if i >= start]):
+        warnings.append(f"line {start + 1} is taken as the numbers of samples, not as a sample")
         start += 1
 
     opening = [row for i, row in parsed.items() if i >= start]
@@ -112,27 +128,6 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
     cells = max(filled_width(names), median_high(map(filled_width, body)))
     private = _may_be_personal(names) and not any(channel.name for channel in listed[1:])
     return Layout(start, parsers, _with_lead(columns, preamble.lead), description, cells, private)
-
-
-def filled_width(row: Row) -> int:
-    """Cells up to the last one that holds anything."""
-    return max((place + 1 for place, cell in enumerate(row) if cell), default=0)
-
-
-def _counts_samples(rows: Sequence[Sequence[float | None]]) -> bool:
-    """Whether the first row is whole numbers that could count the rest and cannot be samples."""
-    if len(rows) < MIN_NUMERIC_ROWS:
-        return False
-    first, *rest = np.array(rows, dtype=float)
-    given = np.isfinite(first)
-    counts, later = first[given], np.nan_to_num(np.array(rest)[:, given])
-    if not given.any() or counts.max() < len(rest) or (counts != counts.round()).any():
-        return False
-    highest = np.abs(later).max(axis=0)
-    if len(first) > 1 and counts.min() == counts.max() and (len(counts) > 1 or not given[0]):
-        return bool((counts > highest).all() or ((counts > 10 * highest) & (highest > 0)).any())
-    fractions = np.mean(later != later.round()) > 0.5
-    return bool((counts > (1 if fractions else 10) * highest).all())
 
 
 def _may_be_personal(headings: Row) -> bool:
@@ -211,16 +206,11 @@ def _may_head(row: Row, width: int) -> bool:
     cells = [cell for cell in row if cell]
     if not cells or (len(cells) == 2 and PERSONAL.search(cells[0])):
         return False
-    if _is_damaged_number(row) or any(_DATE.search(cell) for cell in cells):
+    if is_damaged_number(row) or any(_DATE.search(cell) for cell in cells):
         return False
     if width == 1:
         return not re.search("[,;:=]", cells[0])
     return len(cells) > 1 or not row[0]
-
-
-def _is_damaged_number(row: Row) -> bool:
-    """A lone cell such as `0.1x25`, which is a first sample and no heading."""
-    return filled_width(row) == 1 and bool(_DAMAGED_NUMBER.fullmatch(row[0]))
 
 
 def _names_columns(row: Row, parsers: dict[int, Parser]) -> bool:
@@ -231,15 +221,6 @@ def _names_columns(row: Row, parsers: dict[int, Parser]) -> bool:
 
 def _is_unit(cell: str) -> bool:
     return bool(millivolts_in(cell) or seconds_in(cell))
-
-
-def _is_pandas_heading(row: Row, later: Sequence[Row]) -> bool:
-    """pandas numbers the columns that have no name."""
-    indexed = len(row) > 1 and row[0] == ""
-    cells = row[1:] if indexed else row
-    if cells != [str(i) for i in range(len(cells))]:
-        return False
-    return indexed or len(cells) > 2 or all("." in cell for row in later for cell in row[-1:])
 
 
 def _channel(heading: str, below: Sequence[str]) -> Channel:

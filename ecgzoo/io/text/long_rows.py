@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from ecgzoo.io.text.cells import NO_SEPARATOR, SPACES, Dialect
-from ecgzoo.io.text.layout import filled_width
+from ecgzoo.io.text.cells import NO_SEPARATOR, SPACES, Dialect, filled_width
 
 
 def long_rows(text: str, dialect: Dialect, cells: int) -> list[int]:
