@@ -15,8 +15,9 @@ from benchmarks.accuracy.dangerous_rhythms import BEFORE_THE_ALARM_SECONDS, main
 from benchmarks.accuracy.whole_reading import beats_of
 from benchmarks.harness import options, report
 from ecgzoo.analysis.cleaning import CleanRecording
-from ecgzoo.analysis.rhythm import class_rules, reading, rhythms
-from ecgzoo.analysis.rhythm.whole import read_rhythm
+from ecgzoo.analysis.findings.vocabulary import BLOCK_STATEMENTS
+from ecgzoo.analysis.rhythm import blocks, class_rules, one_piece, rhythms
+from ecgzoo.analysis.rhythm.whole_recording import read_rhythm
 from ecgzoo.console import progress
 from ecgzoo.databases.challenge2015 import FALSE_ALARM, Challenge2015, alarm_of
 from ecgzoo.databases.challenge2017 import Challenge2017
@@ -50,9 +51,11 @@ def switches():
         off[rule.__name__] = patch.object(class_rules, "RULES", others)
     off["marker_keeps_a_say"] = patch.object(rhythms, "MARKER_SHARE", 0.0)
     off["ventricular_odds"] = patch.object(rhythms, "VENTRICULAR_ODDS", 1.0)
-    off["whole_tachycardias"] = patch.object(reading, "with_whole_tachycardias", lambda r, _: r)
-    off["no_ripples_in_pauses"] = patch.object(reading, "without_ripples", lambda m, *_: m)
-    off["lost_signal"] = patch.object(reading, "lost_stretches", lambda *_: [])
+    off["whole_tachycardias"] = patch.object(one_piece, "with_whole_tachycardias", lambda r, _: r)
+    off["no_ripples_in_pauses"] = patch.object(one_piece, "without_ripples", lambda m, *_: m)
+    off["lost_signal"] = patch.object(one_piece, "lost_stretches", lambda *_: [])
+    off["no_tremor_in_one_lead"] = patch.object(one_piece, "_without_tremor", lambda *a: a[:2])
+    off["hidden_p_waves"] = patch.object(blocks, "_after_hidden_p_waves", lambda _: np.arange(0))
     return off
 
 
@@ -88,6 +91,8 @@ def scores():
                 counts["S in AF"] += found.get("S", 0)
             elif labels & {"normal", "NORM"} and not labels & {"PAC", "PVC"}:
                 counts["ectopic in the healthy"] += sum(found.get(label, 0) for label in "SVF")
+                kinds = {event.kind for event in prediction.events}
+                counts["blocks in the healthy"] += bool(kinds & set(BLOCK_STATEMENTS))
     holters = beats.as_dict()
     f1 = {"S F1": holters["sveb"]["f1"], "V F1": holters["veb"]["f1"]}
     return f1 | {name: int(count) for name, count in sorted(counts.items())}

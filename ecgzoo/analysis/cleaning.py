@@ -10,11 +10,11 @@ from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.mains_hum import without_mains_hum
 from ecgzoo.signal.pacing_spikes import find_pacing_spikes, without_spikes
 
-LONGEST_KEPT_SECONDS = 120  # a recording up to this long is cleaned once, and kept
+MAX_KEPT_SECONDS = 120  # a recording up to this long is cleaned once, and kept in memory
 
 
 class CleanRecording:
-    """A recording whose pieces come without hum and spikes.
+    """A recording whose pieces lose their hum and spikes as they are asked for.
 
     Args:
         source: The recording as it was read. A long one stays on disk.
@@ -33,7 +33,7 @@ class CleanRecording:
 
     def piece_and_spikes(self, start: int, stop: int) -> tuple[Recording, NDArray[np.int64]]:
         """That piece, and the samples in it at which a pacing spike was."""
-        if self.duration > LONGEST_KEPT_SECONDS:
+        if self.duration > MAX_KEPT_SECONDS:
             return _cleaned(self.source.piece(start, stop))
         self._whole = self._whole or _cleaned(self.source.piece(0, self.samples))
         whole, spikes = self._whole

@@ -1,4 +1,4 @@
-"""Which lead to show, or to give to a model of one lead."""
+"""The main lead: the one that is shown, times the beats, and goes to a model of one lead."""
 
 import re
 from collections.abc import Sequence
@@ -11,11 +11,11 @@ from ecgzoo.recording import Recording, RecordingLike
 from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.levelling import without_baseline
 
-PIECES = 16  # of an excerpt
-PIECE_SECONDS = 8.0
+EXCERPT_PIECES = 16  # our choice: two minutes in all, which are quick to read from any file
+EXCERPT_PIECE_SECONDS = 8.0  # long enough for several blocks
 BLOCK_SECONDS = 2.0  # holds a beat at 30 a minute
-CLEAR = 6.5  # a `clarity` that noise does not reach
-SHARE_OF_CLEAREST = 0.65
+MIN_CLARITY = 6.5  # of a lead that is surely an ECG: between noise's 4 and an ECG's 10
+MIN_SHARE_OF_CLEAREST = 0.65  # of the best lead's clarity, that a usable lead has; our choice
 
 
 def lead_like(name: str, leads: Sequence[str]) -> str | None:
@@ -31,10 +31,10 @@ def is_known(name: str, trained_on: Sequence[str]) -> bool:
 
 def excerpt(recording: RecordingLike) -> Recording:
     """A short recording whole, or else pieces from all over a long one, end to end."""
-    size = max(1, round(PIECE_SECONDS * recording.fs))
-    if recording.samples <= PIECES * size:
+    size = max(1, round(EXCERPT_PIECE_SECONDS * recording.fs))
+    if recording.samples <= EXCERPT_PIECES * size:
         return recording.piece(0, recording.samples)
-    starts = np.linspace(0, recording.samples - size, PIECES).astype(np.int64).tolist()
+    starts = np.linspace(0, recording.samples - size, EXCERPT_PIECES).astype(np.int64).tolist()
     pieces = [recording.piece(start, start + size).signal for start in starts]
     return Recording(np.hstack(pieces), recording.fs, recording.leads)
 
@@ -43,17 +43,26 @@ def clarity(lead: Array, fs: float) -> float:
     """How far a lead's peaks stand out: about 4 in noise, 10 in an ECG, and 0 if it is lost."""
     size = min(len(lead), round(BLOCK_SECONDS * fs))
     lead = lead[: len(lead) // size * size]
-    sizes = np.abs(without_baseline(bridge_gaps(lead), fs)).reshape(-1, size)
-    live = np.ptp(lead.reshape(-1, size), axis=1) > 0
-    return float(np.where(live, sizes.max(axis=1) / (sizes.mean(axis=1) + 1e-30), 0).mean())
+    centred = without_baseline(bridge_gaps(lead), fs)
+    return float(_peak_to_mean(centred.reshape(-1, size), lead.reshape(-1, size)).mean())
+
+
+def block_clarities(blocks: Array, fs: float) -> Array:
+    """The `clarity` of each finite block of `BLOCK_SECONDS`, which lie along the last axis."""
+    return _peak_to_mean(without_baseline(blocks, fs), blocks)
+
+
+def _peak_to_mean(centred: Array, raw: Array) -> Array:
+    sizes, live = np.abs(centred), np.ptp(raw, axis=-1) > 0
+    return np.where(live, sizes.max(axis=-1) / (sizes.mean(axis=-1) + 1e-30), 0)
 
 
 def main_lead(sample: Recording, trained_on: Sequence[str] = ()) -> tuple[str, list[str]]:
-    """Choose the lead that is shown, and that a model of one lead reads.
+    """Choose the main lead.
 
     Args:
         sample: An `excerpt` of the recording.
-        trained_on: The leads that such a model learnt from.
+        trained_on: The leads that a model of one lead learnt from, if it is to read this one.
 
     Returns:
         The lead that suits by its name, unless another is far clearer; and a warning if one is.
@@ -63,10 +72,10 @@ def main_lead(sample: Recording, trained_on: Sequence[str] = ()) -> tuple[str, l
     named = [lead for lead in usual if lead in known] + usual + known
     candidates = list(dict.fromkeys([*named, *sample.leads]))
     first = candidates[0]
-    if len(candidates) == 1 or clarity(sample.lead(first), sample.fs) >= CLEAR:
+    if len(candidates) == 1 or clarity(sample.lead(first), sample.fs) >= MIN_CLARITY:
         return first, []
     clarities = {name: clarity(sample.lead(name), sample.fs) for name in candidates}
-    enough = min(CLEAR, SHARE_OF_CLEAREST * max(clarities.values()))
+    enough = min(MIN_CLARITY, MIN_SHARE_OF_CLEAREST * max(clarities.values()))
     best = next(name for name in candidates if not clarities[name] < enough)
     warning = f"lead {first} is noisy, flat or missing, so lead {best} is used instead"
     return best, [warning] if named and best != first else []

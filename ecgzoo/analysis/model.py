@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgzoo.analysis.cleaning import CleanRecording
+from ecgzoo.analysis.embedding_sources import Embeddable, is_recording, named_recordings
 from ecgzoo.analysis.findings.windows import lead_names, renamed
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.reading import predict
-from ecgzoo.analysis.recordings import Embeddable, is_recording, named_recordings
+from ecgzoo.analysis.record_models import lead_to_read
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array
@@ -23,7 +25,7 @@ from ecgzoo.pretrained.sources import locate
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import RecordingLike
 
-WINDOWS_AT_ONCE = 360
+WINDOWS_AT_ONCE = 360  # an hour of 10 s windows, which bounds the memory
 
 
 class Model(StoredModel):
@@ -120,22 +122,23 @@ class Model(StoredModel):
         check_explainable(self, label)
         if isinstance(recording, str | Path):
             recording = read(recording)
-        names = self._lead_names(recording)
-        taken = renamed(recording.piece(0, recording.samples), names)
+        clean = CleanRecording(recording)  # so that the input is the one that `predict` answers
+        names = lead_names(self, clean)
+        if not names:
+            lead, _ = lead_to_read(clean, self)
+            names = {lead: lead}
+        taken = renamed(clean.piece(0, clean.samples), names)
         attributions = np.zeros((len(recording.leads), recording.samples), np.float32)
         for name, row in zip(names.values(), attribute(self, taken, label, steps), strict=True):
             attributions[recording.leads.index(name)] += row
         return attributions
 
-    def _lead_names(self, recording: RecordingLike) -> dict[str, str]:
-        lead = rhythm_lead(recording.leads)
-        return lead_names(self, recording) or {lead: lead}
-
     def _read_windows(self, recording: RecordingLike) -> None:
-        """So many windows at a time, which bounds the memory."""
+        """Run the network on every window of a recording, a piece at a time."""
         windows = self.input
         assert isinstance(windows, RecordInput)
-        names = self._lead_names(recording)
+        lead = rhythm_lead(recording.leads)
+        names = lead_names(self, recording) or {lead: lead}
         size = WINDOWS_AT_ONCE * max(1, round(windows.seconds * recording.fs))
         for first in range(0, size if windows.windows else recording.samples, size):
             piece = renamed(recording.piece(first, first + size), names)

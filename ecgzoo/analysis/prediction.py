@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from ecgzoo.annotations import AAMI_SYMBOLS
 from ecgzoo.pretrained.card import Card
+from ecgzoo.recording import RecordingLike
 from ecgzoo.spans import Span, Stretch, seconds_in
 
-DECIMALS = 4
+DECIMALS = 4  # in JSON: a tenth of a millisecond, or of a microvolt
 ALSO_DOES = {"marks": ("detection",), "beats_and_rhythm": ("beats", "rhythm")}
-# With less than this share readable, and less than these seconds, no rate can be trusted.
-LEAST_READABLE_SHARE = 0.25
-ENOUGH_READABLE_SECONDS = 120
+"""The further tasks that a model of each of these tasks does."""
+# With less than this share readable, and less than these seconds, no rate is given; our choice.
+MIN_READABLE_SHARE = 0.25
+MIN_READABLE_SECONDS = 120
 
 
 class Beat(NamedTuple):
@@ -104,8 +106,9 @@ class Prediction:
     """Of the models that ran."""
     beats: list[Beat] = field(default_factory=list)
     findings: dict[str, float] = field(default_factory=dict)
-    """The probability of every label of a record classifier."""
+    """The probability of every label of a record classifier, called or not."""
     present: list[Finding] = field(default_factory=list)
+    """The findings that are called."""
     unusable: list[Stretch] = field(default_factory=list)
     """Where the leads are all missing, flat, in noise or without beats."""
     warnings: list[str] = field(default_factory=list)
@@ -115,7 +118,7 @@ class Prediction:
     measurements: Measurements = field(default_factory=Measurements)
     median_beat: MedianBeat | None = None
     withheld: str | None = None
-    """Why no finding is called, and the mend. `findings` still has the probabilities."""
+    """Why no finding is called, and what to do. `findings` still has the probabilities."""
     findings_along_time: list[Span] = field(default_factory=list)
     """In a long recording, the stretches in which each finding is called."""
     source: str | None = None
@@ -130,7 +133,6 @@ class Prediction:
     """The leads that the record classifier read."""
     finding_leads: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """For each finding that is present, the leads that it rests on."""
-
     p_waves: list[float] = field(default_factory=list)
     """The time of the middle of each P wave, conducted or not."""
 
@@ -155,7 +157,7 @@ class Prediction:
     def mostly_noise(self) -> bool:
         """Whether so little is readable that the recording may be no ECG at all."""
         readable = self.duration - self.unusable_seconds
-        return readable <= min(LEAST_READABLE_SHARE * self.duration, ENOUGH_READABLE_SECONDS)
+        return readable <= min(MIN_READABLE_SHARE * self.duration, MIN_READABLE_SECONDS)
 
     def card_for(self, task: str) -> Card | None:
         """Look up which model did a task.
@@ -204,6 +206,13 @@ class Prediction:
         return (
             f"<Prediction: beats {self.beat_counts}, present {present}, warnings {self.warnings}>"
         )
+
+
+def empty_prediction(recording: RecordingLike, lead: str) -> Prediction:
+    """A prediction that says nothing yet, with `lead` as its main lead."""
+    return Prediction(
+        fs=recording.fs, leads=recording.leads, duration=recording.duration, lead=lead, cards=()
+    )
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:

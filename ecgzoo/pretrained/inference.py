@@ -48,19 +48,8 @@ def run_batch(network: nn.Module, x: Tensor, lengths: Tensor | None) -> Tensor:
     return network(x) if lengths is None else network(x, lengths)
 
 
-def scan(network: Network, x: Tensor, stride: int = 1) -> Tensor:
-    """Outputs x steps for one example of any length, in bounded memory.
-
-    Args:
-        network: A dense network.
-        x: Channels x samples.
-        stride: The input samples for each step of a dense network.
-    """
-    return scan_batch(network, x[None], stride)[0]
-
-
 def scan_batch(network: Network, x: Tensor, stride: int = 1) -> Tensor:
-    """Batch x outputs x steps for dense examples of one length.
+    """Batch x outputs x steps for dense examples of one length, in bounded memory.
 
     Chunks overlap by all that the network can see, so the result has no seams.
 

@@ -9,9 +9,8 @@ from ecgzoo.pretrained.card import CARD_FILE
 
 BUNDLED = Path(__file__).parent / "weights"
 DETECTOR = "qrs_unet"
-BEAT_CLASSIFIER = "beat_cnn"
+BEAT_CLASSIFIER = "beat_cnn"  # The reading no longer runs it, but releases had this name.
 RECORD_CLASSIFIER = "anylead_net"
-RHYTHM_MODEL = "rhythm_net"
 WAVE_MODEL = "wave_unet"
 CABLE_MODEL = "cable_net"
 MARKER = "mark_net"

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from ecgzoo.analysis.findings.single_leads import MAX_LEADS, telling_leads
 from ecgzoo.analysis.findings.vocabulary import TERRITORIES, UNREMARKABLE
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.analysis.times import clock
 from ecgzoo.pretrained.sources import bundled_names
 from ecgzoo.recording import RecordingLike
+from ecgzoo.report.best_leads import MAX_LEADS, best_leads_for
 from ecgzoo.report.ecg_paper import Sheet
 from ecgzoo.report.finding_wording import Statement
 from ecgzoo.report.traces import side_by_side
@@ -19,9 +19,7 @@ MAX_LEADS_DRAWN = 8  # two rows; a finding in more leads is shown in `OVERVIEW_L
 OVERVIEW_LEADS = ("I", "II", "V1", "V5")
 
 
-def with_telling_leads(
-    recording: RecordingLike, prediction: Prediction, said: Statement
-) -> Statement:
+def with_best_leads(recording: RecordingLike, prediction: Prediction, said: Statement) -> Statement:
     """A finding of the model's that has no territory, narrowed to the leads that show it best.
 
     That takes a run of the model for each lead, so it is left to the page, and to a bundled model.
@@ -38,7 +36,7 @@ def with_telling_leads(
     if card.name not in bundled_names() or recommended(card.name).card.sha256 != card.sha256:
         return said
     model, (start, _) = recommended(card.name), said.stretches[0]
-    return said._replace(leads=telling_leads(model, recording, start, said.label, said.leads))
+    return said._replace(leads=best_leads_for(model, recording, start, said.label, said.leads))
 
 
 def finding_sheets(

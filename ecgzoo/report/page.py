@@ -9,7 +9,7 @@ from ecgzoo.analysis.times import clock, span
 from ecgzoo.console import printable
 from ecgzoo.recording import RecordingLike
 from ecgzoo.report import lanes, traces, wording
-from ecgzoo.report.finding_sheets import finding_sheets, with_telling_leads
+from ecgzoo.report.finding_sheets import finding_sheets, with_best_leads
 from ecgzoo.report.finding_wording import leads_in_words, on_fewer_leads, runners_up, statements
 from ecgzoo.report.median_sheet import median_sheets
 from ecgzoo.report.rate_chart import rate_chart
@@ -51,7 +51,7 @@ def render_page(name: str, recording: RecordingLike, prediction: Prediction) -> 
         One self-contained HTML document.
     """
     likely, possible = statements(prediction)
-    likely = [with_telling_leads(recording, prediction, said) for said in likely]
+    likely = [with_best_leads(recording, prediction, said) for said in likely]
     page = _template().render(
         name=printable(name),
         version=__version__,

@@ -7,8 +7,8 @@ import torch
 import ecgzoo
 from ecgzoo.analysis import lead_choice
 from ecgzoo.analysis.model import Model
+from ecgzoo.analysis.old_calls import fold_to_aami
 from ecgzoo.analysis.reading import predict
-from ecgzoo.analysis.rhythm.beats import fold_to_aami
 from ecgzoo.annotations import AAMI_CLASS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS

@@ -11,7 +11,7 @@ from ecgzoo.modules.partial_labels import f1_scores, partial_loss, run_logit
 from ecgzoo.networks.beat_net import FEATURES, WIDTH, BeatNet
 from ecgzoo.networks.lead_pooling import exclusive_log_odds
 from ecgzoo.networks.mark_net import MarkNet
-from ecgzoo.pretrained.inference import scan
+from ecgzoo.pretrained.inference import scan_batch
 
 
 @pytest.fixture(autouse=True)
@@ -44,7 +44,9 @@ def test_chunks_leave_no_seam():
     ):
         whole = network.eval()(x[None])[0]
         network.chunk = 256 * stride**2
-        torch.testing.assert_close(scan(network, x, stride), whole, atol=2e-4, rtol=0)
+        torch.testing.assert_close(
+            scan_batch(network, x[None], stride)[0], whole, atol=2e-4, rtol=0
+        )
 
 
 def batch():

@@ -7,7 +7,7 @@ from waveforms import drawn_ecg
 
 import ecgzoo
 from ecgzoo.networks.beat_cnn import BeatCnn
-from ecgzoo.pretrained.inference import scan
+from ecgzoo.pretrained.inference import scan_batch
 from ecgzoo.signal import simulate
 
 FS = 250
@@ -30,7 +30,9 @@ def test_padding_has_no_say():
 def test_likeness_leaves_no_seams():
     network = BeatCnn((97, 0), 1, likeness=True).double().eval()
     x, network.chunk = torch.rand(97, 457, dtype=torch.double) + 0.3, 150
-    torch.testing.assert_close(scan(network, x), network(x[None])[0], atol=1e-11, rtol=0)
+    torch.testing.assert_close(
+        scan_batch(network, x[None])[0], network(x[None])[0], atol=1e-11, rtol=0
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from ecgzoo.networks.qrs_unet import QrsUnet
 from ecgzoo.networks.resnet1d import LeadStem, Resnet1d, members_apart
 from ecgzoo.networks.two_level_cnn import TwoLevelCnn
 from ecgzoo.networks.wavelet_mlp import WaveletMlp
-from ecgzoo.pretrained.inference import scan
+from ecgzoo.pretrained.inference import scan_batch
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +57,9 @@ def test_chunks_leave_no_seams(kind, channels, chunk):
     network = kind((channels, 0), 1).double().eval()
     x = torch.rand(channels, 5 * chunk + 7, dtype=torch.double) + 0.3
     network.chunk = chunk
-    torch.testing.assert_close(scan(network, x), network(x[None])[0], atol=1e-11, rtol=0)
+    torch.testing.assert_close(
+        scan_batch(network, x[None])[0], network(x[None])[0], atol=1e-11, rtol=0
+    )
 
 
 def test_the_sinus_template_holds_where_early_beats_are_the_majority():

@@ -4,7 +4,7 @@ import torch
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.networks.echo import LAGS, likeness
 from ecgzoo.networks.rhythm_net import STRIDE, RhythmNet
-from ecgzoo.pretrained.inference import scan
+from ecgzoo.pretrained.inference import scan_batch
 
 
 @pytest.fixture
@@ -26,7 +26,9 @@ def test_likeness_is_the_sum_of_products_at_each_lag(steps):
 def test_chunks_leave_no_seams(network):
     x = torch.randn(1, 200 * STRIDE + 7, dtype=torch.double)
     network.chunk = 40 * STRIDE
-    torch.testing.assert_close(scan(network, x, STRIDE), network(x[None])[0], atol=1e-11, rtol=0)
+    torch.testing.assert_close(
+        scan_batch(network, x[None], STRIDE)[0], network(x[None])[0], atol=1e-11, rtol=0
+    )
 
 
 def test_the_echo_sways_every_rhythm_but_the_ventricular(network):

@@ -15,6 +15,7 @@ from ecgzoo.pretrained.card import Card
 from ecgzoo.recording import RecordingLike
 from ecgzoo.spans import Span, runs
 
+# All are our choices.
 MIN_WINDOWS = 3  # with fewer, the findings of the whole say as much
 MIN_PROBABILITY = 0.5  # a finding that is only possible is not followed along time
 SURE_PROBABILITY = 0.9  # at which one window is enough
@@ -36,9 +37,9 @@ def findings_along_time(
         return []
     holds: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(edges), bool))
     sure: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(edges), bool))
-    sound = windows.sound
+    usable = windows.usable
     for place, evidence in enumerate(evidence_along_time(prediction, recording, edges)):
-        if not sound[place] or VENTRICULAR in evidence.rhythms:
+        if not usable[place] or VENTRICULAR in evidence.rhythms:
             continue
         own = dict(zip(card.labels, windows.probabilities[place].tolist(), strict=True))
         evidence = replace(evidence, leads=windows.checks[place].leads, age=recording.age)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from ecgzoo.analysis.findings.lead_sets import CHEST_LEADS
+from ecgzoo.analysis.findings.lead_sets import CHEST_LEADS, standard_name
 from ecgzoo.analysis.findings.measurements import Amplitudes
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.inputs.any_leads import AnyLeads
@@ -96,16 +96,17 @@ def _filled_in(window: Recording, wanted: Sequence[str]) -> Array:
 
 
 def upside_down(amplitudes: Amplitudes, wave: str) -> str | None:
-    """Where cable_net cannot judge: the lead, I or II, that looks inverted, if one does.
+    """The lead, I or II, that looks inverted, if one does. It serves where cable_net cannot.
 
     Args:
         amplitudes: Of the median beat.
         wave: What must point down beside the QRS complex: "p", or the less telling "t". That is
             heeded only in a lead without a P wave.
     """
-    for lead in ("I", "II"):
-        if lead in amplitudes and (wave == "p" or not amplitudes[lead]["p"]):
-            q, r, s, other = (amplitudes[lead][name] or 0.0 for name in ("q", "r", "s", wave))
+    for lead in sorted(amplitudes, key=standard_name):
+        waves = amplitudes[lead]
+        if standard_name(lead) in ("I", "II") and (wave == "p" or not waves["p"]):
+            q, r, s, other = (waves[name] or 0.0 for name in ("q", "r", "s", wave))
             if r + min(q, s) < 0 and other < 0:
                 return lead
     return None

@@ -18,11 +18,12 @@ WIDE_QRS_MS = 120  # from here on, the ST segment shifts with the QRS complex
 ST_ELEVATION_MV = 0.1  # at the J point
 ST_ELEVATION_V2_V3_MV = 0.2  # the limit for men of 40 and over, since the sex is not known
 ST_ELEVATION_V2_V3_YOUNG_MV = 0.25  # for men under `YOUNG_YEARS`
-YOUNG_YEARS = 40
+YOUNG_YEARS = 40  # where that definition changes its limit
 ST_DEPRESSION_MV = 0.05  # at the J point and 60 ms later
 MAX_HORIZONTAL_RISE_MV = 0.025  # in those 60 ms: a quarter of a small square; more is upsloping
-LEFT_AXIS_DEGREES = -30
+LEFT_AXIS_DEGREES = -30  # the normal axis of an adult lies between these two
 RIGHT_AXIS_DEGREES = 90
+EXTREME_AXIS_DEGREES = -90  # beyond it, the axis is counted to the right, as carts do
 LOW_LIMB_VOLTAGE_MV = 0.5  # from trough to peak, in every limb lead; the customary limit
 LOW_CHEST_VOLTAGE_MV = 1.0  # the same, in every chest lead
 CONTIGUOUS_LEADS = (("I", "aVL"), *combinations(INFERIOR, 2), *pairwise(CHEST_LEADS))
@@ -39,7 +40,7 @@ class Grounds(NamedTuple):
 
 
 Decisions = dict[str, Grounds | None]
-"""A statement's grounds if it holds, and None if it does not. Of others, nothing is known."""
+"""A statement's grounds if it is called, and None if it is not. The model decides on the rest."""
 
 
 def by_st_segment(amplitudes: Amplitudes, qrs: float | None, age: float | None) -> Decisions:
@@ -80,8 +81,7 @@ def by_axis(axis: float | None, amplitudes: Amplitudes) -> Decisions:
         return {}
     degrees = round(axis)
     grounds = Grounds(f"QRS axis {degrees}°", tuple(n for n in LIMB_LEADS if n in amplitudes))
-    # Beyond -90 the axis is extreme, and is counted to the right as carts do.
-    if -90 <= degrees < LEFT_AXIS_DEGREES:
+    if EXTREME_AXIS_DEGREES <= degrees < LEFT_AXIS_DEGREES:
         return {LEFT_AXIS: grounds}
     return {} if LEFT_AXIS_DEGREES <= degrees <= RIGHT_AXIS_DEGREES else {RIGHT_AXIS: grounds}
 
@@ -95,7 +95,8 @@ def by_voltage(amplitudes: Amplitudes) -> Decisions:
     ):
         sizes = {lead: _qrs_size(amplitudes[lead]) for lead in leads if lead in amplitudes}
         # A lead at right angles to a small complex can be too small to be measured at all.
-        if len(sizes) >= len(leads) - (kind == "limb") and max(sizes.values()) < limit:
+        may_lack = 1 if kind == "limb" else 0
+        if len(sizes) >= len(leads) - may_lack and max(sizes.values()) < limit:
             texts.append(f"at most {max(sizes.values()):.2f} mV in the {kind} leads")
             low += sizes
     return {"LVOLT": Grounds(f"QRS {' and '.join(texts)}", tuple(low)) if low else None}

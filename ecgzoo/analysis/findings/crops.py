@@ -10,7 +10,7 @@ from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.spans import Stretch
 
-MAX_STRETCHES = 3  # for one finding
+MAX_STRETCHES = 3  # for one finding; our choice, which fits the page
 CROPS_KEPT = 12  # for each label: enough to leave that many which do not overlap
 
 

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import Counter
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ecgzoo.signal.median_beats import BEFORE_SECONDS, QRS_HALF_SECONDS, median_
 from ecgzoo.signal.resampling import resample, resampled_rate
 from ecgzoo.spans import Stretch, labels_at
 
+# All are our choices, and `benchmarks.accuracy.twelve_leads` scores the measurements they give.
 STRETCH_SECONDS = 30.0  # of a long recording, that the median is taken over
 STRETCHES_TRIED = 24  # spread evenly, so that the cost does not grow with the length
 MIN_BEATS = 2  # of one shape
@@ -23,10 +25,20 @@ VOTES = {"N": 1.0, "Q": 0.8}  # of a beat of each class, for its shape
 ECTOPIC_VOTE = 0.4  # so that normal beats win in bigeminy and in couplets
 MIN_SIGNAL_TO_SCATTER = 6.0  # a usable lead's swing over the scatter of its beats; noise has 3
 MAX_BRIDGED_SHARE = 0.2  # of a lead; one that lacks more gives only the beats that it has
+MIN_STEEPNESS_SHARE = 0.7  # of such a lead's steepest slope, that it must have at the R peak
+CLEAN_SHARE = 0.95  # of a stretch's time in normal beats; more makes it no better
+ROUNDING_SHARE = 1e-4  # of a lead's offset: what float32 leaves of a flat line
+
+
+class _Candidate(NamedTuple):
+    stretch: Stretch
+    rhythm: str
+    mean_rr: float
+    clean_share: float
 
 
 def typical_stretch(prediction: Prediction) -> Stretch:
-    """Of stretches from all over: a clean one, in the usual rhythm and at its usual rate."""
+    """The half minute to measure: a clean one, in the usual rhythm and at its usual rate."""
     spare = prediction.duration - STRETCH_SECONDS
     if spare <= 0:
         return 0.0, prediction.duration
@@ -37,15 +49,19 @@ def typical_stretch(prediction: Prediction) -> Stretch:
         timed = [(beat.rr, VOTES.get(beat.label, ECTOPIC_VOTE)) for beat in beats if beat.rr]
         if timed:
             rr, votes = np.array(timed).T
-            tried.append((stretch, rhythm, rr.mean(), rr @ votes / STRETCH_SECONDS))
+            tried.append(_Candidate(stretch, rhythm, rr.mean(), rr @ votes / STRETCH_SECONDS))
     if not tried:
         first = prediction.beats[len(prediction.beats) // 2].time if prediction.beats else 0.0
         start = min(spare, max(0.0, first - STRETCH_SECONDS / 2))
         return start, start + STRETCH_SECONDS
-    usual = Counter(rhythm for _, rhythm, _, _ in tried).most_common(1)[0][0]
-    tried = [each for each in tried if each[1] == usual]
-    usual_rr = np.median([rr for _, _, rr, _ in tried])
-    return max(tried, key=lambda each: min(each[3], 0.95) - abs(np.log(each[2] / usual_rr)))[0]
+    usual = Counter(each.rhythm for each in tried).most_common(1)[0][0]
+    tried = [each for each in tried if each.rhythm == usual]
+    usual_rr = np.median([each.mean_rr for each in tried])
+
+    def score(each: _Candidate) -> float:
+        return float(min(each.clean_share, CLEAN_SHARE) - abs(np.log(each.mean_rr / usual_rr)))
+
+    return max(tried, key=score).stretch
 
 
 def readable_beats(prediction: Prediction, stretch: Stretch) -> tuple[list[Beat], str]:
@@ -68,7 +84,7 @@ def dominant_beat(
 
     Args:
         recording: The ECG.
-        lead: The one in which the beats were found.
+        lead: The main lead, which gave the beats their samples.
         stretch: The seconds to use.
         beats: Those of the stretch that may count.
         fs: The rate in Hz that the median should have.
@@ -89,7 +105,7 @@ def dominant_beat(
     votes = np.array([VOTES.get(beat.label, ECTOPIC_VOTE) for beat in beats], np.float32)
     median = median_beat(x, fs, peaks, votes)
     # What rounding leaves of a flat lead has no scatter either.
-    rounding = 1e-4 * np.abs(np.nan_to_num(x[:, 0]))
+    rounding = ROUNDING_SHARE * np.abs(np.nan_to_num(x[:, 0]))
     usable = np.ptp(median.signal, axis=1) > MIN_SIGNAL_TO_SCATTER * median.scatter + rounding
     if partial.any():
         usable &= ~partial | _keeps_time(median.signal, fs)
@@ -121,5 +137,7 @@ def _keeps_time(beat: np.ndarray, fs: float) -> np.ndarray:
     """Whether each lead is steep at the R peak. A page's columns may not follow its strip."""
     slopes = np.abs(np.diff(beat))
     first, last = (round((BEFORE_SECONDS + side * QRS_HALF_SECONDS) * fs) for side in (-1, 1))
-    steep: np.ndarray = slopes[:, first:last].max(axis=1) >= 0.7 * slopes.max(axis=1)
+    steep: np.ndarray = slopes[:, first:last].max(axis=1) >= MIN_STEEPNESS_SHARE * slopes.max(
+        axis=1
+    )
     return steep

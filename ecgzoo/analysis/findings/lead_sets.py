@@ -9,10 +9,10 @@ from ecgzoo.analysis.findings.vocabulary import TERRITORIES
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
 
-LIMB_LEADS = TWELVE_LEADS[:6]
-CHEST_LEADS = TWELVE_LEADS[6:]
+LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
+CHEST_LEADS = ("V1", "V2", "V3", "V4", "V5", "V6")
 PAGE = "3 x 4 page"
-PAGE_COLUMNS = 4
+PAGE_COLUMNS = 4  # of three leads and 2.5 s each
 MAX_LEFT_OUT = 2  # of twelve leads; more point to a fault that has spoilt the others too
 TEN_LEADS = "10 leads"
 LEAD_SETS = {
@@ -42,6 +42,11 @@ class LeadsRead(NamedTuple):
     def are_nearly_twelve(self) -> bool:
         """Whether no more are lacking than may be left out."""
         return len(set(TWELVE_LEADS) - set(self.names)) <= MAX_LEFT_OUT
+
+
+def standard_name(lead: str) -> str:
+    """A Holter's modified lead under the name that the findings use: II for MLII."""
+    return lead.removeprefix("ML")
 
 
 def thresholds_for(card: Card, leads: LeadsRead) -> dict[str, float]:

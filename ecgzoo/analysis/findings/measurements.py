@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgzoo.analysis.findings.dominant_beat import dominant_beat, readable_beats, typical_stretch
-from ecgzoo.analysis.prediction import MedianBeat, Prediction
+from ecgzoo.analysis.prediction import Measurements, MedianBeat, Prediction
 from ecgzoo.analysis.recommended import recommended
+from ecgzoo.analysis.rhythm.events import COMPLETE_BLOCK
 from ecgzoo.episodes import AF
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.wave_leads import WaveLead
@@ -33,42 +34,35 @@ VELOCITY_OFFSETS = {"p_onset": 0.005, "t_offset": 0.011}
 Amplitudes = dict[str, dict[str, float | None]]
 
 
-class Intervals(NamedTuple):
-    """In milliseconds, but for the axes in degrees. None stands for what cannot be measured."""
-
-    pr: float | None = None
-    qrs: float | None = None
-    qt: float | None = None
-    qtc: float | None = None
-    axis: float | None = None
-    p_axis: float | None = None
-    t_axis: float | None = None
-
-
 class Measured(NamedTuple):
     """A stretch's median beat, and what was measured on it."""
 
     beat: MedianBeat | None
-    intervals: Intervals
+    intervals: Measurements
+    """Only the intervals and axes. The rates come from the beats."""
     amplitudes: Amplitudes
 
 
-def add_intervals(
-    prediction: Prediction, recording: RecordingLike, model: StoredModel | None = None
+NOTHING_MEASURED = Measured(None, Measurements(), {})
+
+
+def add_measurements(
+    prediction: Prediction, recording: RecordingLike, wave_model: StoredModel | None = None
 ) -> Prediction:
     """Add the median beat, intervals, axes and amplitudes of a typical half minute.
 
     Args:
         prediction: With the beats and the rhythm.
         recording: What they were read from.
-        model: Marks the waves. It is wave_unet by default.
+        wave_model: Marks the waves. It is wave_unet by default.
     """
-    model = model or recommended(WAVE_MODEL)
+    model = wave_model or recommended(WAVE_MODEL)
     beat, intervals, amplitudes = measure(prediction, recording, typical_stretch(prediction), model)
     ran = beat is not None and prediction.card_for(model.card.task) is None
+    known = {name: value for name, value in vars(intervals).items() if value is not None}
     return replace(
         prediction,
-        measurements=replace(prediction.measurements, **intervals._asdict()),
+        measurements=replace(prediction.measurements, **known),
         median_beat=beat,
         amplitudes=amplitudes,
         cards=(*prediction.cards, model.card) if ran else prediction.cards,
@@ -93,10 +87,10 @@ def measure(
     if recording.fs >= MIN_HZ and prediction.heart_rate:
         beat = dominant_beat(recording, prediction.lead, stretch, beats, model.input.fs)
     if beat is None:
-        return Measured(None, Intervals(), {})
+        return NOTHING_MEASURED
     boundaries = _boundaries(beat, model)
     if not boundaries:
-        return Measured(beat, Intervals(), {})
+        return Measured(beat, Measurements(), {})
     # Without conduction, a P wave that falls before the QRS complex is there by chance.
     if rhythm == AF or _in_complete_block(prediction, stretch):
         boundaries = {name: at for name, at in boundaries.items() if not name.startswith("p_")}
@@ -115,7 +109,7 @@ def measure(
 
 def _in_complete_block(prediction: Prediction, stretch: Stretch) -> bool:
     start, stop = stretch
-    blocks = (event for event in prediction.events if event.kind == "complete_block")
+    blocks = (event for event in prediction.events if event.kind == COMPLETE_BLOCK)
     seconds = sum(max(0, min(stop, each.stop) - max(start, each.start)) for each in blocks)
     return seconds > (stop - start) / 2
 
@@ -136,8 +130,8 @@ def _boundaries(beat: MedianBeat, model: StoredModel) -> dict[str, float]:
     return boundaries
 
 
-def _intervals(beat: MedianBeat, signal: np.ndarray, rr: list[float]) -> Intervals:
-    """`signal` is the beat's, from the level at the onset of its QRS complex."""
+def _intervals(beat: MedianBeat, signal: np.ndarray, rr: list[float]) -> Measurements:
+    """The intervals and axes. `signal` is the beat's, from the level at the onset of its QRS."""
     at = beat.boundaries
 
     def milliseconds(start: str, stop: str) -> float | None:
@@ -150,7 +144,7 @@ def _intervals(beat: MedianBeat, signal: np.ndarray, rr: list[float]) -> Interva
         return frontal_axis(wave, beat.leads, levelled)
 
     qt = milliseconds("qrs_onset", "t_offset")
-    return Intervals(
+    return Measurements(
         pr=milliseconds("p_onset", "qrs_onset"),
         qrs=milliseconds("qrs_onset", "qrs_offset"),
         qt=qt,

@@ -11,7 +11,7 @@ import numpy as np
 from ecgzoo.analysis.findings import criteria
 from ecgzoo.analysis.findings.criteria import WIDE_QRS_MS, Decisions, Grounds
 from ecgzoo.analysis.findings.lead_sets import LeadsRead, leads_of_statement, thresholds_for
-from ecgzoo.analysis.findings.measurements import Amplitudes, Intervals
+from ecgzoo.analysis.findings.measurements import Amplitudes
 from ecgzoo.analysis.findings.vocabulary import (
     ABOUT_THE_ATRIA_OR_RHYTHM,
     BLOCK_STATEMENTS,
@@ -22,6 +22,7 @@ from ecgzoo.analysis.findings.vocabulary import (
     SYNONYMS,
     knows_statements,
 )
+from ecgzoo.analysis.prediction import Measurements
 from ecgzoo.episodes import AF, OTHER, PACED, SINUS
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import USUAL_THRESHOLD, Card
@@ -31,7 +32,7 @@ from ecgzoo.scoring.decisions import chosen_class
 MIN_PROBABILITY = 0.2  # a threshold of best F1 can be far lower, but then mostly misleads
 BRADYCARDIA_PER_MINUTE = 60
 TACHYCARDIA_PER_MINUTE = 100
-LONG_QTC_MS = 480
+LONG_QTC_MS = 480  # for either sex, since the sex is not known
 USUAL_QRS_MS = 100  # a wide complex's excess over this is taken off QTc
 LONG_PR_MS = 200
 SURELY_LONG_PR_MS = 220  # below it, a few milliseconds of error would decide
@@ -53,9 +54,9 @@ class Evidence:
         beats: The number of each class.
         blocks: The number of events of each kind of heart block.
         intervals: Of the median beat.
-        amplitudes: Of the median beat.
+        amplitudes: Of the median beat, under the standard names of the leads.
         leads: Those that the model read.
-        rhythm_lead: The lead that the beats and the rhythm were read from.
+        rhythm_lead: The main lead, in which findings about the rhythm are shown.
         age: The patient's in years, if known.
     """
 
@@ -64,7 +65,7 @@ class Evidence:
     rr_range: float | None = None
     beats: Mapping[str, int] = field(default_factory=dict)
     blocks: Mapping[str, int] = field(default_factory=dict)
-    intervals: Intervals = field(default_factory=Intervals)
+    intervals: Measurements = field(default_factory=Measurements)
     amplitudes: Amplitudes = field(default_factory=dict)
     leads: LeadsRead = LeadsRead(TWELVE_LEADS)  # noqa: RUF009 (it is a tuple)
     rhythm_lead: str = "II"
@@ -161,8 +162,11 @@ def _by_rhythm(
         decided |= dict.fromkeys(RHYTHM_STATEMENTS[SINUS])
     elif evidence.rate:
         rate, rr_range = round(evidence.rate), evidence.rr_range or 0
-        kind = "SBRAD" if rate < BRADYCARDIA_PER_MINUTE else "SR"
-        kind = "STACH" if rate > TACHYCARDIA_PER_MINUTE else kind
+        kind = "SR"
+        if rate < BRADYCARDIA_PER_MINUTE:
+            kind = "SBRAD"
+        elif rate > TACHYCARDIA_PER_MINUTE:
+            kind = "STACH"
         decided |= dict.fromkeys(RHYTHM_STATEMENTS[SINUS])
         decided[kind] = evidence.in_rhythm_lead(f"{rate} per minute")
         if rr_range >= SINUS_ARRHYTHMIA_SHARE:
@@ -181,7 +185,9 @@ def _by_blocks(evidence: Evidence) -> Decisions:
 
 def _by_beats(probabilities: Mapping[str, float], evidence: Evidence) -> Decisions:
     decided = Decisions()
-    for label, kind in ECTOPIC_CLASSES.items() if evidence.beats else ():
+    if not evidence.beats:
+        return decided
+    for label, kind in ECTOPIC_CLASSES.items():
         count = evidence.beats.get(kind, 0)
         holds = count and probabilities.get(label, 0) >= MIN_ECTOPIC_PROBABILITIES[label]
         beats = f"1 {kind} beat" if count == 1 else f"{count:,} {kind} beats"

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.findings.crops import StrongestCrops, crop_logits, margins
+from ecgzoo.analysis.findings.lead_checks import LeadCheck, check_leads, faults_in_words
 from ecgzoo.analysis.findings.lead_sets import LeadsRead
-from ecgzoo.analysis.findings.withholding import LeadCheck, check_leads, faults_in_words
+from ecgzoo.analysis.findings.vocabulary import knows_statements
 from ecgzoo.analysis.lead_choice import lead_like
 from ecgzoo.console import progress
 from ecgzoo.errors import EcgzooError
@@ -24,6 +25,8 @@ from ecgzoo.spans import Stretch
 
 WINDOWS_IN_A_PIECE = 36  # bounds the memory
 PIECES_WITHOUT_PROGRESS = 4  # which take about a second
+MIN_TAIL_SHARE = 0.5  # of a window; what is left after the last whole one gets its own from here
+# These are our choices, and `benchmarks.accuracy.twelve_leads` scores them on novices' ECGs.
 MIN_SECONDS_TO_TRIM = 9.5  # so that at least half of ten seconds is left
 TRIM_SECONDS = 2.0  # in which an electrode settles
 CHEST_TRIM_SECONDS = 4.5  # only for chest leads, since a limb's trouble reaches every lead
@@ -37,32 +40,32 @@ class Windows:
         edges: Each one's start and stop in seconds.
         logits: Windows x labels.
         probabilities: Windows x labels.
-        read: Whether the model could read it at all.
+        classified: Whether the model could read it at all.
         checks: Which of its leads were read, and its trouble.
         crops: The moments that scored highest.
-        refusal: Why a window was not read.
-        trimmed: A warning if the only window lost an end.
+        refusal: Why a window was not classified.
+        trim_warning: A warning if the only window lost an end.
     """
 
     edges: NDArray[np.float64]
     logits: Array
     probabilities: Array
-    read: NDArray[np.bool_]
+    classified: NDArray[np.bool_]
     checks: list[LeadCheck]
     crops: StrongestCrops
     refusal: str
-    trimmed: str
+    trim_warning: str
 
     @property
-    def sound(self) -> NDArray[np.bool_]:
-        """The windows that were read, and that have no trouble."""
-        return self.read & np.array([check.trouble is None for check in self.checks])
+    def usable(self) -> NDArray[np.bool_]:
+        """The windows that were classified, and that have no trouble."""
+        return self.classified & np.array([check.trouble is None for check in self.checks])
 
     @property
     def usual_leads(self) -> LeadsRead:
-        """The leads that were read in most of the sound windows."""
-        sound = [check for check in self.checks if check.trouble is None] or self.checks
-        return Counter(check.leads for check in sound).most_common(1)[0][0]
+        """The leads that were read in most of the usable windows."""
+        usable = [check for check in self.checks if check.trouble is None] or self.checks
+        return Counter(check.leads for check in usable).most_common(1)[0][0]
 
 
 def lead_names(model: StoredModel, recording: RecordingLike) -> dict[str, str]:
@@ -108,12 +111,18 @@ def read_windows(
     labels, size = len(model.card.labels), round(kind.seconds * recording.fs)
     any_leads = isinstance(kind, AnyLeads)
     edges: list[Stretch] = []
-    logits, read, checks = [], [], []
-    crops, refusal, given, trimmed = StrongestCrops(labels), "", 0, ""
-    for starts, windows in _pieces(recording, size, names):
+    logits, classified, checks = [], [], []
+    crops, refusal, given, trim_warning = StrongestCrops(labels), "", 0, ""
+    firsts = list(range(0, max(1, recording.samples - size + 1), size))
+    # Other models answer as they were scored and released, which is on whole windows alone.
+    tail = recording.samples - size - firsts[-1]
+    if any_leads and knows_statements(model.card) and tail >= MIN_TAIL_SHARE * size:
+        firsts.append(recording.samples - size)
+    for starts, windows in _pieces(recording, firsts, size, names):
         found = check_leads(windows, any_leads)
-        if trim and recording.samples < 2 * size:
-            starts[0], windows[0], found[0], trimmed = _steady_part(windows[0], found[0], any_leads)
+        if trim and len(firsts) == 1:
+            steady = _steady_part(windows[0], found[0], any_leads)
+            starts[0], windows[0], found[0], trim_warning = steady
         examples, first = {}, len(edges)
         for place, (start, window, check) in enumerate(zip(starts, windows, found, strict=True)):
             if given == kind.windows:
@@ -125,7 +134,7 @@ def read_windows(
             except EcgzooError as error:
                 refusal = str(error)
             edges.append((start, start + window.duration))
-            read.append(place in examples)
+            classified.append(place in examples)
             checks.append(check)
         logits.append(np.zeros((len(edges) - first, labels), np.float32))
         if examples:
@@ -137,8 +146,16 @@ def read_windows(
         if given == kind.windows:
             break
     joined = np.concatenate(logits)
-    answers = joined, model.probabilities(joined)
-    return Windows(np.array(edges), *answers, np.array(read), checks, crops, refusal, trimmed)
+    return Windows(
+        edges=np.array(edges),
+        logits=joined,
+        probabilities=model.probabilities(joined),
+        classified=np.array(classified),
+        checks=checks,
+        crops=crops,
+        refusal=refusal,
+        trim_warning=trim_warning,
+    )
 
 
 def _steady_part(
@@ -169,10 +186,9 @@ def _steady_part(
 
 
 def _pieces(
-    recording: RecordingLike, size: int, names: Mapping[str, str]
+    recording: RecordingLike, starts: list[int], size: int, names: Mapping[str, str]
 ) -> Iterator[tuple[list[float], list[Recording]]]:
-    """The starts and leads of whole windows of `size` samples, or of the one short window."""
-    starts = range(0, max(1, recording.samples - size + 1), size)
+    """Windows of `size` samples from `starts`, a group at a time, with their starts in seconds."""
     groups = [starts[n : n + WINDOWS_IN_A_PIECE] for n in range(0, len(starts), WINDOWS_IN_A_PIECE)]
     long = len(groups) > PIECES_WITHOUT_PROGRESS
     for group in progress(groups, "Reading findings", len(groups)) if long else groups:

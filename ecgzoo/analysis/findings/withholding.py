@@ -1,140 +1,114 @@
-"""Which leads of a window can be read, what makes it unfit for findings, and how to say so."""
+"""When no finding is called: bad leads, swapped cables, a ventricular rhythm, or a child."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
+from ecgzoo.analysis.findings.cables import INVERTED, upside_down
+from ecgzoo.analysis.findings.lead_checks import LeadCheck, Trouble
+from ecgzoo.analysis.findings.lead_sets import LIMB_LEADS, LeadsRead, standard_name
+from ecgzoo.analysis.findings.statements import TACHYCARDIA_PER_MINUTE
+from ecgzoo.analysis.findings.vocabulary import ABOUT_THE_ATRIA_OR_RHYTHM, knows_statements
+from ecgzoo.analysis.findings.windows import Windows
+from ecgzoo.analysis.prediction import Prediction
+from ecgzoo.episodes import VENTRICULAR
+from ecgzoo.pretrained.card import Card
+from ecgzoo.spans import seconds_in, stretches_of
 
-from ecgzoo.analysis.findings import cables
-from ecgzoo.analysis.findings.lead_sets import MAX_LEFT_OUT, LeadsRead
-from ecgzoo.recording import Recording
-from ecgzoo.signal.lead_faults import (
-    FLAT,
-    MISSING,
-    NOISY,
-    SATURATED,
-    faults_in_columns,
-    lead_faults,
+ADULT_YEARS = 16  # the age from which the AHA's limits for adults hold
+MIN_USABLE_SHARE = 0.25  # of a recording's windows, for it to get findings; our choice
+MIN_VENTRICULAR_SHARE = 0.75  # of the beats, for a fast rhythm to count as ventricular; our choice
+IN_VENTRICULAR_RHYTHM = (
+    "the rhythm looks ventricular, which the model never learnt; look at the trace at once"
 )
-from ecgzoo.signal.wiring import FROM_CABLES
-
-MIN_SOUND_SHARE = 0.25  # of a recording's windows, for it to get findings
-MENDS = {
-    MISSING: "attach the electrodes and record again",
-    FLAT: "attach the electrodes and record again",
-    SATURATED: "check the electrodes and the recorder's gain, or --units, and record again",
-    NOISY: "check the electrodes, let the patient lie still, and record again",
-}
+OF_A_CHILD = (
+    f"the patient's age is under {ADULT_YEARS}, and the findings and their limits are those of "
+    "adults; judge the measurements by the limits for a child of that age"
+)
 
 
-class Trouble(NamedTuple):
-    """A `reason` with its mend, and whether cables are `swapped` and `limb` leads spoilt."""
-
-    reason: str
-    swapped: bool = False
-    limb: bool = False
-
-    @property
-    def cause(self) -> str:
-        """The reason without its mend."""
-        return self.reason.partition(";")[0]
-
-
-class LeadCheck(NamedTuple):
-    """What can be read of a window.
-
-    Attributes:
-        leads: Those to give the model.
-        left_out: The fault of each other lead.
-        trouble: Why the window is unfit all the same, if it is.
-    """
-
-    leads: LeadsRead
-    left_out: Mapping[str, str]
-    trouble: Trouble | None = None
-
-    @property
-    def is_flawless(self) -> bool:
-        """Whether every lead can be read."""
-        return not self.left_out and self.trouble is None
-
-
-def check_leads(windows: Sequence[Recording], any_leads: bool) -> list[LeadCheck]:
-    """Check each window's signals and cables.
+def withhold_if_unfit(
+    prediction: Prediction, card: Card, windows: Windows, age: float | None
+) -> Prediction:
+    """Add any reason to call no finding, and drop the measurements that bad leads spoilt.
 
     Args:
-        windows: With the leads that a model reads, under their standard names.
-        any_leads: Whether the model can do without some leads, and with gaps in them.
+        prediction: The reading so far.
+        card: That of the record classifier.
+        windows: Its answers, with the check of each window's leads.
+        age: The patient's in years, if known.
     """
-    checks = [_check_signals(window, any_leads) for window in windows]
-    wired = {}
-    for place, (window, (leads, left_out, trouble)) in enumerate(zip(windows, checks, strict=True)):
-        if trouble is None and leads.are_nearly_twelve:
-            kept = window.select(leads.names) if left_out else window
-            wired[place] = cables.as_if_simultaneous(kept) if leads.in_columns else kept
-    swaps = cables.swaps_in(list(wired.values())) if wired else []
-    for place, swap in zip(wired, swaps, strict=True):
-        if swap:
-            checks[place] = checks[place]._replace(trouble=Trouble(swap, swapped=True, limb=True))
-    return checks
+    leads, trouble, reasons = windows.usual_leads, trouble_of_whole(windows.checks), []
+    if trouble is None and knows_statements(card):
+        trouble = _trouble_in_few_leads(prediction, leads)
+    if _is_ventricular(prediction):
+        reasons.append(IN_VENTRICULAR_RHYTHM)
+    if trouble:
+        reasons.append(trouble.reason)
+    if knows_statements(card) and age is not None and age < ADULT_YEARS:
+        reasons.append(OF_A_CHILD)
+    left_out = {name for check in windows.checks for name in check.left_out} - set(leads.names)
+    if not reasons and not left_out:
+        return prediction
+    spoilt = {name for name in prediction.amplitudes if standard_name(name) in left_out}
+    measurements = prediction.measurements
+    if (trouble and trouble.limb) or any(standard_name(name) in LIMB_LEADS for name in spoilt):
+        measurements = replace(measurements, axis=None, p_axis=None, t_axis=None)
+    return replace(
+        prediction,
+        withheld=". Also, ".join(reasons) or None,
+        measurements=measurements,
+        amplitudes={name: own for name, own in prediction.amplitudes.items() if name not in spoilt},
+    )
 
 
-def verdict(checks: Sequence[LeadCheck]) -> Trouble | None:
-    """The trouble for which a whole recording gets no findings, if there is one.
+def trouble_of_whole(checks: Sequence[LeadCheck]) -> Trouble | None:
+    """The commonest trouble of the windows, if it costs the whole recording its findings.
 
     Cables stay where they are, so a swap in most of the windows casts doubt on the others too.
     """
-    found = [check.trouble for check in checks if check.trouble]
-    swaps, sound = [trouble for trouble in found if trouble.swapped], len(checks) - len(found)
-    if swaps and len(swaps) >= sound:
-        found = swaps
-    elif sound >= MIN_SOUND_SHARE * len(checks):
+    troubles = [check.trouble for check in checks if check.trouble]
+    swaps = [trouble for trouble in troubles if trouble.swapped]
+    usable = len(checks) - len(troubles)
+    if swaps and len(swaps) >= usable:
+        troubles = swaps
+    elif usable >= MIN_USABLE_SHARE * len(checks):
         return None
-    return Counter(found).most_common(1)[0][0]
+    return Counter(troubles).most_common(1)[0][0]
 
 
-def faults_in_words(faults: Mapping[str, str]) -> str:
-    """As in "lead V1 is flat, and leads V2, V3 are saturated"."""
-    parts = []
-    for kind in MENDS:
-        names = [name for name in faults if faults[name] == kind]
-        if len(names) == 1:
-            parts.append(f"lead {names[0]} is {kind}")
-        elif names:
-            parts.append(f"leads {', '.join(names)} are {kind}")
-    return ", and ".join(parts)
+def only_rhythm_if_inverted(prediction: Prediction) -> Prediction:
+    """Keep only the findings about the rhythm, if a lead without a P wave may be upside down."""
+    lead, kept = upside_down(prediction.amplitudes, "t"), ABOUT_THE_ATRIA_OR_RHYTHM
+    if not lead:
+        return prediction
+    warning = f"lead {lead} may be upside down, {INVERTED}, so only its rhythm is read"
+    return replace(
+        prediction,
+        warnings=[*prediction.warnings, warning],
+        present=[finding for finding in prediction.present if finding.label in kept],
+        grounds={k: v for k, v in prediction.grounds.items() if k in kept},
+        finding_leads={k: v for k, v in prediction.finding_leads.items() if k in kept},
+        findings_along_time=[span for span in prediction.findings_along_time if span.label in kept],
+    )
 
 
-def _check_signals(window: Recording, any_leads: bool) -> LeadCheck:
-    leads = LeadsRead(window.leads)
-    # A model that is made for one lead may be there to judge noise.
-    if len(window.leads) == 1 and not any_leads:
-        return LeadCheck(leads, {})
-    faults = lead_faults(window.signal, window.fs, window.leads)
-    if any_leads and _is_page(window, faults):
-        leads = LeadsRead(window.leads, in_columns=True)
-        faults = faults_in_columns(window.signal, window.fs, window.leads)
-    if not faults:
-        return LeadCheck(leads, {})
-    swap = None
-    if list(faults.values()) == [FLAT]:
-        swap = cables.right_leg_swap(window, *faults)
-    if swap:
-        return LeadCheck(leads, {}, Trouble(swap, swapped=True, limb=True))
-    kept = tuple(name for name in window.leads if name not in faults)
-    if any_leads and len(faults) <= min(MAX_LEFT_OUT, len(kept)):
-        return LeadCheck(leads._replace(names=kept), faults)
-    commonest = Counter(faults.values()).most_common(1)[0][0]
-    reason = f"{faults_in_words(faults)}; {MENDS[commonest]}"
-    if not kept and len(faults) > 1 and set(faults.values()) == {commonest}:
-        units = ", or check --units" if commonest == FLAT else ""
-        reason = f"every lead is {commonest}; {MENDS[commonest]}{units}"
-    return LeadCheck(leads, {}, Trouble(reason, limb=any(name in FROM_CABLES for name in faults)))
+def _trouble_in_few_leads(prediction: Prediction, leads: LeadsRead) -> Trouble | None:
+    """Few leads cannot be checked against each other, so the rhythm and the waves are checked."""
+    if leads.are_nearly_twelve and not leads.in_columns:
+        return None
+    is_noisy = prediction.rhythm and prediction.unusable_seconds > prediction.duration / 2
+    if is_noisy and not leads.in_columns:
+        return Trouble(f"most of lead {prediction.lead} is unusable; keep still, and record again")
+    lead = upside_down(prediction.amplitudes, "p")
+    reason = f"lead {lead} is upside down, {INVERTED}; check that, and record again"
+    return Trouble(reason, swapped=True, limb=True) if lead else None
 
 
-def _is_page(window: Recording, faults: Mapping[str, str]) -> bool:
-    """Whether more leads have long gaps than could be left out, yet each has a part to read."""
-    rows = [window.leads.index(name) for name, kind in faults.items() if kind == MISSING]
-    with_a_part = np.count_nonzero(np.isfinite(window.signal[rows]).any(axis=1))
-    return bool(with_a_part > MAX_LEFT_OUT)
+def _is_ventricular(prediction: Prediction) -> bool:
+    """Whether most of the time is in a ventricular rhythm, or nearly all beats are fast V beats."""
+    if seconds_in(stretches_of(prediction.rhythm, VENTRICULAR)) > prediction.duration / 2:
+        return True
+    is_fast = (prediction.heart_rate or 0) > TACHYCARDIA_PER_MINUTE
+    ventricular = prediction.beat_counts.get("V", 0)
+    return is_fast and ventricular > MIN_VENTRICULAR_SHARE * len(prediction.beats)

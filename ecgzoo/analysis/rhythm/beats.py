@@ -1,4 +1,4 @@
-"""What the networks say of each beat."""
+"""Which marked beats are real, the class and rhythm of each, and which are paced."""
 
 from dataclasses import dataclass, replace
 
@@ -18,13 +18,17 @@ from ecgzoo.spans import Stretch, covered
 
 AAMI = np.array(list(AAMI_SYMBOLS))
 N, S, V, F, Q = range(len(AAMI))
-BEATS_IN_A_BLOCK = 16
-HALF_QRS_SECONDS = 0.08
-SLOPE_SECONDS = 0.016
+PADDED_BEATS = 16  # a sequence is padded to a multiple of this, which ten seconds seldom exceed
+MAX_ARTEFACT_PROBABILITY = 0.5  # of a detection that counts as a beat
+# The limits on ripples are our choice, and `benchmarks.accuracy.rules` scores them.
+HALF_QRS_SECONDS = 0.08  # of a wide complex
+SLOPE_SECONDS = 0.016  # over which a slope is taken, which leaves out most hiss
 RIPPLE_SHARE = 0.2  # of the usual slope; a P wave has about half of that, an escape beat twice
-SPIKE_LEAD_SECONDS = (0.02, 0.14)  # from a spike to the middle of the complex that it sets off
-SPIKE_JITTER_SECONDS = 0.02
-BEATS_AROUND_A_SPIKE = 3
+# The limits on pacing spikes were set on LUDB's paced ECGs.
+SPIKE_DELAY_SECONDS = (0.02, 0.14)  # from a spike to the middle of the complex that it sets off
+SPIKE_JITTER_SECONDS = 0.02  # by which the delays of two paced beats may differ
+SPIKE_NEIGHBOURS = 3  # beats either side, among which another with that delay is sought
+MIN_SPIKED_SHARE = 0.4  # of those neighbours, in a paced rhythm
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +87,16 @@ def read_beats(model: StoredModel, marks: Marks, lost: list[Stretch]) -> Beats:
     """
     assert isinstance(model.input, MarkedBeats)
     times = marks.beats[covered(lost, marks.beats, marks.beats + 1e-3) == 0]
-    said = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
+    outputs = np.zeros((0, len(CLASSES) + len(RHYTHMS)), np.float32)
     if len(times):
         x = model.input.encode(replace(marks, beats=times), lost)
         # Padding changes no answer, and lets short recordings share a batch.
-        x = np.pad(x, [(0, 0), (0, -len(times) % BEATS_IN_A_BLOCK)])
-        said = model.probabilities(model.logits([x]))[: len(times)]
-    kept = said[:, CLASSES.index(ARTEFACT)] < 0.5
-    classes = said[kept, : len(AAMI)]
+        x = np.pad(x, [(0, 0), (0, -len(times) % PADDED_BEATS)])
+        outputs = model.probabilities(model.logits([x]))[: len(times)]
+    kept = outputs[:, CLASSES.index(ARTEFACT)] < MAX_ARTEFACT_PROBABILITY
+    classes = outputs[kept, : len(AAMI)]
     classes /= classes.sum(axis=1, keepdims=True)
-    return Beats(times[kept], classes, said[kept, len(CLASSES) :])
+    return Beats(times[kept], classes, outputs[kept, len(CLASSES) :])
 
 
 def follow_spikes(times: np.ndarray, spikes: np.ndarray) -> NDArray[np.bool_]:
@@ -103,10 +107,10 @@ def follow_spikes(times: np.ndarray, spikes: np.ndarray) -> NDArray[np.bool_]:
     paced = np.zeros(len(times), bool)
     if not len(spikes):
         return paced
-    shortest, longest = SPIKE_LEAD_SECONDS
+    shortest, longest = SPIKE_DELAY_SECONDS
     delays = times - spikes[np.searchsorted(spikes, times - shortest) - 1]
     delays[(delays < shortest) | (delays > longest)] = np.nan
-    for apart in range(1, BEATS_AROUND_A_SPIKE + 1):
+    for apart in range(1, SPIKE_NEIGHBOURS + 1):
         alike = np.abs(delays[apart:] - delays[:-apart]) < SPIKE_JITTER_SECONDS
         paced[apart:] |= alike
         paced[:-apart] |= alike
@@ -115,7 +119,7 @@ def follow_spikes(times: np.ndarray, spikes: np.ndarray) -> NDArray[np.bool_]:
 
 def among_paced(paced: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Where the rhythm is paced. Not all its beats show a spike, as some fall between samples."""
-    return running_mean(paced, 2 * BEATS_AROUND_A_SPIKE) > 0.4
+    return running_mean(paced, 2 * SPIKE_NEIGHBOURS) > MIN_SPIKED_SHARE
 
 
 def classes_by(model: StoredModel, lead: Array, fs: float, samples: Samples) -> Array:
@@ -127,16 +131,10 @@ def classes_by(model: StoredModel, lead: Array, fs: float, samples: Samples) -> 
         fs: The sampling rate in Hz.
         samples: The sample of each R peak.
     """
-    return folded(model.classify_beats(lead, fs, samples), model.card.labels)
+    return summed_by_aami_class(model.classify_beats(lead, fs, samples), model.card.labels)
 
 
-def folded(probabilities: Array, labels: list[str]) -> Array:
+def summed_by_aami_class(probabilities: Array, labels: list[str]) -> Array:
     """Beats x AAMI classes, each with the sum of its labels' probabilities."""
     members = np.array([AAMI_CLASS[label] == AAMI for label in labels], dtype=np.float32)
     return np.minimum(probabilities @ members, 1)
-
-
-def fold_to_aami(probabilities: Array, labels: list[str]) -> tuple[list[str], Array]:
-    """Each beat's likeliest AAMI class, and that class's probability."""
-    by_class = folded(probabilities, labels)
-    return AAMI[by_class.argmax(axis=1)].tolist(), by_class.max(axis=1)

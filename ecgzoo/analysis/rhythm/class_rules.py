@@ -14,12 +14,13 @@ from ecgzoo.episodes import AF, NOISE, PACED, SHORTEST_RUN, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs
 
-CUT_SECONDS = 0.05  # half a normal QRS: any nearer to an end, part of the complex is gone
-BARE_SECONDS = 0.2  # any nearer, its P wave or its T wave is gone
-EARLY_SHARE = 0.9  # of the usual paced interval: a beat that beat the pacemaker to it
-ABRUPT_CHANGE = 0.15  # share by which one interval differs from the next at the end of a run
-BEATS_OFF = 4
-SURE = 0.9  # the probability with which a class stands against its surroundings
+CUT_QRS_SECONDS = 0.05  # half a normal QRS: any nearer to an end, part of the complex is gone
+CUT_WAVE_SECONDS = 0.2  # any nearer, its P wave or its T wave is gone
+# These are our choices, and that benchmark scores them.
+MIN_PACED_RR_SHARE = 0.9  # of the usual paced interval; an earlier beat is the heart's own
+MIN_ABRUPT_CHANGE = 0.15  # share by which one interval differs from the next at the end of a run
+RUN_MARGIN_BEATS = 4  # either side of a run, in which that change is sought
+SURE_PROBABILITY = 0.9  # with which a class stands against its surroundings
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +31,13 @@ class Surroundings:
         times: Of the beats, in seconds.
         rhythm: The rhythm at each.
         spiked: Whether it follows a pacing spike.
-        room: Its seconds from the nearest end of the recording, or of a gap in it.
+        to_edge: Its seconds from the nearest end of the recording, or of a gap in it.
     """
 
     times: np.ndarray
     rhythm: NDArray[np.str_]
     spiked: NDArray[np.bool_]
-    room: np.ndarray
+    to_edge: np.ndarray
 
 
 def _move(
@@ -55,44 +56,45 @@ def no_early_beats_in_fibrillation(classes: Array, around: Surroundings) -> None
 
 
 def supraventricular_runs_are_abrupt(classes: Array, around: Surroundings) -> None:
-    """Another focus takes over or stops within a beat. A rate that only slides is the node's."""
+    """An ectopic run starts or stops abruptly, so S beats whose rate only drifts become N."""
     rr = np.diff(around.times, prepend=np.nan, append=np.nan)
     sliding = np.zeros(len(classes), bool)
     for first, stop in runs(classes.argmax(axis=1) == S).tolist():
         if stop - first >= SHORTEST_RUN:
             # The network may start or stop calling them a few beats off.
-            near = rr[max(first - BEATS_OFF, 0) : stop + BEATS_OFF + 1]
+            near = rr[max(first - RUN_MARGIN_BEATS, 0) : stop + RUN_MARGIN_BEATS + 1]
             changes = np.abs(np.diff(np.log(near[np.isfinite(near)])))
-            sliding[first:stop] = changes.max(initial=0) < ABRUPT_CHANGE
+            sliding[first:stop] = changes.max(initial=0) < MIN_ABRUPT_CHANGE
     _move(classes, sliding, N, (S,))
 
 
 def ventricular_rhythm_has_v_beats(classes: Array, around: Surroundings) -> None:
     """A beat of a ventricular rhythm is V, but for one or two that are surely conducted."""
     inside = around.rhythm == VENTRICULAR
-    for first, stop in runs(inside & (classes[:, N] >= SURE)).tolist():
+    for first, stop in runs(inside & (classes[:, N] >= SURE_PROBABILITY)).tolist():
         inside[first:stop] = stop - first >= SHORTEST_RUN
     _move(classes, inside, V)
 
 
 def paced_beats_are_q(classes: Array, around: Surroundings) -> None:
-    """So is a beat after a spike, and one of a paced rhythm that does not come early."""
+    """A beat is Q if it follows a pacing spike, or comes on time in a paced rhythm."""
     on_time = around.rhythm == PACED
     if on_time[1:].any():
         rr = np.diff(around.times)
-        on_time[1:] &= rr > EARLY_SHARE * np.median(rr[on_time[1:]])
+        on_time[1:] &= rr > MIN_PACED_RR_SHARE * np.median(rr[on_time[1:]])
     _move(classes, around.spiked | on_time, Q)
 
 
 def doubtful_beats_in_noise_are_q(classes: Array, around: Surroundings) -> None:
-    """Noise can pass for any class. Only a V beat can be large enough to be sure of in it."""
-    _move(classes, (around.rhythm == NOISE) & (classes[:, V] < SURE), Q)
+    """Noise can pass for any class, so a beat in noise is Q unless it is surely V."""
+    _move(classes, (around.rhythm == NOISE) & (classes[:, V] < SURE_PROBABILITY), Q)
 
 
 def cut_beats_are_q(classes: Array, around: Surroundings) -> None:
     """A beat that an end cuts cannot be classed, and one beside an end only if it looks normal."""
     odd = classes.argmax(axis=1) != N
-    _move(classes, (around.room < CUT_SECONDS) | ((around.room < BARE_SECONDS) & odd), Q)
+    lacks_qrs, lacks_wave = around.to_edge < CUT_QRS_SECONDS, around.to_edge < CUT_WAVE_SECONDS
+    _move(classes, lacks_qrs | (lacks_wave & odd), Q)
 
 
 RULES: list[Callable[[Array, Surroundings], None]] = [

@@ -9,7 +9,11 @@ from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS
 from ecgzoo.spans import covered, seconds_in
 
-WORTH_A_WORD = 0.02  # share of a recording's beats
+# All are our choices, which keep the warnings few.
+MIN_LOST_SECONDS = 0.1  # in all, for a warning
+MIN_FLAT_SHARE = 0.99  # of the time that is lost, for a lead to be called flat
+MAX_UNCLASSED_BEATS = 2  # that get no warning: the ends of a recording may cut one each
+MAX_UNCLASSED_SHARE = 0.02  # of the beats, beyond those
 
 
 def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str:
@@ -23,7 +27,7 @@ def why_no_beats(name: str, sample: Array, track: Track, duration: float) -> str
     """
     if not np.isfinite(sample).any():
         return f"every sample of lead {name} is missing"
-    if seconds_in(track.lost) > 0.99 * duration or sample.min() == sample.max():
+    if seconds_in(track.lost) > MIN_FLAT_SHARE * duration or sample.min() == sample.max():
         return f"lead {name} is flat, as when an electrode is off"
     return f"nothing in lead {name} looks like a QRS complex; check that it is an ECG, and its rate"
 
@@ -32,7 +36,7 @@ def about_gaps(where: str, track: Track) -> list[str]:
     """Lost signal, and stretches without a beat. `where` is "lead II" or "every lead"."""
     warnings = []
     lost = seconds_in(track.lost)
-    if lost >= 0.1:
+    if lost >= MIN_LOST_SECONDS:
         warnings.append(f"{where} is missing or flat for {span(lost)} in all")
     starts, stops = np.reshape(track.beatless, (-1, 2)).T
     live = stops - starts - covered(track.lost, starts, stops)
@@ -58,6 +62,6 @@ def about_noise(where: str, prediction: Prediction, track: Track) -> list[str]:
     if prediction.mostly_noise:
         return [f"{where} is nearly all noise, or is no ECG, so it gets no heart rate"]
     unclassed = np.count_nonzero((track.labels == "Q") & np.isnan(track.rr))
-    if track.rhythm and unclassed > 2 + WORTH_A_WORD * len(track.labels):
+    if track.rhythm and unclassed > MAX_UNCLASSED_BEATS + MAX_UNCLASSED_SHARE * len(track.labels):
         return [f"noise in {where} leaves {unclassed:,} beats unclassed, as Q"]
     return []

@@ -6,10 +6,13 @@ from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import LONGEST_RR_SECONDS, SHORTEST_GAP_SECONDS, blank_flat, runs
 from ecgzoo.spans import Stretch
 
+# All are our choices, and `benchmarks.accuracy.rules` scores them.
 SATURATED_SECONDS = 0.5  # longer than any wave of the heart stays at its peak
 RAIL_SHARE = 0.015  # of a lead's whole range: how near its limit a saturated amplifier stays
-LEAST_RAIL_OFFSET = 0.25  # of that range: how far the limit lies from the baseline
-LARGEST_JOINT = 0.1  # of the height of the beats around: the step into a flat line that is a pause
+MIN_RAIL_OFFSET_SHARE = 0.25  # of that range: how far the limit lies from the baseline
+MAX_STEP_SHARE = 0.1  # of the height of the beats around: the step into a flat line that is a pause
+MIN_SECONDS_AFTER_BEAT = 0.3  # until such a line starts, which leaves room for the T wave
+MIN_SECONDS_BEFORE_BEAT = 0.15  # from its end, which leaves room for the P wave
 
 
 def lost_stretches(signal: Array, fs: float, beats: np.ndarray | None = None) -> list[Stretch]:
@@ -55,7 +58,7 @@ def without_saturation(signal: Array, fs: float) -> Array:
         near = np.abs(sparse - rails[:, None]) < margins[:, None]
         for row in np.flatnonzero((near[:, 1:] & near[:, :-1]).any(axis=1)):
             offset = abs(rails[row] - np.median(sparse[row, np.isfinite(sparse[row])]))
-            if offset <= LEAST_RAIL_OFFSET * (high[row] - low[row]):
+            if offset <= MIN_RAIL_OFFSET_SHARE * (high[row] - low[row]):
                 continue
             edges = runs(np.abs(signal[row] - rails[row]) < margins[row])
             for start, stop in edges[edges[:, 1] - edges[:, 0] >= shortest]:
@@ -73,7 +76,7 @@ def _is_quiet_pause(lead: Array, fs: float, start: int, stop: int, beats: np.nda
     if stop - start > LONGEST_RR_SECONDS * fs or not 0 < after < len(beats):
         return False
     first, last = round(beats[after - 1] * fs), round(beats[after] * fs)
-    if start - first < 0.3 * fs or last - stop < 0.15 * fs:
+    if start - first < MIN_SECONDS_AFTER_BEAT * fs or last - stop < MIN_SECONDS_BEFORE_BEAT * fs:
         return False
     joint = lead[start - 1 : stop + 1]
-    return bool(joint[1] != 0 and np.ptp(joint) < LARGEST_JOINT * np.ptp(lead[first : last + 1]))
+    return bool(joint[1] != 0 and np.ptp(joint) < MAX_STEP_SHARE * np.ptp(lead[first : last + 1]))

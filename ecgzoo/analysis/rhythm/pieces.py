@@ -9,9 +9,9 @@ from ecgzoo.inputs.base import Samples
 from ecgzoo.recording import Recording
 
 # Both are whole numbers of every network's steps, so all pieces are cut into the same steps.
-PIECE_SECONDS = 1920
-MARGIN_SECONDS = 96
-PIECES_WITHOUT_PROGRESS = 12
+PIECE_SECONDS = 1920  # 32 minutes
+MARGIN_SECONDS = 96  # read beyond either end of a piece, so that its first beats have neighbours
+PIECES_WITHOUT_PROGRESS = 12  # which take a few seconds
 
 
 def read_in_pieces(recording: CleanRecording, read: Callable[[Recording, Samples], Track]) -> Track:

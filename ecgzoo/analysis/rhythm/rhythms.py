@@ -27,15 +27,17 @@ from ecgzoo.spans import (
 )
 
 STEP_SECONDS = 0.16  # at which the marking network judges the rhythm
+# The others are our choices, and `benchmarks.accuracy.rules` scores them on validation patients.
 LASTING_SECONDS = 8.0  # over which sinus, af, paced and other are told apart
-BEAT_REACH_SECONDS = (0.8, 1.4)  # from a beat: its word on the rhythm holds, and has faded
-MARKER_SHARE = 0.3  # of the say that the marking network keeps beside a beat
-VENTRICULAR_ODDS = 2.0  # a missed run costs more than a false one; set on validation alarms
+BEAT_REACH_SECONDS = (0.8, 1.4)  # a beat's rhythm has full weight up to the first, then fades
+MARKER_SHARE = 0.3  # the weight that the marking network keeps beside a beat
+VENTRICULAR_ODDS = 2.0  # a missed run costs more than a false one
+MIN_LOST_SECONDS = 1.0  # a briefer gap leaves the rhythm what it is
 TACHYCARDIA_RR_SECONDS = 0.6  # 100 a minute
-STEADY_CHANGE = 0.15  # the largest share by which its intervals differ from one to the next
-SUDDEN_RATIO = 1.25  # of an interval before it to its first
-ONSET_SECONDS = 3.0
-SHORTEST_LOST_SECONDS = 1.0  # a briefer gap leaves the rhythm what it is
+MAX_STEADY_CHANGE = 0.15  # share by which a tachycardia's intervals differ from one to the next
+MIN_SUDDEN_RATIO = 1.25  # of the longest of the three intervals before it to its first
+ONSET_SECONDS = 3.0  # at its start, in which the networks still see normal beats beside it
+MIN_ONSET_SHARE = 0.75  # of those seconds, that they must have called ventricular
 
 
 def _centres(duration: float) -> np.ndarray:
@@ -58,13 +60,13 @@ def rhythm_probabilities(marks: Marks, beats: Beats, paced: np.ndarray, duration
     of_beats = np.stack([np.interp(centres, beats.times, each) for each in beats.rhythms.T], axis=1)
     nearest = np.searchsorted((beats.times[1:] + beats.times[:-1]) / 2, centres)
     distance = np.abs(centres - beats.times[nearest])
-    say = np.interp(distance, BEAT_REACH_SECONDS, [1 - MARKER_SHARE, 0])[:, None]
-    # What is said of a beat that may be none counts for little.
-    say *= sigmoid(marks.at(beats.times)[nearest, QRS_OUTPUT, None]) ** 2
-    probabilities = (say * of_beats + (1 - say) * of_waves).astype(np.float32)
+    weight = np.interp(distance, BEAT_REACH_SECONDS, [1 - MARKER_SHARE, 0])[:, None]
+    # A doubtful detection gets little weight.
+    weight *= sigmoid(marks.at(beats.times)[nearest, QRS_OUTPUT, None]) ** 2
+    probabilities = (weight * of_beats + (1 - weight) * of_waves).astype(np.float32)
     probabilities[:, RHYTHMS.index(VENTRICULAR)] *= VENTRICULAR_ODDS
     probabilities /= probabilities.sum(axis=1, keepdims=True)
-    probabilities[paced[nearest] & (say[:, 0] > 0)] = np.array(RHYTHMS) == PACED
+    probabilities[paced[nearest] & (weight[:, 0] > 0)] = np.array(RHYTHMS) == PACED
     return probabilities
 
 
@@ -93,12 +95,12 @@ def label_rhythm(probabilities: Array, lost: list[Stretch], duration: float) -> 
     for start, stop in lost:
         probabilities[int(start / STEP_SECONDS) : int(stop / STEP_SECONDS) + 1] = 0
     labels = likeliest_rhythms(probabilities, STEP_SECONDS, lasting_seconds=LASTING_SECONDS)
-    gone = [(a, b) for a, b in lost if b - a >= min(SHORTEST_LOST_SECONDS, duration)]
+    gone = [(a, b) for a, b in lost if b - a >= min(MIN_LOST_SECONDS, duration)]
     return relabelled(spans_of(labels, STEP_SECONDS, duration), gone, NOISE)
 
 
 def with_whole_tachycardias(rhythm: list[Span], beat_times: np.ndarray) -> list[Span]:
-    """A ventricular tachycardia that starts within a beat lasts until its rate breaks.
+    """Extend a ventricular tachycardia that starts suddenly for as long as its rate holds.
 
     Far into one, the networks have no normal beat to compare it with.
     """
@@ -106,13 +108,13 @@ def with_whole_tachycardias(rhythm: list[Span], beat_times: np.ndarray) -> list[
     if not ventricular:
         return rhythm
     rr = np.diff(beat_times)
-    steady = (rr[1:] < TACHYCARDIA_RR_SECONDS) & (np.abs(np.diff(np.log(rr))) < STEADY_CHANGE)
+    steady = (rr[1:] < TACHYCARDIA_RR_SECONDS) & (np.abs(np.diff(np.log(rr))) < MAX_STEADY_CHANGE)
     whole = []
     for first, last in runs(steady).tolist():
         start, stop = float(beat_times[first]), float(beat_times[last + 1])
-        sudden = first > 0 and rr[max(first - 3, 0) : first].max() > SUDDEN_RATIO * rr[first]
+        sudden = first > 0 and rr[max(first - 3, 0) : first].max() > MIN_SUDDEN_RATIO * rr[first]
         onset = seconds_in(clipped(ventricular, start, start + ONSET_SECONDS))
-        if sudden and onset > 0.75 * ONSET_SECONDS:
+        if sudden and onset > MIN_ONSET_SHARE * ONSET_SECONDS:
             whole.append((start, stop))
     return relabelled(rhythm, united(whole), VENTRICULAR, but=(NOISE,))
 

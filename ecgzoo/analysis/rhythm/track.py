@@ -1,4 +1,4 @@
-"""What a stretch of a recording shows, in a form that can be cut and joined."""
+"""The result of reading one piece of a recording, in a form that can be cut and joined."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from ecgzoo.inputs.base import Array, Samples
 from ecgzoo.spans import Span, Stretch, clipped, merged, spans_between, united
 
+MAX_SEAM_SHIFT_SECONDS = 1.0  # by which a seam moves to lie between beats; well within a margin
+SAME_RR_SECONDS = 0.1  # two pieces that saw the same beat agree on its interval within this
 _COLUMNS = ("samples", "labels", "probabilities", "rr")
 _STRETCHES = ("lost", "beatless", "pauses", "second_degree_blocks", "complete_blocks")
 
@@ -47,7 +49,7 @@ class Track:
     complete_blocks: list[Stretch] = field(default_factory=list)
 
     def shifted(self, samples: int) -> "Track":
-        """As part of a recording in which it starts so many samples in."""
+        """The same track, with all its times later by so many samples."""
         by = samples / self.fs
         return Track(
             self.fs,
@@ -74,7 +76,7 @@ class Track:
         if not 0 < after < len(self.samples):
             return time
         middle = float(self.samples[after - 1 : after + 1].mean() / self.fs)
-        return min(max(middle, time - 1), time + 1)
+        return min(max(middle, time - MAX_SEAM_SHIFT_SECONDS), time + MAX_SEAM_SHIFT_SECONDS)
 
 
 def joined(tracks: Sequence[Track], seams: Sequence[float]) -> Track:
@@ -87,14 +89,15 @@ def joined(tracks: Sequence[Track], seams: Sequence[float]) -> Track:
         for name in (*_COLUMNS, "p_waves")
     }
     # Across a seam, an interval holds only if both sides saw the beat that begins it.
-    columns["rr"][1:][np.abs(np.diff(columns["samples"]) / fs - columns["rr"][1:]) > 0.1] = np.nan
+    rr = columns["rr"][1:]
+    rr[np.abs(np.diff(columns["samples"]) / fs - rr) > SAME_RR_SECONDS] = np.nan
     for name in _STRETCHES:
         stretches = [stretch for each in tracks for stretch in getattr(each, name)]
-        columns[name] = _mended(stretches, set(seams)) if name == "pauses" else united(stretches)
+        columns[name] = _rejoined(stretches, set(seams)) if name == "pauses" else united(stretches)
     return Track(fs, rhythm=merged(span for each in tracks for span in each.rhythm), **columns)
 
 
-def _mended(pauses: list[Stretch], seams: set[float]) -> list[Stretch]:
+def _rejoined(pauses: list[Stretch], seams: set[float]) -> list[Stretch]:
     """Two pauses that meet at a beat stay two. Those that a seam has cut become one."""
     whole: list[Stretch] = []
     for start, stop in pauses:

@@ -80,6 +80,35 @@ def test_an_inverted_lead_without_p_waves_gives_only_its_rhythm():
     assert labels(prediction) == ["AFIB"] and "may be upside down" in prediction.warnings[-1]
 
 
+@pytest.mark.parametrize("name", ["II", "MLII"])
+def test_an_inverted_lead_is_withheld_under_either_of_its_names(name):
+    upright = replace(patient(leads=("II",)), leads=(name,))
+    assert predict(upright).withheld is None
+    assert (
+        f"lead {name} is upside down" in predict(replace(upright, signal=-upright.signal)).withheld
+    )
+
+
+def test_the_end_of_a_recording_counts_though_it_fills_no_window():
+    normal, changed = patient(19), patient(19)
+    changed.signal[:, 10 * FS :] = patient(19, condition="left_bundle_branch_block").signal[
+        :, 10 * FS :
+    ]
+    assert predict(changed).findings["CD"] > 3 * predict(normal).findings["CD"]
+
+
+def test_an_st_segment_that_cannot_be_measured_is_not_ruled_out():
+    slow = predict(simulate(10, 80, seed=3, leads=TWELVE_LEADS).recording)
+    assert any("ST elevation and depression are not ruled out" in text for text in slow.warnings)
+    assert predict(patient()).warnings == []
+
+
+def test_a_wrong_unit_gets_one_warning():
+    recording = patient()
+    warnings = predict(replace(recording, signal=recording.signal / 20)).warnings
+    assert sum("unusual amplitude" in text for text in warnings) == 1
+
+
 def test_an_arm_cable_on_the_right_leg_is_no_mere_flat_lead():
     recording = without("II")(patient())
     recording.signal[0] = -recording.signal[2]
@@ -106,3 +135,12 @@ def test_an_explanation_has_the_recordings_own_leads():
     reordered = model.explain(recording.select(["I", "V5"]), "NORM", steps=4)
     np.testing.assert_allclose(shares, reordered[::-1], atol=1e-5)
     assert np.abs(shares).sum(axis=1).min() > 0
+
+
+def test_an_explanation_is_of_the_signal_without_hum():
+    pytest.importorskip("captum")
+    model, recording = ecgzoo.load("anylead_net"), patient(leads=("II",))
+    hum = 2 * np.sin(2 * np.pi * 50 * np.arange(recording.samples) / FS + 1)
+    clean = model.explain(recording, "NORM", steps=4)
+    hummed = model.explain(replace(recording, signal=recording.signal + hum), "NORM", steps=4)
+    assert np.abs(hummed - clean).sum() < 0.3 * np.abs(clean).sum()

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from ecgzoo.analysis.findings.lead_sets import LeadsRead
-from ecgzoo.analysis.findings.measurements import Intervals
 from ecgzoo.analysis.findings.statements import Evidence, call
 from ecgzoo.analysis.findings.vocabulary import describe
+from ecgzoo.analysis.prediction import Measurements
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.pretrained.card import read_card
 from ecgzoo.pretrained.sources import locate
@@ -20,7 +20,9 @@ def called(evidence=None, card=CARD, **probabilities):
 
 def sinus(rate=70, beats=None, **intervals):
     beats = beats or {"N": 11}
-    return Evidence(rhythms={"sinus": 10}, rate=rate, beats=beats, intervals=Intervals(**intervals))
+    return Evidence(
+        rhythms={"sinus": 10}, rate=rate, beats=beats, intervals=Measurements(**intervals)
+    )
 
 
 @pytest.mark.parametrize(
@@ -74,7 +76,7 @@ def test_a_block_follows_its_events_and_is_no_plain_bradycardia(kind, label):
 
 
 def test_a_paced_ecg_gets_no_statement_about_its_qrs_or_st():
-    evidence = Evidence(rhythms={"paced": 10}, beats={"Q": 10}, intervals=Intervals(axis=-80))
+    evidence = Evidence(rhythms={"paced": 10}, beats={"Q": 10}, intervals=Measurements(axis=-80))
     assert list(called(evidence, MI=0.9, ASMI=0.9, CLBBB=0.9, STTC=0.9, LNGQT=0.9)) == ["PACE"]
     assert "LAD" in called(sinus(axis=-80))
 

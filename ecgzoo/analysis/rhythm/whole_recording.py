@@ -1,4 +1,4 @@
-"""The beats, rhythm and events of a whole recording, as a `Prediction`."""
+"""Where the rhythm's reading starts: it reads each piece, and joins them into a `Prediction`."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 from ecgzoo.analysis import cautions
 from ecgzoo.analysis.cleaning import CleanRecording
 from ecgzoo.analysis.lead_choice import excerpt, main_lead
-from ecgzoo.analysis.prediction import Beat, Event, Prediction
+from ecgzoo.analysis.prediction import Beat, Event, Prediction, empty_prediction
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.analysis.rhythm.events import (
     COMPLETE_BLOCK,
@@ -17,8 +17,8 @@ from ecgzoo.analysis.rhythm.events import (
     with_events_and_rates,
 )
 from ecgzoo.analysis.rhythm.gap_warnings import about_gaps, about_noise, why_no_beats
+from ecgzoo.analysis.rhythm.one_piece import Models, detect_in_lead, read_leads
 from ecgzoo.analysis.rhythm.pieces import read_in_pieces
-from ecgzoo.analysis.rhythm.reading import Models, detect_in_lead, read_leads
 from ecgzoo.analysis.rhythm.track import Track
 from ecgzoo.episodes import NOISE
 from ecgzoo.inputs.base import Samples
@@ -26,7 +26,7 @@ from ecgzoo.leads import rhythm_lead
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.sources import BEAT_READER, MARKER
 from ecgzoo.pretrained.stored_model import StoredModel
-from ecgzoo.recording import Recording, RecordingLike
+from ecgzoo.recording import Recording
 from ecgzoo.spans import Span, stretches_of, united
 
 RHYTHM_TASKS = {
@@ -35,7 +35,7 @@ RHYTHM_TASKS = {
     "beats": "classifier",
     "rhythm": "rhythm",
 }
-"""The place among `Models` that a user's model of each task takes."""
+"""The field of `Models` that a user's model of each task fills."""
 
 
 def read_rhythm(recording: CleanRecording, own: StoredModel | None = None) -> Prediction:
@@ -49,7 +49,8 @@ def read_rhythm(recording: CleanRecording, own: StoredModel | None = None) -> Pr
     if own:
         models = models._replace(**{RHYTHM_TASKS[own.card.task]: own})
     of_one_lead = models.classifier or models.rhythm
-    cards = tuple(model.card for model in (of_one_lead, *models[:2]) if model)
+    used = (of_one_lead, models.marker, models.beat_reader)
+    cards = tuple(model.card for model in used if model)
     return _read(
         recording,
         cards,
@@ -66,30 +67,31 @@ def detect_beats(recording: CleanRecording, detector: StoredModel) -> Prediction
     )
 
 
-def blank(recording: RecordingLike, lead: str) -> Prediction:
-    """A prediction that says nothing yet."""
-    return Prediction(
-        fs=recording.fs, leads=recording.leads, duration=recording.duration, lead=lead, cards=()
-    )
-
-
 def _read(
     recording: CleanRecording,
     cards: tuple[Card, ...],
     of_one_lead: Card | None,
-    read: Callable[[Recording, Samples, str], Track],
+    read_piece: Callable[[Recording, Samples, str], Track],
 ) -> Prediction:
+    """Choose the main lead, read every piece, and add the warnings, runs and rates.
+
+    Args:
+        recording: What to read.
+        cards: Of the models that run.
+        of_one_lead: The card of the one that reads only the main lead, if one does.
+        read_piece: Takes a piece, the samples of its pacing spikes, and the main lead's name.
+    """
     duration = recording.duration
-    result = replace(blank(recording, rhythm_lead(recording.leads)), cards=cards)
+    result = replace(empty_prediction(recording, rhythm_lead(recording.leads)), cards=cards)
     has_rhythm = result.card_for("rhythm") is not None
-    obstacle = cautions.obstacle(recording)
-    if obstacle:
+    reason = cautions.why_unreadable(recording)
+    if reason:
         rhythm = [Span(0.0, duration, NOISE)] if has_rhythm else []
-        warnings = [f"no beats: {obstacle}"]
+        warnings = [f"no beats: {reason}"]
         return replace(result, rhythm=rhythm, unusable=[(0.0, duration)], warnings=warnings)
     sample = excerpt(recording.source)
     main, warnings = main_lead(sample, of_one_lead.leads if of_one_lead else ())
-    track = read_in_pieces(recording, lambda piece, spikes: read(piece, spikes, main))
+    track = read_in_pieces(recording, lambda piece, spikes: read_piece(piece, spikes, main))
     result = replace(
         result,
         lead=main,

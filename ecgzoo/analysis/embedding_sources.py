@@ -1,4 +1,4 @@
-"""The recordings that a user names to `Model.embed`, one at a time."""
+"""The files, folders and recordings that `Model.embed` is given, one recording at a time."""
 
 import os
 from collections.abc import Iterable, Iterator

@@ -14,7 +14,7 @@ MAX_LEADS = 4  # as many as fit side by side on ECG paper
 MIN_SHARE_OF_BEST = 0.6  # of the probability that the best lead gives alone
 
 
-def telling_leads(
+def best_leads_for(
     model: StoredModel, recording: RecordingLike, start: float, label: str, leads: Sequence[str]
 ) -> tuple[str, ...]:
     """The leads from which a model of any leads, given each alone, finds a label most likely.
