@@ -27,7 +27,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "io.cells": ("io.text.cells",),
     "io.long_rows": ("io.text.long_rows",),
     "io.preamble": ("io.text.preamble",),
-    "io.reading": ("io.files",),
+    "io.reading": ("io.files", "io.folder_walk"),
     "io.text": ("io.text.delimited",),
     "io.text_layout": ("io.text.layout",),
     "io.wfdb_annotations": ("io.wfdb.annotations",),

@@ -8,7 +8,8 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import find_recordings, may_hold_many, recording_name, split_name
+from ecgzoo.io.files import may_hold_many, recording_name, split_name
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.options import Options
 from ecgzoo.io.reading import RecordingFile, read
 from ecgzoo.recording import RecordingLike
@@ -35,7 +36,7 @@ def named_recordings(sources: Any, **options: Any) -> Iterator[tuple[str, Record
                 "ecgzoo.Recording(signal, fs, leads)"
             )
         elif Path(source).is_dir():
-            paths = find_recordings(source)
+            paths = list(FolderWalk(source))
             if not paths:
                 raise EcgzooError(f"{source}: no recording in this folder or below; name the files")
             yield from named_recordings(paths, **options)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from ecgzoo.console import printable, progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import FolderWalk, may_hold_many, parts_among, recording_name, split_name
+from ecgzoo.io.files import may_hold_many, recording_name, split_name
+from ecgzoo.io.folder_walk import FolderWalk, parts_among
 from ecgzoo.io.reading import RecordingFile
 from ecgzoo.recording import Recording
 

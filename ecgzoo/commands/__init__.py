@@ -1,7 +1,6 @@
 """One file for each `ecgzoo` command."""
 
-from ecgzoo.console import say
-from ecgzoo.report.text_table import printable
+from ecgzoo.console import printable, say
 
 
 def complain(error: Exception | str) -> None:

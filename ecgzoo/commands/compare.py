@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ecgzoo.console import say, warn
+from ecgzoo.console import printable, say, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.text_table import printable
 from ecgzoo.runs.files import RESULTS
 
 

@@ -10,9 +10,9 @@ import typer
 
 from ecgzoo.commands import complain
 from ecgzoo.commands.reading_flags import Leads, Rate, Units
-from ecgzoo.console import warn
+from ecgzoo.console import printable, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.report.text_table import printable, text_table
+from ecgzoo.report.text_table import text_table
 
 MOST_CHANNELS_SHOWN = 80
 
@@ -58,7 +58,7 @@ def info(
 
 
 def _files(path: Path) -> Iterator[Path]:
-    from ecgzoo.io.files import FolderWalk
+    from ecgzoo.io.folder_walk import FolderWalk
 
     if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         yield path

@@ -20,7 +20,8 @@ from ecgzoo.databases.folder_table import Row, Table, patient_key, read_table
 from ecgzoo.databases.folder_values import TASKS
 from ecgzoo.databases.problems import Problem, summarised
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import FolderWalk, beside, recording_files
+from ecgzoo.io.files import beside, recording_files
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.last_opened import LastOpened
 from ecgzoo.io.options import Options
 from ecgzoo.io.reading import read_with

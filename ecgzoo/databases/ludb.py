@@ -13,12 +13,10 @@ from ecgzoo.databases.copies import LocalCopy, Source
 from ecgzoo.databases.physionet import PhysioNetDatabase, checked, part_by_position
 from ecgzoo.io.wfdb.annotations import read_annotations
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.signal import wave_marks
 from ecgzoo.signal.wave_marks import Marks, marked_waves
 
 NUMBERS = range(1, 201)
 PEAK_SYMBOLS = {"P": "p", "QRS": "N", "T": "t"}
-UNMARKED = wave_marks.UNMARKED
 NOTE = "LUDB scales each lead to a range of 1 mV, and does not classify beats: all count as N."
 
 

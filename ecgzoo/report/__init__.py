@@ -1,1 +1,1 @@
-"""Plots and the HTML page."""
+"""One recording's prediction as text for the terminal, as CSV files and as an HTML page."""

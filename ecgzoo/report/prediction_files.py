@@ -21,7 +21,6 @@ from ecgzoo.console import printable, warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.files import beside, main_file
 from ecgzoo.io.wfdb.annotations import write_annotations
-from ecgzoo.recording import RecordingLike
 from ecgzoo.report import prediction_csv
 from ecgzoo.report.text_table import write_csv
 
@@ -40,26 +39,10 @@ STAMP = "<!-- ecgzoo "
 BLOCK_BYTES = 2**20  # read at a time, since a month's beats fill 100 MB
 
 
-def write_prediction(
-    folder: Path, source: Path, recording: RecordingLike, prediction: Prediction
-) -> Path:
-    """Write the files about `source` into `folder`, and return the page.
-
-    Args:
-        folder: Where the files go.
-        source: The recording's file, after which they are named.
-        recording: The ECG, of which a few short pieces are read.
-        prediction: Its reading.
-    """
-    from ecgzoo.report.page import render_page
-
-    return write_files(folder, source, render_page(source.name, recording, prediction), prediction)
-
-
 def write_files(
     folder: Path, source: Path, page: str, prediction: Prediction, index: int | None = None
 ) -> Path:
-    """Like `write_prediction`, with a page that is rendered already.
+    """Write the page, the CSV files and the annotations of one recording.
 
     Args:
         folder: Where the files go. It is made if need be.

@@ -8,9 +8,7 @@ from ecgzoo.console import printable
 from ecgzoo.report import wording
 from ecgzoo.report.finding_wording import Statement, lines_along_time, on_fewer_leads, statements
 from ecgzoo.report.text_table import text_table
-from ecgzoo.report.wording import CLASS_NAMES, chance, class_name
-
-__all__ = ["CLASS_NAMES", "chance", "class_name", "summary"]
+from ecgzoo.report.wording import class_name
 
 MOST_ALONG_TIME = 8
 

@@ -8,8 +8,6 @@ from pathlib import Path
 from ecgzoo.atomic import atomic_file
 from ecgzoo.console import inert, printable
 
-__all__ = ["csv_table", "printable", "text_table", "write_csv"]
-
 
 def text_table(rows: Sequence[Sequence[str]], names: int = 1) -> str:
     """Aligned columns: the first `names` to the left, then figures to the right."""

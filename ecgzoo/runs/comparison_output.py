@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ecgzoo.atomic import atomic_file, write_text
-from ecgzoo.report.text_table import csv_table, printable, text_table
+from ecgzoo.console import printable
+from ecgzoo.report.text_table import csv_table, text_table
 from ecgzoo.runs.comparison import Comparison
 
 CSV_COLUMNS = (

@@ -1,7 +1,8 @@
 from device_files import CARTS, dicom
 from waveforms import beats
 
-from ecgzoo.io.files import FolderWalk, may_hold_many
+from ecgzoo.io.files import may_hold_many
+from ecgzoo.io.folder_walk import FolderWalk
 
 SIGNAL, BOTH = beats(300), ("II", "V1")
 

@@ -12,11 +12,10 @@ from waveforms import FS, assert_holds, beats
 
 from ecgzoo import EcgzooError, Recording, read
 from ecgzoo.io import edf, on_disk
-from ecgzoo.io.files import find_recordings
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.limb_leads import EIGHT_LEADS
 from ecgzoo.io.reading import open_recording
 from ecgzoo.io.wfdb import signal_file
-from ecgzoo.io.wfdb.record import read_wfdb
 
 SIGNAL, BOTH = beats(), ("II", "V1")
 FORMATS = ["8", "16", "24", "32", "61", "80", "160", "212", "310", "311"]
@@ -120,9 +119,9 @@ def test_every_wfdb_format_equals_wfdb_and_has_its_checksum_compared(tmp_path, a
     theirs = np.array(wfdb.rdrecord(str(path), smooth_frames=False).e_p_signal, dtype="f4")
     per_frame = theirs.shape[1] // 999
     np.testing.assert_array_equal(read(path).signal, theirs)
-    np.testing.assert_array_equal(
-        read_wfdb(path, 400, 601).signal, theirs[:, 400 * per_frame : 601 * per_frame]
-    )
+    start, stop = 400 * per_frame, 601 * per_frame
+    piece = open_recording(path).piece(start, stop)
+    np.testing.assert_array_equal(piece.signal, theirs[:, start:stop])
     digital = wfdb.rdrecord(str(path), physical=False, smooth_frames=False, ignore_skew=True)
     right = int(digital.e_d_signal[0].sum()) % 2**16
     for checksum in (right, right + 1):
@@ -148,7 +147,7 @@ def test_a_signal_file_in_a_subfolder(tmp_path):
     write_wfdb(tmp_path, file="signals/r.dat")
     for name in ("r", "signals/r.dat"):
         assert_holds(read(tmp_path / name), expected, BOTH)
-    assert find_recordings(tmp_path) == [tmp_path / "r.hea"]
+    assert list(FolderWalk(tmp_path)) == [tmp_path / "r.hea"]
 
 
 @pytest.mark.parametrize("version", ["4", "5"])

@@ -13,7 +13,8 @@ import pytest
 from printouts import NAME, heart, line, pdf, stream, strip, text
 
 from ecgzoo import EcgzooError, read
-from ecgzoo.io.files import FolderWalk, may_hold_many
+from ecgzoo.io.files import may_hold_many
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.inspection import inspect_file
 from ecgzoo.io.options import Options
 

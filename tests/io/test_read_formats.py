@@ -14,7 +14,7 @@ from waveforms import FS, assert_holds, beats
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io import limits
-from ecgzoo.io.files import find_recordings
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.reading import read
 from ecgzoo.leads import TWELVE_LEADS
 
@@ -37,7 +37,7 @@ def test_shared_recordings(shared):
 
 
 def test_real_physiobank_exports(real_data):
-    paths = find_recordings(real_data("excerpts") / "nsrdb-first-minute")
+    paths = list(FolderWalk(real_data("excerpts") / "nsrdb-first-minute"))
     assert len(paths) == 18
     for path in paths:
         digital = np.frombuffer(path.read_bytes()[-2 * 7680 :], "<i2")
@@ -127,7 +127,7 @@ def test_matlab_with_a_header_or_info(tmp_path, version):
         "A1.mat 16+24 1000/mV 16 24 0 0 0 I\nA1.mat 16x1+24 1000.0(24)/mv 16 0 0 0 0 aVR\n"
     )
     assert_holds(read(path), SIGNAL, ("I", "aVR"), fs=500)
-    assert find_recordings(tmp_path) == [tmp_path / "A1.hea"]
+    assert list(FolderWalk(tmp_path)) == [tmp_path / "A1.hea"]
 
 
 def test_eight_leads_are_completed(tmp_path):
@@ -211,7 +211,7 @@ def test_one_entry_per_recording(tmp_path):
     for name in recordings + others:
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).touch()
-    assert find_recordings(tmp_path) == [tmp_path / name for name in recordings]
+    assert list(FolderWalk(tmp_path)) == [tmp_path / name for name in recordings]
 
 
 def test_common_formats_load_no_slow_library(tmp_path):

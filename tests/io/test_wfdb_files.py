@@ -9,11 +9,11 @@ from waveforms import FS, assert_holds, beats
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.files import find_recordings
+from ecgzoo.io.folder_walk import FolderWalk
 from ecgzoo.io.reading import read
 from ecgzoo.io.wfdb import signal_file
 from ecgzoo.io.wfdb.annotations import read_annotations, write_annotations
-from ecgzoo.io.wfdb.record import read_wfdb
+from ecgzoo.io.wfdb.record import open_wfdb, read_wfdb
 
 
 def write(folder, name, signal, leads, fmt="16", unit="mV", gain=1000):
@@ -41,10 +41,12 @@ def test_samples_equal_those_of_wfdb(tmp_path, monkeypatch, fmt, leads):
     path = write(tmp_path, "r", signal, leads, fmt, gain=50 if fmt == "80" else 1000)
     expected = wfdb.rdrecord(str(path)).p_signal.T
     assert np.isnan(expected).sum() == 5
-    for start, stop in [(0, None), (3, 300), (100, 9999)]:
-        recording = read_wfdb(path, start, stop)
-        assert_holds(recording, expected[:, start:stop], leads)
-        assert not recording.warnings
+    recording = read_wfdb(path)
+    assert_holds(recording, expected, leads)
+    assert not recording.warnings
+    stored = open_wfdb(path.with_suffix(".hea")).locate(list(range(len(leads))))
+    for start, stop in [(3, 300), (100, 301)]:
+        np.testing.assert_allclose(stored.read(start, stop), expected[:, start:stop], atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -104,8 +106,9 @@ def test_segments_are_joined_by_name_with_gaps(tmp_path):
     )
     signal[0, 100:] = signal[1, 100:150] = np.nan
     assert_holds(read(tmp_path / "all"), signal, ("II", "V1"))
-    assert_holds(read_wfdb(tmp_path / "all", 90, 200), signal[:, 90:200], ("II", "V1"))
-    assert find_recordings(tmp_path) == [tmp_path / "all.hea"]
+    piece = open_wfdb(tmp_path / "all.hea").locate([0, 1]).read(90, 200)
+    np.testing.assert_allclose(piece, signal[:, 90:200], atol=1e-3)
+    assert list(FolderWalk(tmp_path)) == [tmp_path / "all.hea"]
 
 
 def test_segments_of_fixed_layout_equal_those_of_wfdb(tmp_path):

@@ -11,7 +11,7 @@ from predictions import predicted
 from ecgzoo.analysis.prediction import Event, Measurements, Span
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
-from ecgzoo.report.prediction_files import write_files, write_prediction
+from ecgzoo.report.prediction_files import write_files
 
 RECORDING = Recording(np.zeros(2000), 100, ("II",))
 PREDICTION = predicted(
@@ -29,7 +29,7 @@ PREDICTION = predicted(
 
 
 def test_the_files_hold_what_the_prediction_does(tmp_path):
-    write_prediction(tmp_path, tmp_path / "ecg.npy", RECORDING, PREDICTION)
+    write_files(tmp_path, tmp_path / "ecg.npy", "<html>", PREDICTION)
 
     def rows(name):
         return list(csv.reader((tmp_path / f"ecg.{name}.csv").read_text().splitlines()))

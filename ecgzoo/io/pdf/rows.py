@@ -111,11 +111,6 @@ def _level(piece: Points) -> float:
     return float(np.median(np.interp(places, piece.real, piece.imag)))
 
 
-def _overlap(piece: Points, other: Points) -> bool:
-    shared = min(piece[-1].real, other[-1].real) - max(piece[0].real, other[0].real)
-    return bool(shared > OVERLAP_MM)
-
-
 def _rate(piece: Points, second: float) -> tuple[float, float]:
     """The sampling rate, and the distance between samples on the paper."""
     step = _even_step(piece)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgzoo.console import progress, warn
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.assembly import assemble
+from ecgzoo.io.assembly import NO_SAMPLES, assemble
 from ecgzoo.io.failures import naming
 from ecgzoo.io.limits import check_samples, longest_with_gaps
 from ecgzoo.io.options import Options
@@ -21,45 +21,35 @@ from ecgzoo.recording import Recording
 BAD_CHECKSUM = "does not match the checksum in its header and may be damaged"
 
 
-def read_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Recording:
+def read_wfdb(path: Path) -> Recording:
     """Read the ECG leads of a database's record, and warn of a wrong checksum.
 
     Args:
         path: The record, without an extension.
-        start: The first sample.
-        stop: The sample after the last, or None for the end.
-
     Returns:
         Leads x samples in millivolts.
     """
     with naming(path):
-        recording = assemble(open_wfdb(path.with_name(f"{path.name}.hea"), start, stop), Options())
+        recording = assemble(open_wfdb(path.with_name(f"{path.name}.hea")), Options())
     for warning in recording.warnings:
         if warning.endswith(BAD_CHECKSUM):
             warn(f"{path}: {warning}")
     return recording
 
 
-def open_wfdb(path: Path, start: int = 0, stop: int | None = None) -> Source:
-    """Read the header, and leave the samples on disk.
-
-    Args:
-        path: The header.
-        start: The first frame to load.
-        stop: The frame after the last, or None for the end.
-    """
+def open_wfdb(path: Path) -> Source:
+    """Read the header at `path`, and leave the samples on disk."""
     header = read_header(path)
     layout = _layout(header)
 
     def load(rows: list[int]) -> Samples:
         record = _Record(header, layout, rows)
-        end = record.frames if stop is None else min(stop, record.frames)
-        if not 0 <= start < end:
-            raise EcgzooError(f"has {record.frames:,} samples, so none from {start:,} to {end:,}")
-        check_samples(len(rows) * (end - start) * record.per_frame)
-        record.check_gaps(start, end)
-        signal = record.read(start * record.per_frame, end * record.per_frame)
-        return Samples(signal, record.fs, record.warnings(whole=end - start == record.frames))
+        length = record.frames * record.per_frame
+        if not length:
+            raise EcgzooError(NO_SAMPLES)
+        check_samples(len(rows) * length)
+        record.check_gaps()
+        return Samples(record.read(0, length), record.fs, record.warnings())
 
     def locate(rows: list[int]) -> Stored:
         record = _Record(header, layout, rows)
@@ -98,7 +88,7 @@ class _Record:
         self.frames = self.edges[-1]
 
     def read(self, start: int, stop: int) -> Signal:
-        """Counts samples, of which a frame may hold several."""
+        """Read a stretch. `start` and `stop` count samples, of which a frame may hold several."""
         first, last = start // self.per_frame, -(-stop // self.per_frame)
         signal = np.full((len(self.rows), (last - first) * self.per_frame), np.nan, np.float32)
         for number, low, high in self._overlaps(first, last):
@@ -116,18 +106,18 @@ class _Record:
                     stretch[place] *= own / common
         return signal[:, start - first * self.per_frame :][:, : stop - start]
 
-    def check_gaps(self, start: int, stop: int) -> None:
-        """Null segments cost a header nothing, but would cost memory here."""
-        overlaps = self._overlaps(start, stop)
+    def check_gaps(self) -> None:
+        """Refuse a record that is almost all null segments, which would only fill the memory."""
+        overlaps = self._overlaps(0, self.frames)
         held = sum(high - low for number, low, high in overlaps if self._segment(number))
-        if stop - start > longest_with_gaps(held):
+        if self.frames > longest_with_gaps(held):
             raise EcgzooError(
                 "its leads are missing nearly throughout; read its segments one by one"
             )
 
-    def warnings(self, whole: bool = True) -> list[str]:
-        """Checksums are of whole segments, so they are only compared for the `whole` record."""
-        count = len(self.edges) - 1 if whole else 0
+    def warnings(self) -> list[str]:
+        """Compare the checksums of all segments, and note signals that are not calibrated."""
+        count = len(self.edges) - 1
         numbers = progress(range(count), "Checking", count) if count > 1 else range(count)
         segments = [found[0] for found in map(self._segment, numbers) if found]
         warnings = [f"{name} {BAD_CHECKSUM}" for segment in segments for name in segment.damaged()]
@@ -136,7 +126,7 @@ class _Record:
         return warnings
 
     def _overlaps(self, start: int, stop: int) -> list[tuple[int, int, int]]:
-        """Each segment that has some of these frames, with the first and the end of those."""
+        """List the number, first frame and end of each segment's part in a stretch of frames."""
         numbers = range(bisect_right(self.edges, start) - 1, bisect_right(self.edges, stop - 1))
         spans = [
             (n, max(start, self.edges[n]), min(stop, self.edges[n + 1]))
