@@ -72,11 +72,11 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
-    """As UTF-8, with its line endings as they are."""
+    """Write text atomically as UTF-8, with its line endings as they are."""
     with atomic_file(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
 def write_json(path: Path, content: Any) -> None:
-    """As indented UTF-8. NaN is refused, since JSON has none."""
+    """Write indented JSON atomically. NaN is refused, since JSON has none."""
     write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")

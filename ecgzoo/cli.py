@@ -25,6 +25,8 @@ from ecgzoo.console import escape_what_cannot_be_encoded
 from ecgzoo.errors import EcgzooError
 from ecgzoo.pretrained.sources import RECOMMENDED
 
+GC_ALLOCATIONS = 200_000  # between two collections; our choice, see `main`
+
 HELP = f"""A model zoo for the electrocardiogram. Research software, not a medical device.
 
 `ecgzoo predict FILE` reads an ECG with the recommended models: {", ".join(RECOMMENDED)}.
@@ -69,7 +71,7 @@ def main(arguments: list[str] | None = None) -> None:
     escape_what_cannot_be_encoded()
     # A quarter of the time that importing torch takes is the collector searching its objects,
     # again and again as they are made and once more on exit.
-    gc.set_threshold(200_000)
+    gc.set_threshold(GC_ALLOCATIONS)
     atexit.register(gc.freeze)
     try:
         try:

@@ -11,7 +11,8 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
-SECONDS_BETWEEN_LOG_LINES = 10
+SECONDS_BETWEEN_LOG_LINES = 10  # our choice: a sign of life that does not flood a log
+MAX_PLAIN_SECONDS = 90  # our choice: a longer time is given in minutes
 # What starts a formula in a spreadsheet, in ASCII and full width, as part of a regular expression.
 FORMULA_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
 
@@ -45,7 +46,7 @@ def one_line(text: str) -> str:
 
 
 def inert(cell: object) -> object:
-    """A CSV cell that a spreadsheet will not run, as it would text that starts like a formula."""
+    """Escape a CSV cell that starts like a formula, so that no spreadsheet runs it."""
     if not isinstance(cell, str):
         return cell
     return one_line(_BEFORE_A_FORMULA.sub("'", cell))
@@ -62,7 +63,7 @@ def escape_what_cannot_be_encoded() -> None:
 
 def duration(seconds: float) -> str:
     """A rough length of time, such as "45 s", "12 min" or "2 h 36 min"."""
-    if seconds < 90:
+    if seconds < MAX_PLAIN_SECONDS:
         return f"{seconds:.0f} s"
     hours, minutes = divmod(round(seconds / 60), 60)
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
@@ -127,8 +128,11 @@ def _under_a_bar(
 
 def _progress_text(done: int, total: int | None, started: float) -> str:
     each = max(time.monotonic() - started, 1e-9) / done
-    rate = f"{1 / each:,.{0 if each < 0.1 else 1}f} a second"
-    rate = rate if each <= 1 else f"{duration(each)} each"
+    if each > 1:
+        rate = f"{duration(each)} each"
+    else:
+        decimals = 0 if each < 0.1 else 1
+        rate = f"{1 / each:,.{decimals}f} a second"
     if total is None:
         return f"{done:,}, {rate}"
     return f"{done:,} of {total:,}, {rate}, {duration(max(total - done, 0) * each)} left"

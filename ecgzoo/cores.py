@@ -16,7 +16,7 @@ def usable_cores() -> int:
 
 
 def _quotas() -> list[float]:
-    """In cores. Each control group from this process's own up to the root may set one."""
+    """List the CPU quotas, in cores, of this process's control group and those above it."""
     own = Path()
     with suppress(OSError, IndexError):
         own = Path(OWN_CGROUP.read_text(encoding="utf-8").split("0::/")[1].partition("\n")[0])

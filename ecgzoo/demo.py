@@ -16,14 +16,16 @@ from ecgzoo.console import escape_what_cannot_be_encoded, say
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.simulation.simulator import simulate
 
-SECONDS = 20
+DEMO_SECONDS = 20  # our choice: long enough to show early beats of both kinds
 FS = 500  # Hz, as on a cart
 
 
 def write_simulated_ecg(path: Path) -> None:
-    """Twelve leads with early beats of both kinds, as a spreadsheet would save them."""
+    """Write twelve simulated leads with early beats, as a spreadsheet would save them."""
     condition = ("supraventricular", "ventricular")
-    signal = simulate(SECONDS, FS, seed=1, leads=TWELVE_LEADS, condition=condition).recording.signal
+    signal = simulate(
+        DEMO_SECONDS, FS, seed=1, leads=TWELVE_LEADS, condition=condition
+    ).recording.signal
     table = np.column_stack([np.arange(signal.shape[1]) / FS, signal.T])
     header = ",".join(["time (s)", *(f"{lead} (mV)" for lead in TWELVE_LEADS)])
     with atomic_file(path) as scratch:
@@ -31,7 +33,7 @@ def write_simulated_ecg(path: Path) -> None:
 
 
 def _for_hydra(path: Path) -> str:
-    """Quoted, if Hydra would take a comma or a space in it for something else."""
+    """Quote a path if Hydra would take a comma or a space in it for something else."""
     if re.fullmatch(r"[\w./-]+", str(path), re.ASCII):
         return str(path)
     return "'{}'".format(str(path).replace("'", r"\'").replace("${", r"\${"))

@@ -35,8 +35,8 @@ _NOTES = {
 }
 _ALLOWED = {f"({note}": rhythms for rhythms, notes in _NOTES.items() for note in notes.split()}
 ECTOPIC_PATTERNS = ("(B", "(T")
-SHORTEST_RUN = 3  # beats: the usual definition of a run of ectopic beats
-SHORTEST_DOUBTFUL_RUN = 8  # beats; our choice of when a run might be unmarked fibrillation
+MIN_RUN_BEATS = 3  # the usual definition of a run of ectopic beats
+MIN_DOUBTFUL_RUN_BEATS = 8  # our choice of when a run might be unmarked fibrillation
 
 
 class Episode(NamedTuple):
@@ -68,15 +68,15 @@ def noted_episodes(marks: Annotations, duration: float) -> list[Episode]:
 
 
 def episodes_from_beats(marks: Annotations, duration: float) -> list[Episode]:
-    """For a database that marks beats alone: sinus rhythm, but for runs of ectopic beats."""
+    """Infer rhythms where only beats are marked: sinus, but for runs of ectopic beats."""
     beats = marks.beats()
     times = np.r_[0, beats.samples / beats.fs, duration]
     ectopic_runs = []
     for kind, rhythms in (("S", (SINUS, OTHER)), ("V", (SINUS, VENTRICULAR, OTHER))):
         ectopic = np.isin(beats.symbols, list(AAMI_SYMBOLS[kind]))
         edges = runs(ectopic)
-        for first, stop in edges[edges[:, 1] - edges[:, 0] >= SHORTEST_RUN]:
-            allowed = (*rhythms, AF) if stop - first >= SHORTEST_DOUBTFUL_RUN else rhythms
+        for first, stop in edges[edges[:, 1] - edges[:, 0] >= MIN_RUN_BEATS]:
+            allowed = (*rhythms, AF) if stop - first >= MIN_DOUBTFUL_RUN_BEATS else rhythms
             ectopic_runs.append(Episode(float(times[first]), float(times[stop]), allowed))
     episodes, reached = [], 0.0
     for run in sorted(ectopic_runs):

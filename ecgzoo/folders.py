@@ -7,12 +7,12 @@ import platformdirs
 
 
 def data_folder() -> Path:
-    """Holds `<database>/<version>/`; may be read-only."""
+    """The folder of databases, with `<database>/<version>/` in it. It may be read-only."""
     return Path(os.environ.get("ECGZOO_DATA") or platformdirs.user_data_dir("ecgzoo")).expanduser()
 
 
 def cache_folder() -> Path:
-    """Holds prepared examples and downloaded weights; safe to delete."""
+    """The folder of prepared examples and downloaded weights. It is safe to delete."""
     folder = os.environ.get("ECGZOO_CACHE") or platformdirs.user_cache_dir("ecgzoo")
     return Path(folder).expanduser()
 

@@ -41,7 +41,7 @@ def equal_runs(values: np.ndarray) -> NDArray[np.int64]:
 
 
 def united(stretches: Iterable[Stretch], within: float = 0.0) -> list[Stretch]:
-    """In order, with those made one that touch or lie `within` so many seconds of each other."""
+    """Sort stretches, and join those that touch or lie `within` so many seconds of each other."""
     result: list[Stretch] = []
     for start, stop in sorted(stretches):
         if result and start <= result[-1][1] + within:
@@ -63,7 +63,7 @@ def clipped(stretches: Iterable[Stretch], start: float, stop: float) -> list[Str
 
 
 def seconds_in(stretches: Iterable[Stretch]) -> float:
-    """Their total length."""
+    """The total length of `stretches` in seconds."""
     return sum(stop - start for start, stop in stretches)
 
 
@@ -120,7 +120,7 @@ def spans_between(spans: Iterable[Span], start: float, stop: float) -> list[Span
 
 
 def stretches_of(spans: Iterable[Span], *labels: str) -> list[Stretch]:
-    """Where the label is one of `labels`."""
+    """The stretches in which the label is one of `labels`."""
     return united((start, stop) for start, stop, label in spans if label in labels)
 
 
@@ -135,6 +135,7 @@ def without(stretches: Iterable[Stretch], holes: Iterable[Stretch]) -> list[Stre
     edges = [-np.inf, *(time for hole in united(holes) for time in hole), np.inf]
     kept = []
     for start, stop in stretches:
+        # Each even edge starts a stretch between two holes.
         first = (bisect_right(edges, start) - 1) // 2 * 2
         for place in range(first, len(edges), 2):
             if edges[place] >= stop:

@@ -16,7 +16,7 @@ from ecgzoo.analysis.reading import predict
 from ecgzoo.annotations import Annotations
 from ecgzoo.console import progress
 from ecgzoo.databases.challenge2017 import Challenge2017
-from ecgzoo.databases.mitbih import PACED, MitBih
+from ecgzoo.databases.mitbih import PACED_RECORDS, MitBih
 from ecgzoo.databases.svdb import Svdb
 from ecgzoo.databases.vfdb import Vfdb
 from ecgzoo.folders import data_folder
@@ -33,7 +33,7 @@ LONG_AF_SECONDS = 10
 def records_of(database, part, paced=False):
     records = [record for record in database.catalogue("rhythms").records if record.part == part]
     if isinstance(database, MitBih):
-        return [record for record in records if (int(record.name) in PACED) == paced]
+        return [record for record in records if (int(record.name) in PACED_RECORDS) == paced]
     return records
 
 

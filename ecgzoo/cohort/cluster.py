@@ -30,11 +30,12 @@ from ecgzoo.pretrained.sources import bundled_names, locate
 if TYPE_CHECKING:
     from distributed import Future
 
+# The three times are our choices.
 SECONDS_BETWEEN_WORKER_COUNTS = 2  # each is a request to the scheduler
 SECONDS_BETWEEN_REMINDERS = 60  # that the run is waiting for a worker
 SECONDS_TO_RELEASE = 2  # given to the workers to drop a run's models and files
 SAME_INSTALL = "install the same ecgzoo, Dask and Python on every machine"
-RUNS_KEPT_ON_A_WORKER = 2  # with their models loaded
+RUNS_KEPT_ON_A_WORKER = 2  # with their models loaded; our choice, so that two can share a cluster
 
 _loading = threading.Lock()  # A worker may have several threads.
 
@@ -97,7 +98,7 @@ class Cluster:
         return list(outcomes)
 
     def recover(self) -> None:
-        """Nothing is needed: whoever started the workers replaces them."""
+        """Do nothing, since whoever started the workers replaces one that has died."""
 
     def close(self, finished: bool = True) -> None:
         """Leave the cluster running. Dask drops the tasks of a client that has gone."""

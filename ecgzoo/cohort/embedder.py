@@ -15,13 +15,13 @@ from ecgzoo.pretrained.folding import inference_twin
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike
 
-PROBE_SECONDS = 30  # enough beats for any model that has no window of its own
+SIMULATED_SECONDS = 30  # our choice: enough beats for any model that has no window of its own
 
 
 class Embedder:
-    """`Model.embed` listens at the network's head, where a batch would bring other recordings.
+    """Embeds one recording at a time, with a copy of the network of its own.
 
-    So this has a copy of the network to itself, and runs it on one recording at a time.
+    `Model.embed` listens at the network's head, where a shared batch would bring other recordings.
     """
 
     def __init__(self, model: StoredModel, device: str | None = None) -> None:
@@ -34,7 +34,7 @@ class Embedder:
         """The length of an embedding, found on a simulated recording."""
         from ecgzoo.signal import simulate
 
-        leads, seconds = ("II",), float(PROBE_SECONDS)
+        leads, seconds = ("II",), float(SIMULATED_SECONDS)
         given = self._model.input
         if isinstance(given, RecordInput):
             leads, seconds = tuple(given.leads or leads), given.seconds  # type: ignore[assignment]
@@ -42,7 +42,7 @@ class Embedder:
         return len(self._embed(Recording(np.tile(probe.signal, (len(leads), 1)), probe.fs, leads)))
 
     def of(self, recording: RecordingLike, prediction: Prediction) -> Array | None:
-        """None where `prediction` shows that the model had nothing to read."""
+        """Embed a recording, or give None if `prediction` shows that there was nothing to read."""
         if isinstance(self._model.input, RecordInput):
             was_read = bool(prediction.findings or prediction.estimates)
         else:

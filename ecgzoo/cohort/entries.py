@@ -95,7 +95,7 @@ def _in_file(path: Path, index: int | None) -> Iterator[Entry]:
 
 @contextmanager
 def counted(entries: Iterable[Entry]) -> Iterator[tuple[Iterator[Entry], int]]:
-    """The same entries and their number. If they are many, they wait in a temporary file."""
+    """Count entries without losing them. If they are many, they wait in a temporary file."""
     held: list[Entry] = []  # These are in the caller's memory already.
     total = 0
     remaining = iter(entries)

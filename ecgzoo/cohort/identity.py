@@ -12,9 +12,9 @@ from ecgzoo.console import inert
 from ecgzoo.io.files import main_file, recording_files, recording_name
 from ecgzoo.recording import Recording
 
-CHECKED_BYTES = 2**18  # at each end of a file, so that carrying on need not read the whole archive
+CHECKED_BYTES = 2**18  # at each end of a file; our choice, so that carrying on need not read it all
 IN_MEMORY = "samples:"  # starts the key of a `Recording`
-SAMPLES_DIGEST_LENGTH = 32  # hexadecimal digits
+SAMPLES_DIGEST_LENGTH = 32  # hexadecimal digits; stored tables depend on it
 
 
 class Snapshot(NamedTuple):
@@ -75,7 +75,7 @@ def is_gone(key: str) -> bool:
 
 
 def snapshot(source: Path | Recording) -> Snapshot:
-    """Take this before reading, so that a later change cannot pass for what was read."""
+    """Note the state of a recording's files. Call it before reading, to notice any change."""
     if isinstance(source, Recording):
         samples = f"crc32:{zlib.crc32(source.signal.tobytes()):08x}"
         checksum = with_rate_and_leads(samples, source.fs, ",".join(source.leads))

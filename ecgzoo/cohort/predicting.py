@@ -144,7 +144,7 @@ def _outcomes(
 
 
 def _is_one(recordings: Source | Iterable[Source], predictions: list[Prediction]) -> bool:
-    """A folder gives a list even if it happens to hold one recording."""
+    """Whether the caller named one recording. A folder gives a list even if it holds one."""
     if isinstance(recordings, str | os.PathLike):
         return len(predictions) == 1 and predictions[0].source == str(Path(recordings))
     return isinstance(recordings, Recording)

@@ -31,7 +31,7 @@ from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording, RecordingLike, checked_age
 from ecgzoo.registry import import_plugin
 
-MAX_SAMPLES_AT_ONCE = 4_000_000  # over all leads of the recordings that are read side by side
+MAX_SAMPLES_AT_ONCE = 4_000_000  # over all leads that are read side by side; our choice, 16 MB
 EMBEDDING_MODEL = "resnet1d"  # unless the user chooses one; stored tables hold its vectors
 
 

@@ -17,7 +17,7 @@ from ecgzoo.cohort.rows import Row, file_cell
 from ecgzoo.console import printable
 from ecgzoo.io.files import split_name
 
-ROWS_TO_TELL_THE_FOLDER = 32  # each costs a checksum for each folder that is tried
+ROWS_TO_TELL_THE_FOLDER = 32  # our choice; each costs a checksum for each folder that is tried
 
 SCHEMA = """
 CREATE TABLE rows (
@@ -223,6 +223,6 @@ def _spelling(file: str) -> str:
 
 
 def _name(file: str) -> str:
-    """The same for `a/100.hea`, `100.dat` and `100`, which are one WFDB record."""
+    """The file's name without its extension, so that `a/100.hea` and `100.dat` are alike."""
     name = printable(Path(file).name)
     return re.sub(r"\.\w+(?=(\[\d+\])?$)", "", name)

@@ -20,7 +20,7 @@ from ecgzoo.inputs.base import Array
 
 Row = dict[str, Any]
 
-EVENTS = (PAUSE, *RUNS.values(), SECOND_DEGREE_BLOCK, COMPLETE_BLOCK)
+COUNTED_EVENTS = (PAUSE, *RUNS.values(), SECOND_DEGREE_BLOCK, COMPLETE_BLOCK)
 EMBEDDING = "embedding"
 LABEL_PREFIXES = ("p_", "estimated_")  # of the columns that a model's labels give
 # What a spreadsheet would take for a formula, a number or a date.
@@ -65,7 +65,7 @@ class Layout:
             **{measurement.name: float for measurement in fields(Measurements)},
             "beats": int,
             **{f"beats_{label}": int for label in AAMI_SYMBOLS},
-            **{f"{kind}s": int for kind in EVENTS},
+            **{f"{kind}s": int for kind in COUNTED_EVENTS},
             "present": str,
             "withheld": str,
             "warnings": str,
@@ -151,7 +151,7 @@ def _about_beats(prediction: Prediction) -> Row:
         return {}
     events = Counter(event.kind for event in prediction.events)
     # Runs and blocks are told by classes and P waves, which a detector alone does not give.
-    kinds = EVENTS if prediction.card_for("beats") else EVENTS[:1]
+    kinds = COUNTED_EVENTS if prediction.card_for("beats") else (PAUSE,)
     return {
         "beats": len(prediction.beats),
         **{f"beats_{label}": prediction.beat_counts.get(label, 0) for label in AAMI_SYMBOLS},

@@ -79,7 +79,7 @@ def outcomes_of(
 def _entries_but(
     files: set[Path], sources: Iterable[Source], ignore: Callable[[Path], bool]
 ) -> Iterator[Entry]:
-    """`files` are left out whether they are found in a folder or named, as `*` names them."""
+    """List the entries, without `files` even if a pattern such as `*` has named them."""
     names = {file.name for file in files}
 
     def is_left_out(file: Path) -> bool:

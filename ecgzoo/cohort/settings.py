@@ -17,7 +17,7 @@ from ecgzoo.io.options import Options
 from ecgzoo.pretrained.card import Card, read_card
 from ecgzoo.pretrained.sources import RECOMMENDED, bundled_names, locate
 
-DIGEST_LENGTH = 8  # hexadecimal digits
+DIGEST_LENGTH = 8  # hexadecimal digits; stored tables depend on it
 
 # Version 0.2.0 wrote one digest of the weights and options together. Checking a row's options
 # therefore takes the checksum, thresholds and calibration of each model that it bundled.

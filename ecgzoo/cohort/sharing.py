@@ -18,8 +18,9 @@ from ecgzoo.cores import usable_cores
 from ecgzoo.errors import EcgzooError
 
 MAX_CHUNK_SIZE = 64  # entries; four of the batcher's largest batches
-MAX_CHUNK_GROWTH = 4  # times the entries that are done so far
-TARGET_CHUNK_SECONDS = 3.0  # the most work that a kill should cost a worker
+# Times the entries done so far; our choice, as the first say little of the rest.
+MAX_CHUNK_GROWTH = 4
+TARGET_CHUNK_SECONDS = 3.0  # our choice of the most work that a kill should cost a worker
 CHUNKS_PER_WORKER = 3  # under way, so that none waits while the next outcome in order is late
 WORKER_START_SECONDS = 3.0  # about what importing PyTorch and loading the models takes
 MAX_WORKERS_ON_WINDOWS = 60  # It waits on 63 handles at most, and the pool has three of its own.
@@ -27,7 +28,7 @@ THREAD_EXIT_SECONDS = 0.02  # for a thread that was just told to stop, such as a
 
 
 class Workers(Protocol):
-    """`Processes` or a `Cluster`, which describe these."""
+    """What `Processes` and `Cluster` have in common. Their methods have the docstrings."""
 
     reader: Reader
 
@@ -124,7 +125,7 @@ _warn_once = cache(warn)
 
 
 class _Chunks:
-    """Short recordings go many at a time, to be batched. Long ones go singly, to be shared fairly.
+    """Cuts entries into chunks: many short recordings to be batched, or one long one.
 
     Which they are shows only in how fast they come back, so chunks start small.
     """
@@ -161,6 +162,7 @@ def _read_here(reader: Reader, chunks: _Chunks, seconds: float) -> Iterator[Outc
 
 
 def _shared(workers: Workers, chunks: _Chunks) -> Iterator[Outcome]:
+    """Keep all workers busy, and yield their outcomes in order."""
     waiting: deque[tuple[list[Entry], Any]] = deque()
     while True:
         while not chunks.exhausted and len(waiting) < CHUNKS_PER_WORKER * workers.count:
@@ -170,8 +172,9 @@ def _shared(workers: Workers, chunks: _Chunks) -> Iterator[Outcome]:
         if not waiting:
             return
         chunk, future = waiting.popleft()
-        results = [(chunk, workers.outcomes(future))]
-        if results[0][1] is None:
+        first = workers.outcomes(future)
+        results = [(chunk, first)]
+        if first is None:
             # Any recording under way may be to blame, so each goes again while nothing else runs.
             results += [(chunk, workers.outcomes(future)) for chunk, future in waiting]
             waiting.clear()
@@ -182,6 +185,7 @@ def _shared(workers: Workers, chunks: _Chunks) -> Iterator[Outcome]:
 
 
 def _alone(workers: Workers, entry: Entry) -> Outcome:
+    """Read one entry while nothing else runs, to learn whether it is what kills a worker."""
     outcomes = workers.outcomes(workers.submit([entry]))
     if outcomes:
         return outcomes[0]

@@ -50,7 +50,7 @@ class Table:
             self._load()
 
     def to_read(self, entries: Iterable[Entry]) -> Iterator[Entry]:
-        """Those that have no row, failed before or have changed since, each with its `key`."""
+        """Yield the entries that have no row, failed before or have changed, with their `key`."""
         for number, entry in enumerate(entries):
             if number == 0:
                 self._locate_rows_without_path(entry)
@@ -212,7 +212,7 @@ def own_files(table: Path) -> set[Path]:
 
 
 def _journal_of(table: Path) -> Path:
-    """Beside the file that a link leads to, unless version 0.2.0 has left one beside the link."""
+    """The journal's path: beside a link's target, unless version 0.2.0 left one by the link."""
     beside_link = table.with_name(table.name + JOURNAL_SUFFIX)
     return beside_link if beside_link.exists() else Path(os.path.realpath(table) + JOURNAL_SUFFIX)
 

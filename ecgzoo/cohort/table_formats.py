@@ -45,7 +45,7 @@ def _check_columns(path: Path, found: Sequence[str], wanted: Iterable[str]) -> N
 
 
 class CsvTable:
-    """New rows are added as they come. An embedding takes a column for each of its values.
+    """A CSV file, which gains each row as it comes. An embedding takes a column a value.
 
     Args:
         path: The file, which need not exist yet.
@@ -132,7 +132,7 @@ class CsvTable:
 
 
 def _csv_line(cells: Sequence[object]) -> str:
-    """Quotes around the first cell hold even where a spreadsheet separates by semicolons."""
+    """Format a row. A first cell with a semicolon is quoted, as spreadsheets may split there."""
     text = io.StringIO()
     csv.writer(text, lineterminator="").writerow(cells)
     line, first = text.getvalue(), str(cells[0])
@@ -149,7 +149,7 @@ def _csv_cells(line: str) -> list[str]:
 
 
 class ParquetTable:
-    """A Parquet file ends in its index, so it can only be written whole. An embedding is a list.
+    """A Parquet file, which can only be written whole. An embedding is one column of lists.
 
     Args:
         path: The file, which need not exist yet.

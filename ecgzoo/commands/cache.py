@@ -26,7 +26,7 @@ DOWNLOADED = re.compile(r"[0-9a-f]{20}")
 
 @dataclass(frozen=True)
 class Entry:
-    """One folder of the cache: a database as one model eats it, or a model from one address."""
+    """One folder of the cache: a database as prepared for one model, or a downloaded model."""
 
     kind: str
     name: str
@@ -109,7 +109,7 @@ def _written(folder: Path) -> str:
 
 
 def _remove(entry: Entry) -> bool:
-    """Whether it is gone. What another job is writing at this moment stays."""
+    """Delete an entry unless another job is writing it, and say whether it is gone."""
     from filelock import FileLock, Timeout
 
     from ecgzoo.download import LOCK

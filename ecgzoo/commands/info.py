@@ -2,6 +2,7 @@
 
 import json
 import os
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +15,7 @@ from ecgzoo.console import printable, warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.report.text_table import text_table
 
-MOST_CHANNELS_SHOWN = 80
+MAX_CHANNELS_SHOWN = 80  # our choice, about two screens
 
 
 def info(
@@ -97,13 +98,11 @@ def _text(facts: dict[str, Any]) -> str:
             f"{c['fs']:g} Hz" if c["fs"] else "-",
             c["use"],
         ]
-        for place, c in enumerate(facts["channels"][:MOST_CHANNELS_SHOWN], 1)
+        for place, c in enumerate(facts["channels"][:MAX_CHANNELS_SHOWN], 1)
     ]
     table = text_table([["channel", "name", "unit", "rate", "use"], *rows], names=5)
     rest = len(facts["channels"]) - len(rows)
     if rest > 0:
         table += f"\nand {rest:,} more"
-    body = f"{text_table(lines, names=2)}\n\n{table}".replace("\n", "\n  ").replace(
-        "\n  \n", "\n\n"
-    )
-    return f"{printable(facts['file'])}\n  {body}\n"
+    body = textwrap.indent(f"{text_table(lines, names=2)}\n\n{table}", "  ")
+    return f"{printable(facts['file'])}\n{body}\n"

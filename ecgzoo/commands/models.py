@@ -11,8 +11,8 @@ from ecgzoo.pretrained.sources import CABLE_MODEL, RECOMMENDED, bundled_names, l
 from ecgzoo.report.text_table import text_table
 
 # Other tasks and scores are shown under their own names.
-TASKS = {"detection": "QRS", "records": "findings", "beats_and_rhythm": "beats"}
-OWN_TASKS = {CABLE_MODEL: "cables"}
+TASK_NAMES = {"detection": "QRS", "records": "findings", "beats_and_rhythm": "beats"}
+TASK_NAMES_BY_MODEL = {CABLE_MODEL: "cables"}
 SCORE_NAMES = {
     "qrs.error_rate": "QRS errors",
     "qrs_f1": "QRS F1",
@@ -62,7 +62,8 @@ def _entry(name: str) -> dict[str, Any]:
 
 
 def _score(key: str, value: float) -> str:
-    shown = f"{value:.3f}" if key.endswith("auc") else f"{value:.{2 if value < 0.1 else 1}%}"
+    decimals = 2 if value < 0.1 else 1
+    shown = f"{value:.3f}" if key.endswith("auc") else f"{value:.{decimals}%}"
     return f"{SCORE_NAMES.get(key, key)} {shown}"
 
 
@@ -71,7 +72,7 @@ def _rows(entry: dict[str, Any]) -> list[list[str]]:
     first, *others = [_score(*item) for item in entry["scores"].items()] or ["-"]
     cells = [
         entry["name"],
-        OWN_TASKS.get(entry["name"]) or TASKS.get(entry["task"], entry["task"]),
+        TASK_NAMES_BY_MODEL.get(entry["name"]) or TASK_NAMES.get(entry["task"], entry["task"]),
         leads[0] if len(leads) == 1 else str(len(leads)),
         f"{entry['fs']:g}",
         size_text(entry["bytes"]),

@@ -140,9 +140,9 @@ def _deliver(
 
 
 def _keep_libraries_to_one_thread() -> None:
-    """Idle threads spin, and take the cores of other jobs. `--jobs` uses the cores instead.
+    """Limit NumPy and PyTorch to one thread, since idle ones spin. `--jobs` uses the cores.
 
-    NumPy and PyTorch read these variables as they are imported.
+    They read these variables as they are imported.
     """
     if "numpy" not in sys.modules:
         os.environ.update(dict.fromkeys(THREAD_COUNTS, "1"))

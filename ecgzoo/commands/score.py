@@ -106,7 +106,7 @@ def _score_files(reference: Path, test: Path, start: float, fs: float | None) ->
 
 
 def _read(path: Path, assumed_fs: float | None) -> "Annotations":
-    """A rate that the file or its header states comes first."""
+    """Read annotations, at `assumed_fs` only if neither the file nor its header has a rate."""
     from ecgzoo.io.wfdb.annotations import read_annotations
 
     try:

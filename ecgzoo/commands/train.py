@@ -20,7 +20,7 @@ def evaluate(context: typer.Context) -> None:
 
 
 def _run(program: str, arguments: list[str]) -> None:
-    """As `python -m` would, so that the processes which it starts find the same main module."""
+    """Run a module as `python -m` would, so that its child processes find the same one."""
     before, sys.argv = sys.argv, [program, *arguments]
     try:
         runpy.run_module(program, run_name="__main__", alter_sys=True)

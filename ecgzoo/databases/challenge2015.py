@@ -15,28 +15,28 @@ from ecgzoo.episodes import RHYTHMS, VENTRICULAR, Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.recording import Recording
 
-ALARM_SECONDS = 300.0
+ALARM_SECONDS = 300.0  # from the start of each record, by the challenge's description
 EVENT_SECONDS = 16.0  # before the alarm; the standard gives a monitor 10 s from the event's start
-RECORDS = 750
+RECORDS = 750  # in the public training set
 LEADS = ("ECG1", "ECG2")
 PARTS: dict[int, Part] = {1: "test", 2: "test", 4: "val"}
 # The first letter of a record's name gives the kind of its alarm.
-KINDS = {
+ALARM_KINDS = {
     "a": "asystole",
     "b": "bradycardia",
     "t": "tachycardia",
     "v": "ventricular_tachycardia",
     "f": "ventricular_flutter",
 }
-VENTRICULAR_KINDS = (KINDS["v"], KINDS["f"])
+VENTRICULAR_KINDS = (ALARM_KINDS["v"], ALARM_KINDS["f"])
 FALSE_ALARM = "false_alarm"
 DESCRIPTIONS = {
     FALSE_ALARM: "a false alarm of any kind",
-    KINDS["a"]: "no beat for 4 s",
-    KINDS["b"]: "under 40 a minute for 5 beats",
-    KINDS["t"]: "over 140 a minute for 17 beats",
-    KINDS["v"]: "5 or more ventricular beats at over 100 a minute",
-    KINDS["f"]: "ventricular flutter or fibrillation for 4 s",
+    ALARM_KINDS["a"]: "no beat for 4 s",
+    ALARM_KINDS["b"]: "under 40 a minute for 5 beats",
+    ALARM_KINDS["t"]: "over 140 a minute for 17 beats",
+    ALARM_KINDS["v"]: "5 or more ventricular beats at over 100 a minute",
+    ALARM_KINDS["f"]: "ventricular flutter or fibrillation for 4 s",
 }
 NOTE = "The challenge names no patients, so one person may have records in two parts."
 
@@ -72,7 +72,7 @@ class Challenge2015(PhysioNetDatabase):
         records = []
         for files in copy.records([inner + name for name in names], ("hea", "mat")).values():
             name = files[0].stem
-            label = KINDS[name[0]] if _is_true(files[0]) else FALSE_ALARM
+            label = ALARM_KINDS[name[0]] if _is_true(files[0]) else FALSE_ALARM
             part = PARTS.get(int(name[1:4]) % 9, "train")
             records.append(Record(name, name, files, (label,), LEADS[0], part))
         return Catalogue(
@@ -90,7 +90,7 @@ class Challenge2015(PhysioNetDatabase):
         return ecg.piece(alarm - round(self.seconds * ecg.fs), alarm)
 
     def episodes(self, record: Record, duration: float) -> list[Episode]:
-        """All that an alarm says of the rhythm: a false ventricular one rules that rhythm out."""
+        """Give what an alarm says of the rhythm: a false ventricular one rules that rhythm out."""
         if alarm_of(record) not in VENTRICULAR_KINDS or record.labels != (FALSE_ALARM,):
             return []
         others = tuple(rhythm for rhythm in RHYTHMS if rhythm != VENTRICULAR)
@@ -99,7 +99,7 @@ class Challenge2015(PhysioNetDatabase):
 
 def alarm_of(record: Record) -> str:
     """The kind of a record's alarm, whether it was true or not."""
-    return KINDS[record.name[0]]
+    return ALARM_KINDS[record.name[0]]
 
 
 def _is_true(header: Path) -> bool:

@@ -14,7 +14,7 @@ from ecgzoo.databases.physionet import PhysioNetDatabase, header_comments
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
 
-RECORDS = 45_152
+RECORDS = 45_152  # in version 1.0.0
 # Each statement: its readable name, and the codes that mean it. Its own table of names gives
 # 164909002 to the fascicular blocks as well, and does not part complete blocks from incomplete.
 STATEMENTS = {
@@ -104,7 +104,7 @@ def _paths(copy: LocalCopy) -> list[str]:
 
 
 def _part(number: int) -> Part:
-    """By runs of six numbers, so that a copy with every second or third record splits alike."""
+    """Split by runs of six numbers, so that a copy with every second record splits alike."""
     run = number // 6
     if run % 3 != 0:
         return "test"

@@ -10,7 +10,7 @@ from ecgzoo.recording import Recording
 
 
 class Combined(Database):
-    """Records keep their own names, unless two sources share one. Patients never collide."""
+    """Joins `sources`. Records keep their names unless two collide, and patients never do."""
 
     offers: tuple[Need, ...] = ("beats",)
 

@@ -18,6 +18,7 @@ CHECKSUMS = "SHA256SUMS.txt"
 # Tells our downloads, which carry on, from a user's partial copy, which stays as it is. It lists
 # the files of finished downloads, so that those a user removes later stay away too.
 MARKER = ".ecgzoo-download"
+MAX_FILES_NAMED = 5  # in a warning; our choice, to fit a line or two
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,10 @@ class LocalCopy:
         begun = [files for files in wanted.values() if not present.isdisjoint(files)]
         lacking = [path for files in begun for path in files if path not in present]
         if lacking:
-            more = f" and {len(lacking) - 5:,} more" if len(lacking) > 5 else ""
-            warn(f"{self.folder} lacks {', '.join(lacking[:5])}{more}; those records are left out")
+            named = ", ".join(lacking[:MAX_FILES_NAMED])
+            if len(lacking) > MAX_FILES_NAMED:
+                named += f" and {len(lacking) - MAX_FILES_NAMED:,} more"
+            warn(f"{self.folder} lacks {named}; those records are left out")
         if not whole:
             raise EcgzooError(
                 f"{self.folder} holds none of the records needed, such as {', '.join(paths[:3])}; "

@@ -20,8 +20,14 @@ from ecgzoo.simulation.remaking.marking import Finding, mark_beats
 from ecgzoo.simulation.remaking.pieces import Piece
 from ecgzoo.simulation.remaking.splicing import ventricular_waves
 
-FOCI_OF_A_RECORD = 8  # stretches that are searched for ventricular beats
-BEATS_OF_A_FOCUS = 384  # the length of each
+# All of these are our choices. A focus is one shape of ventricular beat.
+SEARCHES_IN_A_RECORD = 8  # stretches that are searched for ventricular beats
+SEARCHES_IN_A_STRIP = 2  # fewer, since each takes in all of a short ECG
+BEATS_IN_A_SEARCH = 384  # about five minutes
+MIN_FOCUS_HEIGHT = 0.5  # peak to peak, in heights of the normal beats
+MIN_FOCUS_CORRELATION = 0.9  # with the first beat, for a beat of the same focus
+BLENDED_SHARE = 0.6  # of the stretches of two leads, which then show more axes than two
+BLEND_DEVIATION = 0.8  # the standard deviation of the second lead's weight
 Made = TypeVar("Made")
 
 
@@ -34,14 +40,14 @@ class Marked:
     labels: NDArray[np.str_]
 
     def stretch(self, rng: Generator, beats: int) -> Piece:
-        """So many successive beats, in one of the leads or in a blend of two."""
+        """Cut out `beats` successive beats at random, in one of the leads or a blend of two."""
         first = rng.integers(max(len(self.beats) - beats, 0) + 1)
         at, labels = self.beats[first : first + beats], self.labels[first : first + beats]
         start = max(0, at[0] - FS)
         leads = self.signal[:, start : at[-1] + FS]
         x = leads[rng.integers(len(leads))]
-        if len(leads) == 2 and rng.random() < 0.6:
-            x = leads[0] + np.float32(rng.normal(0, 0.8)) * leads[1]
+        if len(leads) == 2 and rng.random() < BLENDED_SHARE:
+            x = leads[0] + np.float32(rng.normal(0, BLEND_DEVIATION)) * leads[1]
         return Piece(x, at - start, labels)
 
 
@@ -99,11 +105,11 @@ def foci_of(donors: Iterable[Donor]) -> list[Lead]:
         useful = donor.record.part == "train" and donor.finding in (None, "ventricular")
         marked = donor.marked() if useful else None
         if marked:
-            for _ in range(FOCI_OF_A_RECORD if donor.finding is None else 2):
-                piece = marked.stretch(rng, BEATS_OF_A_FOCUS)
+            for _ in range(SEARCHES_IN_A_RECORD if donor.finding is None else SEARCHES_IN_A_STRIP):
+                piece = marked.stretch(rng, BEATS_IN_A_SEARCH)
                 rows = ventricular_waves(piece.x, piece.beats, piece.labels)
-                if len(rows) and np.ptp(rows[0]) > 0.5:
-                    foci.append(rows[np.atleast_2d(np.corrcoef(rows))[0] > 0.9])
+                if len(rows) and np.ptp(rows[0]) > MIN_FOCUS_HEIGHT:
+                    foci.append(rows[np.atleast_2d(np.corrcoef(rows))[0] > MIN_FOCUS_CORRELATION])
     return foci
 
 

@@ -32,8 +32,8 @@ from ecgzoo.recording import Recording
 
 DEFAULT_TABLES = ("labels.csv", "labels.xlsx")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
-MAX_NOTES = 10  # of one kind
-MAX_TABLES_SUGGESTED = 5  # A folder with more holds recordings as CSV.
+MAX_NOTES = 10  # of one kind; our choice, so that they fit a screen
+MAX_TABLES_SUGGESTED = 5  # our choice: a folder with more holds recordings as CSV
 
 # These come first, since the second of two classes is the positive one.
 _NEGATIVE = re.compile(
@@ -144,9 +144,9 @@ class Folder(Database):
             lacks = "too few different labels to learn from" if records else "no row to use"
             raise EcgzooError("\n  ".join([f"{table_path}: has {lacks}", *table.notes]))
         if "patient" not in table.columns:
-            notes.insert(0, "No patient column: each file is taken as its own patient.")
-            if any(place.index is not None for _, place in listed):
-                notes[0] = "No patient column: each recording is taken as its own patient."
+            has_stacks = any(place.index is not None for _, place in listed)
+            unit = "recording" if has_stacks else "file"
+            notes.insert(0, f"No patient column: each {unit} is taken as its own patient.")
         unlisted = finder.count_others([place for _, place in listed])
         if unlisted:
             notes.append(f"{unlisted} of the folder's recordings are not in {where}, so unused.")
@@ -198,7 +198,7 @@ class Folder(Database):
     def _inspect(
         self, listed: list[tuple[Row, Place]], need: Need, problems: list[Problem]
     ) -> tuple[list[Record], list[str]]:
-        """Records and notes. Files that cannot be used are added to `problems`."""
+        """Read each file, and give records and notes. An unusable one is added to `problems`."""
         listed = [(row, place) for row, place in listed if row.part != "unused"]
         records, digests = [], []
         warnings: Counter[str] = Counter()

@@ -19,6 +19,7 @@ HEADINGS = {
     "index": ("index", "recordindex", "recordingindex"),
 }
 SETTINGS = {"file": "data.files", "label": "data.labels", "patient": "data.patients"}
+# These three are our choices.
 MAX_TITLE_LINES = 50  # above the headings
 ROWS_TO_FIND_THE_FILES = 500  # spread over the table
 MIN_DISTINCT_SHARE = 0.9  # of the files that a column names; ages may match numbered files too
@@ -152,7 +153,7 @@ def _no_file_column(grid: Grid | None = None) -> EcgzooError:
 
 
 def _holds_other_rows(row: Line, grid: Grid, names_recording: NamesRecording) -> bool:
-    """Two stray quotes make valid CSV, with all the rows between them in one cell."""
+    """Whether two stray quotes have put several rows into one cell, which is valid CSV."""
     place = grid.places["file"]
     lines = (line.split(grid.separator) for line in row.spanned)
     files = [cells[place].strip('" \n') for cells in lines if len(cells) >= max(2, place + 1)]
@@ -160,7 +161,7 @@ def _holds_other_rows(row: Line, grid: Grid, names_recording: NamesRecording) ->
 
 
 def _places(cells: Sequence[str], named: Mapping[str, str]) -> dict[str, int]:
-    """The first spelling of a heading wins over the later ones."""
+    """Find the place of each known column. Of its spellings, the earliest in `HEADINGS` wins."""
     keys = list(map(_key, cells))
     spellings = HEADINGS | {name: (_key(heading),) for name, heading in named.items()}
     places = {}

@@ -14,7 +14,7 @@ PARTS_BY_PRECEDENCE = ("test", "val", "train")  # A duplicate is dropped from tr
 
 
 def signal_digest(recording: Recording) -> bytes | None:
-    """The same for equal samples. None for a flat recording, which any patient may give."""
+    """Hash a recording's samples. A flat one gives None, since any patient may have it."""
     signal = np.nan_to_num(recording.signal)
     if not np.ptp(signal, axis=1).any():
         return None

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecgzoo.databases.base import Record
-from ecgzoo.databases.folder_table import Row, Table
+from ecgzoo.databases.folder_table import Row, Table, without_padding
 from ecgzoo.databases.problems import Problem
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.files import main_file, may_hold_many, recording_files, recording_name, split_name
@@ -112,7 +112,7 @@ class Finder:
 
     def _named(self, name: str) -> list[Path]:
         from_root, ending, number, folder = self._by_spelling
-        digits = _without_padding(name)
+        digits = without_padding(name)
         found = from_root.get(name) or ending.get(name) or number.get(digits) or folder.get(name)
         # A cart's export often has its printout beside it, under the same name.
         found = [path for path in found or [] if path.suffix.lower() != ".pdf"] or found
@@ -144,7 +144,7 @@ class Finder:
         return Place(matches[0], index)
 
     def _count(self, path: Path) -> int:
-        """0 for a file that cannot be opened, which reading it will report."""
+        """Count a file's recordings. One that cannot be opened has 0, and reading it says why."""
         if path not in self._counts:
             self._counts[path] = 0
             with suppress(EcgzooError):
@@ -167,9 +167,4 @@ def _spellings(path: str) -> tuple[set[str], ...]:
     starts = [slash.end() for slash in re.finditer("/", path)]
     endings = {name[start:] for name in (path, bare) for start in starts}
     *folders, stem = bare.split("/")
-    return {path, bare}, endings, {_without_padding(stem)}, set(folders[-1:])
-
-
-def _without_padding(name: str) -> str:
-    """Spreadsheets and pandas make `7` and `7.0` of the id `007`."""
-    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", name)
+    return {path, bare}, endings, {without_padding(stem)}, set(folders[-1:])

@@ -103,11 +103,19 @@ def read_table(
 
 def patient_key(patient: str) -> str:
     """One key for `P01` and `p01`, and for `007` and the `7` that a spreadsheet makes of it."""
-    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", " ".join(fold(patient).split()))
+    return without_padding(" ".join(fold(patient).split()))
+
+
+def without_padding(name: str) -> str:
+    """Spell the ids `007` and `7.0` as `7`, since spreadsheets and pandas mix them up."""
+    return re.sub(r"^0*(\d+)(?:\.0)?$", r"\1", name)
 
 
 def _keep_one_label_column(grid: Grid, needs_labels: bool, is_named: bool) -> bool | None:
-    """Leave it under "label". Returns whether its heading allows several, or None if it is mute."""
+    """Keep the labels' column under "label", and say whether a cell may hold several.
+
+    None means that its heading does not say.
+    """
     one, several = grid.places.pop("label", None), grid.places.pop("labels", None)
     if not needs_labels:
         return None
@@ -202,7 +210,7 @@ def _labels_in(cell: str, column: LabelColumn) -> tuple[str, ...]:
 
 
 def _spelling_clashes(rows: Sequence[Row]) -> Iterator[Problem]:
-    """`AF`, `af` and `AF.` may be one class or three, and a wrong guess would not show."""
+    """Report labels such as `AF`, `af` and `AF.`, which may be one class or three."""
     first: dict[str, tuple[int, str]] = {}
     for row in rows:
         for label in row.labels:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ecgzoo.errors import EcgzooError
 
 TASKS = ("classification", "regression")
+# These four are our choices.
 MAX_UNDOUBTED_CLASSES = 10  # Grades and scores seldom have more steps.
 MIN_CODE = 100_000  # SNOMED's have six digits or more.
 MAX_SHARE_OF_WORDS = 0.2  # Up to this, words among numbers are taken for mistakes.

@@ -18,8 +18,8 @@ DS1 = (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122,
 DS2 = (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210,
        212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)
 # fmt: on
-PACED = (102, 104, 107, 217)
-NAMES = tuple(map(str, sorted(DS1 + DS2 + PACED)))
+PACED_RECORDS = (102, 104, 107, 217)
+NAMES = tuple(map(str, sorted(DS1 + DS2 + PACED_RECORDS)))
 SAME_PATIENT = {"201": "202"}
 PACED_PARTS: dict[str, tuple[Part, ...]] = {
     "unused": ("unused",) * 4,
@@ -56,12 +56,13 @@ class MitBih(PhysioNetDatabase):
         # 201 is the person of test record 202, so it may neither train nor validate.
         usable = [number for number in DS1 if str(number) not in SAME_PATIENT]
         chosen = [validation] if isinstance(validation, int | str) else validation or ()
+        paced_parts = PACED_PARTS[checked("paced", paced, PACED_PARTS)]
         self.parts: dict[int, Part] = {
             **dict.fromkeys(DS1, "unused"),
             **dict.fromkeys(usable, "train"),
             **{checked("validation", number, usable): "val" for number in chosen},
             **dict.fromkeys(DS2, "test"),
-            **dict(zip(PACED, PACED_PARTS[checked("paced", paced, PACED_PARTS)], strict=True)),
+            **dict(zip(PACED_RECORDS, paced_parts, strict=True)),
         }
 
     def survey(self, copy: LocalCopy) -> Catalogue:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ecgzoo.databases.base import Catalogue, Need
 from ecgzoo.databases.combined import Combined
-from ecgzoo.databases.mitbih import PACED, MitBih
+from ecgzoo.databases.mitbih import PACED_RECORDS, MitBih
 from ecgzoo.databases.rhythm_windows import CLASSES, RhythmWindows
 from ecgzoo.databases.svdb import Svdb
 
@@ -37,7 +37,7 @@ class MitBihRhythms(RhythmWindows):
         records = [
             window
             for source in sources.records
-            if source.lead and int(source.name) not in PACED
+            if source.lead and int(source.name) not in PACED_RECORDS
             for window in self._cut(replace(source, part=None), list(CLASSES))
         ]
         return self._catalogue(records, sources.missing, NOTE)

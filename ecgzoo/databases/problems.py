@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-MAX_REPEATS_IN_FULL = 2  # of one kind; more of them are summed up
+MAX_REPEATS_IN_FULL = 2  # of one kind; our choice, and more of them are summed up
 MAX_PLACES_NAMED = 10  # in a summary, which should fit a line or two
 
 

@@ -14,8 +14,8 @@ from ecgzoo.databases.physionet import PhysioNetDatabase, checked
 from ecgzoo.databases.ptbxl_tables import CERTAIN, TABLES, Entry, Statement, describe, read_tables
 from ecgzoo.leads import TWELVE_LEADS
 
-RECORDS = 21_799
-RATES = (100, 500)
+RECORDS = 21_799  # in version 1.0.3
+RATES = (100, 500)  # Hz, of its two sets of files
 ENDINGS = ("hea", "dat")
 FOLD_PARTS: dict[int, Part] = {9: "val", 10: "test"}
 SINGLE_LABEL = {
@@ -32,7 +32,7 @@ LABEL_NOTES = {
     "normal_abnormal": "A record with NORM counts as normal even if it has another diagnosis too.",
     "infarction": "PTB-XL's infarctions and normal ECGs are a stand-in for the PTB database.",
 }
-# Normal and abnormal records in each part.
+# Normal and abnormal records in each part, from Zhu, Lv and Kong 2022.
 PAPER_SIZES = {
     "da": {"train": (5198, 5198), "val": (577, 577), "test": (1410, 1150)},
     "db": {"train": (5031, 5031), "val": (559, 559), "test": (1000, 1000)},
@@ -136,19 +136,19 @@ class PtbXl(PhysioNetDatabase):
         """The labels of each selected record, which may be none."""
         sets = MULTI_LABEL.get(self.labels, ())
         meanings = {code: {each.label(name) for name in sets} for code, each in statements.items()}
-        least = 0 if self.selection == "all" else CERTAIN
+        min_likelihood = 0 if self.selection == "all" else CERTAIN
         labels: dict[str, tuple[str, ...]] = {}
         patients = set()
         for entry in entries:
             diagnoses = {
                 statements[code].superclass
                 for code, likelihood in entry.likelihoods.items()
-                if likelihood >= least
+                if likelihood >= min_likelihood
             } - {""}
             repeat = entry.patient in patients
             patients.add(entry.patient)
             # Passing over a patient whose first ECG is uncertain comes closest to the paper's DB.
-            if (least and not diagnoses) or (repeat and self.selection == "db"):
+            if (min_likelihood and not diagnoses) or (repeat and self.selection == "db"):
                 continue
             if self.labels == AGE:
                 labels[entry.name] = () if entry.age is None else (AGE,)
@@ -161,7 +161,9 @@ class PtbXl(PhysioNetDatabase):
 
     def _single_label(self, diagnoses: set[str]) -> tuple[str, ...]:
         if self.labels == "normal_abnormal":
-            return ("normal",) if "NORM" in diagnoses else ("abnormal",) if diagnoses else ()
+            if not diagnoses:
+                return ()
+            return ("normal",) if "NORM" in diagnoses else ("abnormal",)
         if "MI" in diagnoses and "NORM" not in diagnoses:
             return ("infarction",)
         return ("normal",) if diagnoses == {"NORM"} else ()

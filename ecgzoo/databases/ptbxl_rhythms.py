@@ -12,7 +12,7 @@ from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 
 # The first row that has one of a record's statements decides.
-ALLOWED = (
+RHYTHMS_OF_STATEMENTS = (
     ({"PACE"}, (PACED,)),
     ({"AFIB", "AFLT"}, (AF,)),
     ({"PSVT", "SVTAC", "3AVB"}, (OTHER,)),
@@ -23,10 +23,10 @@ ALLOWED = (
 LOOK_ALIKES = {"PAC", "PVC", "BIGU", "TRIGU", "SARRH", "STACH", "CLBBB", "CRBBB", "IVCD", "WPW"}
 SLOW_OR_ALIKE = LOOK_ALIKES | {"SBRAD", "1AVB"}
 BLOCKS = {"2AVB", "3AVB"}
-# Leads to take from a record: many of a rare rhythm, or of sinus rhythm that resembles one.
-OF_RARE = 12
-OF_LOOK_ALIKE = 4
-OF_PLAIN = 1
+# Leads to take from a record. Our choice: many of a rare rhythm, and some of its look-alikes.
+LEADS_OF_RARE = 12
+LEADS_OF_LOOK_ALIKE = 4
+LEADS_OF_PLAIN = 1
 
 
 class PtbXlRhythms(PtbXl):
@@ -83,12 +83,14 @@ class PtbXlStrips(PtbXlRhythms):
 
 
 def _allowed(record: Record) -> tuple[str, ...]:
-    return next((rhythms for codes, rhythms in ALLOWED if codes & set(record.labels)), ())
+    return next(
+        (rhythms for codes, rhythms in RHYTHMS_OF_STATEMENTS if codes & set(record.labels)), ()
+    )
 
 
 def _leads(record: Record) -> list[str]:
-    count = OF_LOOK_ALIKE if LOOK_ALIKES & set(record.labels) else OF_PLAIN
-    count = count if SINUS in _allowed(record) else OF_RARE
+    count = LEADS_OF_LOOK_ALIKE if LOOK_ALIKES & set(record.labels) else LEADS_OF_PLAIN
+    count = count if SINUS in _allowed(record) else LEADS_OF_RARE
     # Steps of five go through all twelve, and take limb and chest leads in turn.
     first = sum(record.name.encode())
     return [TWELVE_LEADS[(first + 5 * step) % len(TWELVE_LEADS)] for step in range(count)]

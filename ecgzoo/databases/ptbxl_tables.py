@@ -12,8 +12,8 @@ from ecgzoo.errors import EcgzooError
 Row = TypeVar("Row")
 
 TABLES = ("ptbxl_database.csv", "scp_statements.csv")
-CERTAIN = 100
-OLDEST_SHOWN = 89  # The table gives anyone older as 300.
+CERTAIN = 100  # percent: the table's highest likelihood of a statement
+MAX_SHOWN_AGE_YEARS = 89  # The table gives anyone older as 300.
 SUPERCLASSES = {
     "NORM": "normal ECG",
     "MI": "myocardial infarction",
@@ -124,7 +124,7 @@ def _entry(row: Mapping[str, str]) -> Entry:
         fold,
         {code: float(likelihood) for code, likelihood in codes.items()},
         {100: row["filename_lr"].strip(), 500: row["filename_hr"].strip()},
-        age if 0 <= age <= OLDEST_SHOWN else None,
+        age if 0 <= age <= MAX_SHOWN_AGE_YEARS else None,
         {"0": False, "1": True}.get(row.get("sex", "")),
     )
 

@@ -18,7 +18,7 @@ from ecgzoo.io.wfdb.record import open_wfdb
 from ecgzoo.recording import Recording
 from ecgzoo.signal.wave_marks import Marks, marked_waves
 
-RECORDS = 105
+RECORDS = 105  # in version 1.0.0
 LEADS = ("ECG1", "ECG2")
 NOTE = "The QT Database's marks were made on both leads at once, and stand for each of them."
 

@@ -34,10 +34,13 @@ ANY_CLASS = "NSVFQ"
 # The classes that a beat of the usual shape may have, by the rhythm.
 CLASSES_IN_A_STRIP: dict[tuple[str, ...], str] = {(AF,): "N", (PACED,): "NQ"}
 CLASSES_IN_A_WINDOW: dict[tuple[str, ...], str] = {(SINUS,): "N", (AF,): "N", (PACED,): "Q"}
-WINDOW_SECONDS = 12  # of one classical marking of a long record
-TEMPLATE_SECONDS = 30  # that share one P wave
+# Our choices.
+MARKING_SECONDS = 12  # of one classical marking of a long record, about a resting ECG's length
+TEMPLATE_SECONDS = 30  # of beats that share one P wave
 RIM_SECONDS = 0.25  # at either end of a marking, where it may have missed a beat
-STEADY_RR_RATIO = 1.35  # the most that an interval between sinus beats differs from the usual
+MAX_SINUS_RR_RATIO = 1.35  # the most that an interval between sinus beats differs from the usual
+SINUS_LEAD_IN_SECONDS = 0.5  # of sinus rhythm before a beat, which hold its P wave
+ROUNDING_SECONDS = 0.01  # that may be missing from those
 
 
 def reference_of(database: Database, record: Record, recording: Recording) -> Reference:
@@ -95,7 +98,7 @@ def _is_plain(episode: Episode) -> bool:
 
 
 def _of_strip(reference: Reference, labels: set[str], signal: Lead) -> Reference:
-    """A short ECG, whose `labels` say which beats to expect."""
+    """Add the beats of a short ECG, whose `labels` say which kinds to expect."""
     rhythms = reference.episodes[0].rhythms if reference.episodes else (NOISE,)
     if rhythms == (NOISE,):
         return reference
@@ -126,8 +129,8 @@ def _of_strip(reference: Reference, labels: set[str], signal: Lead) -> Reference
 def _in_windows(
     reference: Reference, signal: Lead, within: list[Episode] | None = None
 ) -> Reference:
-    """With beats wherever one lead is plain for a while. The other may show any noise there."""
-    size, duration = WINDOW_SECONDS * FS, signal.shape[1] / FS
+    """Add beats in each window where a lead is plain. The other may show any noise there."""
+    size, duration = MARKING_SECONDS * FS, signal.shape[1] / FS
     beats, classes, known = [np.zeros(0)], [], []
     for start, stop, rhythms in [Episode(0, duration, ())] if within is None else within:
         for first in range(round(stop * FS) - size, round(start * FS) - 1, -size):
@@ -150,7 +153,7 @@ def _in_windows(
 
 
 def _of_alarm(reference: Reference, record: Record, duration: float) -> Reference:
-    """An alarm is a weak label: it says what its last seconds hold, but not where."""
+    """Add what an alarm says: what its last seconds hold, but not where."""
     event = (max(0.0, duration - EVENT_SECONDS), duration)
     if record.labels[0] in VENTRICULAR_KINDS:
         classes = np.full(len(reference.beats), ANY_CLASS)
@@ -177,12 +180,12 @@ def steady_beats(reference: Reference, start: float, stop: float) -> tuple[np.nd
     if not pairs.any():
         return np.zeros(0, np.int64), 0.0
     usual = float(np.median(rr[pairs]))
-    steady = pairs & (np.abs(np.log(rr / usual + 1e-9)) < np.log(STEADY_RR_RATIO))
+    steady = pairs & (np.abs(np.log(rr / usual + 1e-9)) < np.log(MAX_SINUS_RR_RATIO))
     return first + 1 + np.flatnonzero(steady), usual
 
 
 def with_p_waves(reference: Reference, signal: Lead) -> Reference:
-    """With a P wave before each steady sinus beat where their median has one, and none in AF."""
+    """Add a P wave before each steady sinus beat if their median has one, and none in AF."""
     duration, times = signal.shape[1] / FS, reference.beats
     sinus = united(e[:2] for e in reference.episodes if e.rhythms in ((SINUS,), (SINUS, OTHER)))
     known: list[Stretch] = [e[:2] for e in reference.episodes if e.rhythms == (AF,)]
@@ -190,7 +193,8 @@ def with_p_waves(reference: Reference, signal: Lead) -> Reference:
     edges = np.linspace(0, duration, max(1, round(duration / TEMPLATE_SECONDS)) + 1)
     for start, stop in pairwise(edges.tolist()):
         steady, rr = steady_beats(reference, max(0.0, start - 1), stop)
-        steady = steady[covered(sinus, times[steady] - 0.5, times[steady]) > 0.49]
+        in_sinus = covered(sinus, times[steady] - SINUS_LEAD_IN_SECONDS, times[steady])
+        steady = steady[in_sinus > SINUS_LEAD_IN_SECONDS - ROUNDING_SECONDS]
         steady = steady[times[steady] >= start]
         template = template_of(signal, np.round(times[steady] * FS).astype(np.int64), rr)
         if template:

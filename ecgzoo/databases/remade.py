@@ -24,11 +24,12 @@ from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 
 # Raise this when the same settings come to give other pieces.
 VERSION = 3
-BEATS = 96  # in a piece
-SHORT_BEATS = (7, 30)  # the range in a short piece, such as a resting ECG
+# Our choices, for variety in training.
+PIECE_BEATS = 96  # over a minute at a resting rate
+SHORT_PIECE_BEATS = (7, 30)  # the range in a short piece, such as a resting ECG
 SHORT_SHARE = 0.15  # of the pieces
-SPLICED_SHARE = 0.35
-LONGEST_RR_SECONDS = 3.0
+SPLICED_SHARE = 0.35  # of the pieces, whose beats are put into a planned rhythm
+MAX_PIECE_RR_SECONDS = 3.0  # a longer interval is flutter or lost signal, which have no marks
 NOTE = "Training and validation add remade pieces with model-made labels; the test is real."
 
 
@@ -126,11 +127,10 @@ class Remade(Database):
 
     def _remake(self, rng: Generator, marked: Marked, name: str) -> Piece | None:
         spliced = name in self._spliced
-        beats = int(rng.integers(*SHORT_BEATS)) if rng.random() < SHORT_SHARE else BEATS
-        piece = marked.stretch(rng, BEATS if spliced else beats)
+        beats = int(rng.integers(*SHORT_PIECE_BEATS)) if rng.random() < SHORT_SHARE else PIECE_BEATS
+        piece = marked.stretch(rng, PIECE_BEATS if spliced else beats)
         rr = np.diff(piece.beats) / FS
-        # So long an interval is flutter or lost signal, which have no marks.
-        if len(rr) < 3 or rr.min() <= 0 or rr.max() > LONGEST_RR_SECONDS:
+        if len(rr) < 3 or rr.min() <= 0 or rr.max() > MAX_PIECE_RR_SECONDS:
             return None
         foci = self._made.foci if spliced else []
         waves = normal_waves(piece.x, piece.beats, piece.labels) if foci else None

@@ -15,7 +15,7 @@ from ecgzoo.databases.base import Catalogue, Database, Need, Record
 from ecgzoo.databases.donors import Donor, Marked, Pieces, check_remaking
 from ecgzoo.databases.rhythm_mix import RhythmMix, episodes_of
 from ecgzoo.databases.strip_choice import chosen_strips
-from ecgzoo.episodes import AF, OTHER, SHORTEST_RUN, SINUS, VENTRICULAR, Episode
+from ecgzoo.episodes import AF, MIN_RUN_BEATS, OTHER, SINUS, VENTRICULAR, Episode
 from ecgzoo.recording import Recording
 from ecgzoo.signal.gaps import runs
 from ecgzoo.simulation.remaking.draws import FS, Lead
@@ -26,8 +26,9 @@ from ecgzoo.simulation.remaking.splicing import normal_waves, splice
 # Raise this when the same settings come to give other pieces.
 VERSION = 2
 REMADE = "remade"
-BEATS = 48  # in a piece
-PIECES_OF_A_STRIP = 2
+# The numbers below are our choices, for variety in training.
+PIECE_BEATS = 48  # over half a minute at a resting rate
+PIECES_OF_A_STRIP = 2  # few, since a short ECG has few beats to give
 MOTION = 0.2  # the strongest electrode motion, in QRS heights
 # Each planned rhythm's share of the pieces, and what it may be called.
 PLANS = {
@@ -43,7 +44,7 @@ PLANS = {
     "tachycardia": (0.12, (SINUS,)),
 }
 # Any slower, and one lead cannot tell a tachycardia from a wide QRS that is conducted.
-SLOWEST_SURE_RR = 0.42
+MAX_SURE_VT_RR_SECONDS = 0.42  # 143 a minute
 # Seconds before a run's first beat and after its last: where it surely is, and where it may be.
 RUN_MARGIN_SECONDS = (0.1, 0.25)
 DOUBTFUL_MARGIN_SECONDS = (0.35, 0.55)
@@ -129,13 +130,13 @@ class _Pieces(Database):
         foci = self._made.foci
         if not foci:
             return None
-        real = marked.stretch(rng, 2 * BEATS)
+        real = marked.stretch(rng, 2 * PIECE_BEATS)
         waves = normal_waves(real.x, real.beats, real.labels)
         if not waves:
             return None
         rhythm = rng.choice(list(PLANS), p=[share for share, _ in PLANS.values()])
         focus = foci[rng.integers(len(foci))]
-        piece = Piece(*splice(rng, plan(rng, BEATS, rhythm), waves, focus))
+        piece = Piece(*splice(rng, plan(rng, PIECE_BEATS, rhythm), waves, focus))
         piece = finished(rng, piece, MOTION, mistakes=False)
         return piece.x, planned_episodes(piece, PLANS[rhythm][1])
 
@@ -144,10 +145,10 @@ def planned_episodes(piece: Piece, allowed: tuple[str, ...]) -> list[Episode]:
     """`allowed` throughout, but for runs of V beats. Their edges and slow runs stay unknown."""
     times, episodes, reached = (piece.beats / FS).tolist(), [], 0.0
     for first, stop in runs(piece.labels == "V").tolist():
-        if stop - first >= SHORTEST_RUN:
+        if stop - first >= MIN_RUN_BEATS:
             start, end = times[first], times[stop - 1]
             episodes.append(Episode(reached, start - DOUBTFUL_MARGIN_SECONDS[0], allowed))
-            if end - start < SLOWEST_SURE_RR * (stop - first - 1):
+            if end - start < MAX_SURE_VT_RR_SECONDS * (stop - first - 1):
                 before, after = RUN_MARGIN_SECONDS
                 episodes.append(Episode(max(start - before, 0), end + after, (VENTRICULAR,)))
             reached = end + DOUBTFUL_MARGIN_SECONDS[1]

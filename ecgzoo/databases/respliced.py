@@ -13,7 +13,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgzoo.databases.base import Catalogue, Database, Need, Record
-from ecgzoo.databases.donors import check_remaking
+from ecgzoo.databases.donors import BLEND_DEVIATION, check_remaking
 from ecgzoo.databases.references import at_remaking_rate, beats_of, steady_beats
 from ecgzoo.databases.rhythm_mix import RhythmMix
 from ecgzoo.episodes import AF, OTHER, PACED, VENTRICULAR, Episode
@@ -36,12 +36,17 @@ from ecgzoo.simulation.remaking.templates import (
 VERSION = 1
 RESPLICED = "respliced"
 LEADS = ("ECG1", "ECG2", "ECG3")
-PIECE_SECONDS = 36.0
+# The numbers below are our choices, for variety in training.
+PIECE_SECONDS = 36.0  # room for a block or a standstill, with the rhythm around it
 DONOR_SECONDS = 12.0  # of steady sinus rhythm that give one template
-TRIES_IN_A_LONG_RECORD = 16
-FOCI_OF_A_RECORD = 12
+MAX_TRIES = 16  # to find such a stretch in one record
+SECONDS_PER_TRY = 100  # of a record
+FOCI_OF_A_RECORD = 12  # shapes of ventricular beats, at most
+NOISE_GAINS = (0.3, 1.2)  # the range, times the donor's own noise
+INFANT_SPEEDS = (1.3, 4)  # the range by which a piece is played faster, to pass for an infant's
+SPEED_STEPS = 8  # in a speed of 1, which keeps the ratio of the rates simple
 INFANT_SHARE = 0.25  # of the pieces in plain sinus rhythm
-SHORTEST_INFANT_RR_SECONDS = 0.23
+MIN_INFANT_RR_SECONDS = 0.23  # 260 a minute
 
 
 class _Donor(NamedTuple):
@@ -126,32 +131,29 @@ class _Pieces(Database):
         signal, p_times = resplice(rng, course, template, focus, PIECE_SECONDS)
         # Backwards, what is left of the old beats passes for no wave.
         noise = np.pad(noise[:, ::-1], [(0, 0), (0, signal.shape[1])], mode="reflect")
-        signal += rng.uniform(0.3, 1.2) * noise[:, : signal.shape[1]]
+        signal += rng.uniform(*NOISE_GAINS) * noise[:, : signal.shape[1]]
         reference = course_reference(course, kind, p_times, PIECE_SECONDS)
         speed = 1.0
         if kind in ("sinus", "fast") and rng.random() < INFANT_SHARE:
-            fastest = (
-                float(np.percentile(np.diff(reference.beats), 10)) / SHORTEST_INFANT_RR_SECONDS
-            )
-            speed = round(8 * log_uniform(rng, min(1.3, fastest), min(4, fastest))) / 8
+            short_rr = float(np.percentile(np.diff(reference.beats), 10))
+            low, high = (min(limit, short_rr / MIN_INFANT_RR_SECONDS) for limit in INFANT_SPEEDS)
+            speed = round(SPEED_STEPS * log_uniform(rng, low, high)) / SPEED_STEPS
         return Recording(signal, speed * FS, LEADS), _played_at(reference, speed)
 
 
 def _donors_of(rng: Generator, signal: Lead, reference: Reference) -> list[_Donor]:
-    """From the whole of a short ECG, or from a few stretches of a long record."""
+    """Take templates from the whole of a short ECG, or from a few stretches of a long record."""
     duration, donors = signal.shape[1] / FS, []
-    tries = min(TRIES_IN_A_LONG_RECORD, max(1, int(duration / 100)))
+    tries = min(MAX_TRIES, max(1, int(duration / SECONDS_PER_TRY)))
     unfit = [
         e for e in reference.episodes if e.rhythms in ((AF,), (PACED,), (OTHER,), (VENTRICULAR,))
     ]
     for start in rng.uniform(0, max(duration - DONOR_SECONDS, 0), tries).tolist():
         stop = start + DONOR_SECONDS
         steady, rr = steady_beats(reference, start, stop)
-        whole = (
-            len(steady)
-            and len(steady) == np.ptp(np.searchsorted(reference.beats, [start, stop])) - 1
-        )
-        if not whole or any(e.start < stop and e.stop > start for e in unfit):
+        intervals = np.ptp(np.searchsorted(reference.beats, [start, stop])) - 1
+        all_steady = intervals > 0 and len(steady) == intervals
+        if not all_steady or any(e.start < stop and e.stop > start for e in unfit):
             continue
         first = round(start * FS)
         part = signal[:, first : round(stop * FS)]
@@ -166,7 +168,7 @@ def _in_three_leads(rng: Generator, donor: _Donor) -> tuple[Template, Lead]:
     """Three of a donor's leads or blends of them, each with a QRS height of 1."""
     template, count = donor.template, len(donor.noise)
     blend = np.eye(count)[rng.permutation(count)[np.arange(len(LEADS)) % count]]
-    blend[count:] += rng.normal(0, 0.8, blend[count:].shape)
+    blend[count:] += rng.normal(0, BLEND_DEVIATION, blend[count:].shape)
     heights = np.ptp(blend @ template.ventricular.signal, axis=1, keepdims=True)
     blend = (blend / np.maximum(heights, 1e-3)).astype(np.float32)
     atrial, ventricular = (

@@ -1,5 +1,6 @@
 """Windows of one rhythm, cut from long annotated recordings and brought to one rate."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,11 +24,12 @@ CLASSES = {
     "supraventricular": "supraventricular arrhythmia",
     "atrial_fibrillation": "atrial fibrillation",
 }
-LONGEST_PAUSE_SECONDS = 3  # a window with fewer beats than one in so long is unreadable
+MAX_MEAN_RR_SECONDS = 3  # our choice: a window with fewer beats is unreadable
+MIN_ECTOPIC_BEATS = 2  # in a supraventricular window; our choice
 # A database shows in its offset, its quantisation and its spectrum above 40 Hz. So every window is
 # centred, passes through this rate, and is rounded to this step.
 NARROW_FS = 80  # Hz
-STEP_MILLIVOLTS = 0.005
+STEP_MILLIVOLTS = 0.005  # one count at WFDB's default gain
 
 
 def rhythm_starts(marks: Annotations, length: int, samples: int) -> dict[str, NDArray[np.int64]]:
@@ -52,16 +54,16 @@ def rhythm_starts(marks: Annotations, length: int, samples: int) -> dict[str, ND
         touched = np.zeros(count, bool)
         for rhythm, start, stop in _episodes(marks, length):
             if (rhythm in rhythms) != other:
-                touched[int(start // samples) : int(-(-stop // samples))] = True
+                touched[int(start // samples) : math.ceil(stop / samples)] = True
         return touched
 
     beats = marked("".join(AAMI_SYMBOLS.values()))
     # An unreadable stretch has no beats and a `~` at each end. afdb marks rhythms alone.
     readable = marked("~|[]!") == 0
     if beats.any():
-        readable &= beats >= max(1, samples / FS // LONGEST_PAUSE_SECONDS)
+        readable &= beats >= max(1, samples / FS // MAX_MEAN_RR_SECONDS)
     sinus = (beats > 0) & (marked(AAMI_SYMBOLS["N"]) == beats) & (marked("x") == 0)
-    ectopic = (marked(AAMI_SYMBOLS["S"]) >= 2) | touching("(SVTA")
+    ectopic = (marked(AAMI_SYMBOLS["S"]) >= MIN_ECTOPIC_BEATS) | touching("(SVTA")
     found = {
         "normal": sinus & ~touching("", "(N", other=True),
         "supraventricular": ectopic & ~touching("(AFIB", "(AFL", "(VFL"),

@@ -9,10 +9,14 @@ from ecgzoo.simulation.remaking.marking import Finding
 
 SPLICED = True
 RECORDED = False
-SINUS = {"SR", "SBRAD", "STACH", "SARRH"}
+SINUS_STATEMENTS = {"SR", "SBRAD", "STACH", "SARRH"}
 # With any of these statements of PTB-XL, a rule cannot tell the beats' classes.
 DOUBTFUL = {"PACE", "SVARR", "SVTAC", "PSVT", "AFLT", "2AVB", "3AVB", "PRC(S)"}
-FINDINGS: dict[str, Finding] = {"PVC": "ventricular", "PAC": "atrial", "AFIB": "fibrillation"}
+FINDINGS_OF_STATEMENTS: dict[str, Finding] = {
+    "PVC": "ventricular",
+    "PAC": "atrial",
+    "AFIB": "fibrillation",
+}
 
 
 class _Kind(NamedTuple):
@@ -21,7 +25,7 @@ class _Kind(NamedTuple):
 
 
 # A record is of the first kind that it has a label of. Each recipe gives a piece in a random lead.
-KINDS = (
+STRIP_KINDS = (
     _Kind({"PVC"}, (RECORDED, RECORDED, RECORDED)),
     _Kind({"PAC"}, (RECORDED, RECORDED, RECORDED)),
     _Kind({"AFIB"}, (RECORDED,)),
@@ -29,16 +33,18 @@ KINDS = (
     _Kind({"SARRH"}, (SPLICED, RECORDED, RECORDED)),
     _Kind({"STACH"}, (RECORDED,)),
     _Kind({"NORM"}, (SPLICED,)),
-    _Kind(SINUS, (SPLICED,)),
+    _Kind(SINUS_STATEMENTS, (SPLICED,)),
     _Kind({"normal"}, (RECORDED, RECORDED)),
 )
 
 
 def _finding(labels: set[str]) -> Finding | None:
-    found = [finding for label, finding in FINDINGS.items() if label in labels]
+    found = [finding for label, finding in FINDINGS_OF_STATEMENTS.items() if label in labels]
     if labels & DOUBTFUL or len(found) > 1:
         return None
-    return found[0] if found else None if labels & {"BIGU", "TRIGU"} else "sinus"
+    if found:
+        return found[0]
+    return None if labels & {"BIGU", "TRIGU"} else "sinus"
 
 
 def chosen_strips(
@@ -51,8 +57,8 @@ def chosen_strips(
     taken: Counter[int] = Counter()
     for record in records:
         labels = set(record.labels)
-        number = next((n for n, kind in enumerate(KINDS) if labels & kind.labels), None)
+        number = next((n for n, kind in enumerate(STRIP_KINDS) if labels & kind.labels), None)
         finding = _finding(labels)
         if record.part == "train" and finding and number is not None and taken[number] < most:
             taken[number] += 1
-            yield record, finding, KINDS[number].recipes
+            yield record, finding, STRIP_KINDS[number].recipes

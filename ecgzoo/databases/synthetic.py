@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ecgzoo.annotations import Annotations
 from ecgzoo.databases.base import Catalogue, Database, Need, Part, Record
+from ecgzoo.databases.ptbxl_tables import SUPERCLASSES
 from ecgzoo.episodes import RHYTHMS, Episode
 from ecgzoo.errors import EcgzooError
 from ecgzoo.leads import TWELVE_LEADS
@@ -34,6 +35,7 @@ class Kind(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
+# Our choice for each need: little enough to train on in seconds.
 SIZES = {
     "beats": Size(24, 120, 360, ("II", "V1")),
     "labels": Size(240, 10, 500, TWELVE_LEADS),
@@ -69,13 +71,6 @@ LABEL_KINDS = {
     ),
     "superclass": SUPERCLASS_KINDS,
     "superclass_all": SUPERCLASS_KINDS,
-}
-DESCRIPTIONS = {
-    "NORM": "normal ECG",
-    "MI": "myocardial infarction",
-    "STTC": "ST/T change",
-    "CD": "conduction disturbance",
-    "HYP": "hypertrophy",
 }
 PART_CYCLE: tuple[Part, ...] = ("train", "val", "test", "train", "train", "train")
 
@@ -133,7 +128,7 @@ class Synthetic(Database):
             tuple(records),
             classes=classes,
             multilabel=any(len(kind.labels) > 1 for kind in kinds),
-            descriptions={name: DESCRIPTIONS[name] for name in classes if name in DESCRIPTIONS},
+            descriptions={name: SUPERCLASSES[name] for name in classes if name in SUPERCLASSES},
             notes=(NOTE,),
         )
 
@@ -170,7 +165,7 @@ class Synthetic(Database):
 
 
 def _place(number: int, kinds: tuple[Kind, ...]) -> tuple[Kind, Part]:
-    """The first patients come in threes, one for each part, so that a small set is still whole."""
+    """Give a patient's kind and part. The first come in threes, to fill all parts early."""
     if number < 3 * len(kinds):
         return kinds[number // 3], PART_CYCLE[number % 3]
     return kinds[number % len(kinds)], PART_CYCLE[number // len(kinds) % len(PART_CYCLE)]

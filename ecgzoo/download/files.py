@@ -7,6 +7,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
+from http import HTTPStatus
 from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import quote
@@ -19,12 +20,12 @@ if TYPE_CHECKING:
     from requests import Response, Session
 
 LOCK = ".ecgzoo-lock"
-CONNECTIONS = 8  # to one server at a time
+CONNECTIONS = 8  # to one server at a time; our choice, as databases are many small files
 # So many files in a row fail only when the server itself has gone.
 FAILURES_IN_A_ROW = 2 * CONNECTIONS
-CHECKSUM_ATTEMPTS = 4  # for a file that keeps arriving with other bytes
+CHECKSUM_ATTEMPTS = 4  # for a file that keeps arriving with other bytes; our choice
 CHUNK_BYTES = 2**14  # the most that a broken connection loses
-LARGEST_LISTING_BYTES = 2**26  # the checksums of some 600,000 files
+MAX_LISTING_BYTES = 2**26  # the checksums of some 600,000 files
 
 
 class _ChecksumError(DownloadError):
@@ -47,11 +48,11 @@ def fetch_bytes(url: str, patient: bool = True) -> bytes:
 
     def attempt() -> None:
         with requests.Session() as session, _rest_of(server, session, url, len(content)) as reply:
-            if reply.status_code != 206:
+            if reply.status_code != HTTPStatus.PARTIAL_CONTENT:
                 content.clear()
             for chunk in reply.iter_content(CHUNK_BYTES):
                 content.extend(chunk)
-                if len(content) > LARGEST_LISTING_BYTES:
+                if len(content) > MAX_LISTING_BYTES:
                     raise DownloadError(f"{url}: too large to be a list of files")
 
     server.retry(url, attempt, lambda: len(content))
@@ -162,7 +163,8 @@ def _save(server: Server, session: "Session", url: str, path: Path, sha256: str)
         nonlocal mismatches
         if not has_checksum(partial, sha256):
             reply = _rest_of(server, session, url, received())
-            with reply, partial.open("ab" if reply.status_code == 206 else "wb") as file:
+            is_the_rest = reply.status_code == HTTPStatus.PARTIAL_CONTENT
+            with reply, partial.open("ab" if is_the_rest else "wb") as file:
                 for chunk in reply.iter_content(CHUNK_BYTES):
                     if server.stop.is_set():
                         return

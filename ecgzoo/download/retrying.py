@@ -9,6 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
@@ -18,11 +19,12 @@ from ecgzoo.errors import EcgzooError
 if TYPE_CHECKING:
     from requests import Response, Session
 
-# Only attempts that bring no new byte count.
+# All of these are our choices. Only attempts that bring no new byte count.
 ATTEMPTS = 11  # the pauses between them add up to two minutes
 QUICK_ATTEMPTS = 4  # for a server that was never reached, or a caller with a fallback
 FIRST_PAUSE_SECONDS = 0.2  # it doubles after each attempt
-LONGEST_PAUSE_SECONDS = 30.0
+MAX_SILENT_SECONDS = 2.0  # a longer delay is reported
+MAX_BACKOFF_SECONDS = 30.0
 MAX_STALLED_SECONDS = 600.0  # without a new byte
 FIRST_REPLY_SECONDS = 6.0  # after which there may be no network
 PROBE_SECONDS = 2.0  # for the bare connection that tells whether there is
@@ -72,10 +74,11 @@ class Server:
 
         reply = ask() if self.known and self.patient else self._first_reply(url, ask)
         self.known = True
-        if reply.status_code in (200, 206):
+        if reply.status_code in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
             return reply
         reply.close()
-        if reply.status_code not in (408, 429) and reply.status_code < 500:
+        is_busy = reply.status_code in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+        if not is_busy and reply.status_code < HTTPStatus.INTERNAL_SERVER_ERROR:
             raise NotFoundError(f"{url}: HTTP {reply.status_code}")
         wait = _seconds_to_wait(reply.headers.get("Retry-After", ""))
         if wait > (MAX_STALLED_SECONDS if self.patient else FIRST_REPLY_SECONDS):
@@ -104,9 +107,10 @@ class Server:
             allowed = ATTEMPTS if self.known and self.patient else QUICK_ATTEMPTS
             if stalled >= allowed or now - since > MAX_STALLED_SECONDS:
                 raise DownloadError(f"{url}: {cause} ({stalled} attempts)")
-            pause = min(FIRST_PAUSE_SECONDS * 2 ** (stalled - 1), LONGEST_PAUSE_SECONDS)
+            pause = min(FIRST_PAUSE_SECONDS * 2 ** (stalled - 1), MAX_BACKOFF_SECONDS)
             wait = max(pause, self._busy_until - now)
-            if now - since + wait > 2 and now - self._last_said > SECONDS_BETWEEN_LOG_LINES:
+            is_due = now - self._last_said > SECONDS_BETWEEN_LOG_LINES
+            if now - since + wait > MAX_SILENT_SECONDS and is_due:
                 self._last_said = now
                 say(f"{url}: {cause}; trying again in {duration(math.ceil(wait))}")
 
@@ -138,7 +142,7 @@ class Server:
         return None
 
     def _first_reply(self, url: str, ask: Callable[[], "Response"]) -> "Response":
-        """Tells no network from a slow server. Timeouts miss the name look-up, and so cannot."""
+        """Ask, but give up soon if there is no network. A timeout would miss the name look-up."""
         outcome = _in_background(ask)
         try:
             reply = outcome.get(timeout=FIRST_REPLY_SECONDS)
@@ -182,7 +186,7 @@ def _accepts_connections(url: str) -> bool:
 
 
 def _seconds_to_wait(retry_after: str) -> float:
-    """The header holds a number of seconds, or a date. Anything else asks for no wait."""
+    """Parse a Retry-After header, which is seconds or a date. Anything else gives 0."""
     with suppress(ValueError, OverflowError):
         if retry_after.strip().isdigit():
             return float(int(retry_after))

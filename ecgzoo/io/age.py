@@ -16,9 +16,11 @@ from ecgzoo.io.decoding import open_text
 from ecgzoo.io.failures import optional, silenced
 from ecgzoo.recording import MAX_AGE_YEARS
 
-HEAD_CHARACTERS = 2**18  # every format describes the patient before the samples
-PREAMBLE_CHARACTERS = 2**11  # of a text file
+HEAD_CHARACTERS = 2**18  # our choice; every format describes the patient before the samples
+PREAMBLE_CHARACTERS = 2**11  # of a text file; our choice, ample for a watch's few lines
+MAX_DATE_CHARACTERS = 400  # our choice: room for a date that is spread over XML elements
 INFANT_YEARS = 2  # below this, ages are usually given in months
+# A year, month, week, day and hour.
 YEARS_IN = {"y": 1.0, "m": 1 / 12, "w": 7 / 365.25, "d": 1 / 365.25, "h": 1 / 8766}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 SCP_UNITS = " ymwdh"  # by their codes in EN 1064
@@ -27,6 +29,13 @@ SCP_AGE = 4
 SCP_BIRTH = 5
 SCP_RECORDED = 25
 SCP_END = 255
+SCP_FIRST_POINTER = 32  # bytes before the pointer to section 1
+SCP_SECTION_HEADER = 16  # bytes
+
+# Bytes of a header, from the EDF and ISHNE specifications.
+EDF_PATIENT = slice(8, 88)
+EDF_RECORDING = slice(88, 168)
+ISHNE_DATES = slice(132, 144)  # day, month and year of birth, and then of the recording
 
 _NUMBER = r"(?P<amount>\d{1,3}(?:\.\d+)?)"
 _XML_AGES = (
@@ -72,7 +81,7 @@ def _head(path: Path, characters: int = HEAD_CHARACTERS) -> str:
 
 
 def _years(amount: float, unit: str | None) -> float | None:
-    """Carts write 0 for an age that nobody typed in."""
+    """Convert an age to years. Carts write 0 for an age that nobody typed in, which is None."""
     return amount * YEARS_IN.get((unit or "y").lower(), 1.0) or None
 
 
@@ -89,11 +98,11 @@ def _date(text: str) -> date | None:
 
 def _date_after(pattern: str, text: str) -> date | None:
     found = re.search(pattern, text, re.IGNORECASE)
-    return _date(text[found.end() : found.end() + 400]) if found else None
+    return _date(text[found.end() : found.end() + MAX_DATE_CHARACTERS]) if found else None
 
 
 def _between(birth: date | None, recorded: date | None) -> float | None:
-    """Anonymisers often give both the same date."""
+    """The age in years on a date, or None if an anonymiser gave both the same date."""
     if not birth or not recorded or birth >= recorded:
         return None
     months = 12 * (recorded.year - birth.year) + recorded.month - birth.month
@@ -146,22 +155,24 @@ def _of_dicom(path: Path) -> float | None:
 def _of_edf(path: Path) -> float | None:
     """EDF+ has the birth date in its patient field, and the start date in its recording field."""
     with path.open("rb") as file:
-        header = file.read(168).decode("latin-1")
-    return _between(_date(header[8:88].split()[2]), _date_after("^Startdate ", header[88:]))
+        header = file.read(EDF_RECORDING.stop).decode("latin-1")
+    birth = _date(header[EDF_PATIENT].split()[2])
+    return _between(birth, _date_after("^Startdate ", header[EDF_RECORDING]))
 
 
 def _of_ishne(path: Path) -> float | None:
     with path.open("rb") as file:
-        fields = struct.unpack_from("<6h", file.read(144), 132)  # day, month and year of each
-    return _between(date(*fields[2::-1]), date(*fields[:2:-1]))
+        dates = file.read(ISHNE_DATES.stop)[ISHNE_DATES]
+    birth, recorded = (date(y, m, d) for d, m, y in struct.iter_unpack("<3h", dates))
+    return _between(birth, recorded)
 
 
 def _of_scp(path: Path) -> float | None:
     with path.open("rb") as file:
         content = file.read(HEAD_CHARACTERS)
     # The second pointer of the table leads to section 1, whose fields follow its header.
-    number, length, index = struct.unpack_from("<HII", content, 32)
-    at, fields = index - 1 + 16, {}
+    number, length, index = struct.unpack_from("<HII", content, SCP_FIRST_POINTER)
+    at, fields = index - 1 + SCP_SECTION_HEADER, {}
     while number == 1 and at + 3 <= index - 1 + length and content[at] != SCP_END:
         tag, size = struct.unpack_from("<BH", content, at)
         fields[tag] = content[at + 3 : at + 3 + size]

@@ -11,15 +11,15 @@ import numpy as np
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.choice import SEE_INFO, Choice, choose
 from ecgzoo.io.limb_leads import INVERTED_AVR, computable, computed, order_of
-from ecgzoo.io.options import FASTEST_RATE, SLOWEST_RATE, Options
+from ecgzoo.io.options import MAX_RATE_HZ, MIN_RATE_HZ, Options
 from ecgzoo.io.source import Channel, Counts, Signal, Source, Stored
-from ecgzoo.io.units import MILLIVOLTS, millivolts_in, typical_swing, unit_of_swing
+from ecgzoo.io.units import MILLIVOLTS, SWING_SECONDS, millivolts_in, typical_swing, unit_of_swing
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import Recording
 
 NO_SAMPLES = "holds no samples; export the recording again"
-EXCERPT_WINDOWS = 500  # the most from which a missing unit or order of leads is told
-WINDOW_SECONDS = 2  # holds a beat at any rate over 30 a minute
+EXCERPT_WINDOWS = 500  # from which a missing unit or order of leads is told; our choice, for speed
+SAME_RATE_TOLERANCE = 1e-3  # relative; our choice, so that a rounded rate gets no warning
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Conversion:
     age: float | None = None
 
     def apply(self, signal: Signal) -> Recording:
-        """`signal` is channels x samples as stored, and is changed in place."""
+        """Scale and order the leads. `signal` is channels x samples as stored, and is changed."""
         with np.errstate(over="ignore", invalid="ignore"):
             for lead, scale in zip(signal, self.scales, strict=True):
                 if scale.zero:
@@ -112,7 +112,7 @@ def plan(
 
 
 def _rate(stated: float | None, doubt: str, options: Options, warnings: list[str]) -> float:
-    usable = stated is not None and SLOWEST_RATE <= stated <= FASTEST_RATE
+    usable = stated is not None and MIN_RATE_HZ <= stated <= MAX_RATE_HZ
     if stated is not None and usable and (options.fs is None or not options.overrule):
         return stated
     if options.fs is None:
@@ -122,14 +122,14 @@ def _rate(stated: float | None, doubt: str, options: Options, warnings: list[str
         raise EcgzooError(f"{cause}; pass --fs with the rate in Hz {SEE_INFO}")
     if doubt:
         warnings.append(f"{doubt}; read at the {options.fs:g} Hz of --fs")
-    elif stated is not None and not math.isclose(stated, options.fs, rel_tol=1e-3):
+    elif stated is not None and not math.isclose(stated, options.fs, rel_tol=SAME_RATE_TOLERANCE):
         warnings.append(f"the file says {stated:g} Hz; read at the {options.fs:g} Hz of --fs")
     return options.fs
 
 
 def _excerpt(stored: Stored, fs: float) -> Signal:
     """All of a short recording, and windows that are spread evenly over a long one."""
-    width = round(WINDOW_SECONDS * fs)
+    width = round(SWING_SECONDS * fs)
     windows = stored.length // width
     if windows < EXCERPT_WINDOWS:
         return stored.read(0, stored.length)

@@ -12,8 +12,9 @@ MAX_PULSE_MILLIVOLTS = 2.1  # at double gain
 MAX_RIPPLE_MILLIVOLTS = 0.03  # on a level stretch; a few steps of a cart's converter
 MIN_LEVEL_SECONDS = 0.03  # the shortest level stretch of a Philips cart's pulse is 0.1 s
 MAX_EDGE_SECONDS = 0.04  # a resampled edge rings, but is still shorter than any QRS complex
-SEARCH_SECONDS = 3.0  # from the end
+SEARCH_SECONDS = 3.0  # from the end; our choice, several times the length of a pulse
 MAX_RESTING_SECONDS = 300.0  # carts record no longer, and longer files may be read in pieces
+MIN_LEVEL_SAMPLES = 4  # our choice, since fewer are level by chance
 
 
 def without_closing_pulse(recording: Recording) -> Recording:
@@ -30,7 +31,7 @@ def without_closing_pulse(recording: Recording) -> Recording:
 
 def _pulse_length(signal: Signal, fs: float) -> int:
     """The samples of a closing stretch that is level in all leads, but for steps of a pulse."""
-    width = max(4, round(MIN_LEVEL_SECONDS * fs))
+    width = max(MIN_LEVEL_SAMPLES, round(MIN_LEVEL_SECONDS * fs))
     reach = width + round(MAX_EDGE_SECONDS * fs)  # from one level window to the next
     if signal.shape[1] < 2 * reach:
         return 0
@@ -64,7 +65,7 @@ def _level_windows(signal: Signal, width: int) -> np.ndarray:
 
 
 def _is_noiseless(signal: Signal, starts: np.ndarray, width: int) -> bool:
-    """Whether there are such windows, and they are without any noise, as no measurement is."""
+    """Whether there are windows at `starts` and all are exactly level, as no measurement is."""
     ripples = [np.nanmax(np.ptp(signal[:, start : start + width], axis=1)) for start in starts]
     return bool(ripples) and not any(ripples)
 

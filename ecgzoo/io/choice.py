@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.limb_leads import EIGHT_LEADS, LIMB_LEADS
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.limits import MAX_CHANNELS
 from ecgzoo.io.names import is_lead_name, kinds, lead_name, may_be_pulse, parse_heading
 from ecgzoo.io.options import SKIPPED_COLUMN
 from ecgzoo.io.source import Channel, Source
@@ -16,7 +16,7 @@ from ecgzoo.io.units import fold, millivolts_in
 from ecgzoo.leads import KNOWN_LEADS, TWELVE_LEADS, canonical_lead, rhythm_lead
 
 SEE_INFO = "(ecgzoo info shows what the file holds)"
-MOST_NAMES_IN_A_WARNING = 8
+MAX_NAMES_IN_A_WARNING = 8  # our choice, to fit a line
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ def _choose(
 
 
 class _Channels:
+    """A file's channels, with those that may be leads as `candidates` and our `names` for them."""
+
     def __init__(self, channels: tuple[Channel, ...], free_text: bool, private: bool) -> None:
         self.channels, self.free_text, self.private = channels, free_text, private
         self.kinds = kinds(channels)
@@ -87,13 +89,14 @@ class _Channels:
         self.names = dict(zip(self.candidates, _distinct(names), strict=True))
 
     def by_default(self) -> Choice:
+        """Take every lead that has the rate of the best one for rhythm."""
         rows = self.candidates
         if not rows:
             raise EcgzooError(
                 "has no ECG channel (heart rates and RR intervals are not enough); export the "
                 f"waveform, or pass --leads to choose from {self._listed()}"
             )
-        if len(rows) > MOST_UNNAMED_CHANNELS:
+        if len(rows) > MAX_CHANNELS:
             raise EcgzooError(
                 f"{len(rows):,} channels are too many, as in a table of separate beats; save one "
                 f"recording per file, or choose with --leads {SEE_INFO}"
@@ -133,7 +136,7 @@ class _Channels:
             start += len(parts) if parts else 1
 
     def selected(self, wanted: tuple[str, ...]) -> Choice | None:
-        """None unless the file has every one of `wanted`, or can give it."""
+        """Select channels by name. None unless the file has or can compute all of `wanted`."""
         if self.numbered and len(wanted) == len(self.candidates) and self._all_leads(wanted):
             return None
         among = self._among_unnamed_twelve(wanted)
@@ -154,6 +157,7 @@ class _Channels:
         return Choice(tuple(chosen.values()), tuple(chosen), wanted)
 
     def named_in_order(self, wanted: tuple[str, ...]) -> Choice:
+        """Give the names `wanted` to the channels in turn, if the file does not name its leads."""
         rows = self.candidates
         named = any(channel.name for channel in self.channels)
         nonstandard = not set(self.names.values()) & set(KNOWN_LEADS)
@@ -191,7 +195,7 @@ class _Channels:
         return lead if lead and (lead in KNOWN_LEADS or lead.startswith("ECG")) else name
 
     def _rows_called(self, name: str) -> list[int]:
-        """By the file's name for a channel, by ours, or by its alias, which several may share."""
+        """Find channels by the file's name, by ours, or by an alias, which several may share."""
         for key in (_key(name), _key(parse_heading(name).name)):
             own = [row for row, channel in enumerate(self.channels) if _key(channel.name) == key]
             ours = [row for row, given in self.names.items() if _key(given) == key]
@@ -202,7 +206,7 @@ class _Channels:
         return []
 
     def _among_unnamed_twelve(self, wanted: tuple[str, ...]) -> Choice | None:
-        """Standard leads can be selected from columns that will get these names."""
+        """Select standard leads from twelve unnamed columns, which will get these names later."""
         count = len(self.candidates)
         future = {*TWELVE_LEADS, *list(self.names.values())[len(TWELVE_LEADS) :]}
         if not self.unnamed or count < len(TWELVE_LEADS) or not set(wanted) < future:
@@ -231,20 +235,20 @@ class _Channels:
         aliases = [] if self.private else [c.alias for c in self.channels if not c.name]
         names = [name for name in dict.fromkeys([*self.shown(), *aliases]) if name]
         quoted = [f'"{name}"' if "," in name else name for name in names]
-        return f"{_abridged(quoted, MOST_UNNAMED_CHANNELS) or 'its headings'} {SEE_INFO}"
+        return f"{_abridged(quoted, MAX_CHANNELS) or 'its headings'} {SEE_INFO}"
 
 
 def _key(name: str) -> str:
     return fold(canonical_lead(name))
 
 
-def _abridged(names: Sequence[str], most: int = MOST_NAMES_IN_A_WARNING) -> str:
+def _abridged(names: Sequence[str], most: int = MAX_NAMES_IN_A_WARNING) -> str:
     listed = ", ".join(names[:most])
     return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def _distinct(names: Sequence[str]) -> Iterable[str]:
-    """A second II is `II #5` if it is the fifth lead; two of `ECG` are `ECG1` and `ECG2`."""
+    """Make names unique: a second II in fifth place is `II #5`, and ECG twice is ECG1, ECG2."""
     counts = Counter(names)
     final: dict[str, None] = {}
     for place, name in enumerate(names, 1):

@@ -30,12 +30,15 @@ NAMES_FIELD = (
     r"(?:columns?|leads?|channels?|ch|sig(?:nal)?)(?:[ _]?(?:names?|labels?|titles?|order))?"
 )
 UNIT_FIELD = r"(?:(?:channel|signal|physical)[ _]?)?units?(?:[ _]?names?)?"
-LONGEST_JSON = 2**22  # characters
+MAX_JSON_CHARACTERS = 2**22  # our choice, far more than any description of channels
 
 
 @dataclass(frozen=True)
 class Description:
-    """`channels` has one for each column, or for each that is not time; or it is empty."""
+    """The rate, unit and channels that a file states apart from its column headings.
+
+    `channels` has one for each column, or for each that is not time; or it is empty.
+    """
 
     fs: float | None = None
     unit: str = ""
@@ -65,12 +68,12 @@ def leading_json(text: str) -> tuple[Any, int]:
 
 
 def describe_by_sidecars(paths: Sequence[Path]) -> Description:
-    """Of JSON files that give the same key, the first counts."""
+    """Read the JSON files beside a recording. Where they give the same key, the first counts."""
     merged: dict[str, Any] = {}
     warnings = []
     for path in paths:
         with open_text(path) as file:
-            content, _ = leading_json(file.read(LONGEST_JSON).lstrip())
+            content, _ = leading_json(file.read(MAX_JSON_CHARACTERS).lstrip())
         merged = (content or {}) | merged
         if content is None:
             warnings.append(f"{path.name} is no JSON object, and was ignored")
@@ -78,7 +81,7 @@ def describe_by_sidecars(paths: Sequence[Path]) -> Description:
 
 
 def describe_by_json(content: Mapping[str, Any]) -> Description:
-    """Objects at any depth may give the rate. Several devices' columns follow each other."""
+    """Find the rate, unit and channels in a JSON object and in the objects within it."""
     objects = list(_objects(content))
     rates = {_number(found, RATE_FIELD) for found in objects} - {0.0}
     devices = sorted(objects, key=lambda found: str(found.get("position", "")))
@@ -113,7 +116,7 @@ def _counts(content: Mapping[str, Any], unit: str) -> Counts | None:
 
 
 def _number(content: Mapping[str, Any], key: str) -> float:
-    """0 if it is not given."""
+    """The number under a key that matches `key`, or 0 if there is none."""
     value = str(_field(content, key))
     return float(value) if re.fullmatch(r"-?\d{1,9}(\.\d*)?(e-\d\d?)?", value) else 0.0
 
@@ -143,7 +146,9 @@ def _channels(content: Mapping[str, Any]) -> Iterator[Channel]:
     for place, column in enumerate(columns):
         name = column if isinstance(column, str) else str(_field(column, "name|label") or "")
         own = _field(content.get(name) if isinstance(column, str) else column, UNIT_FIELD)
-        unit = units[place] if len(units) == len(columns) else own if isinstance(own, str) else ""
+        unit = own if isinstance(own, str) else ""
+        if len(units) == len(columns):
+            unit = units[place]
         if name in sensors:
             # The bits are listed for all columns, or only for those with a sensor.
             listed = columns if len(bits) == len(columns) else inputs

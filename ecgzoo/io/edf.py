@@ -24,12 +24,12 @@ from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
 Starts = range | NDArray[np.int64]
 """The sample at which each data record begins."""
 
-BLOCK_BYTES = 2**22  # decoded at a time
+BLOCK_BYTES = 2**22  # decoded at a time; our choice, to keep memory flat
 MIN_PAUSE_SAMPLES = 0.75  # less is the rounding of a record's time
 MAX_OVERLAP_SAMPLES = 1.5  # more cannot be rounding
 
 _KIND = "EDF or BDF file"
-_HEADER_BYTES = 256  # bytes of the header, and again for each signal
+_HEADER_BYTES = 256  # of the fixed part, and again for each signal, by the EDF specification
 # Label, transducer, unit, physical range, digital range, filters, and samples in a data record.
 _FIELD_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8)
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -123,7 +123,7 @@ class _File:
         return out
 
     def starts(self, width: int) -> Starts:
-        """In a discontinuous file, each data record is stamped with its time."""
+        """The first sample of each data record of `width` samples, by its time stamp if any."""
         stamped = next((s for s in self.signals if s.label in _ANNOTATIONS), None)
         if not self.has_pauses or not stamped:
             return range(0, self.records * width, width)

@@ -41,8 +41,10 @@ TITLES: dict[Format, str] = {
     "aecg": "HL7 aECG",
     "text": "delimited text",
 }
-OPENING_BYTES = 8192  # in which a binary format shows
-OPENING_CHARACTERS = 2**16  # in which a kind of text shows
+OPENING_BYTES = 8192  # in which a binary format shows; HDF5's mark may follow 4,096 bytes
+OPENING_CHARACTERS = 2**16  # in which a kind of text shows; our choice, to get past an XML header
+BINARY_TEST_CHARACTERS = 1024  # our choice
+MAX_CONTROL_SHARE = 0.02  # of those; our choice, as text has none and random bytes have 8%
 # Fifty numbers, which is more than a list of measurements with one for each lead.
 LISTED_SAMPLES = re.compile(r"\s*+(?:[-+]?[\d.]++(?:[eE][-+]?\d++)?[,;\s]++){50}")
 
@@ -50,7 +52,7 @@ _EXPORT = "export the ECG as EDF, WFDB, DICOM or CSV"
 _UNPACK = "is an archive; unpack it first"
 _DICOM_WAVEFORM = b"1.2.840.10008.5.1.4.1.1.9."
 _DICOM_CLASS = rb"1\.2\.840\.10008\.(?:5\.1\.4\.1\.1\.|1\.3\.10)"
-_MARKS: dict[Format, bytes] = {
+_SIGNATURES: dict[Format, bytes] = {
     # Without its preamble, it starts with an element of group 2 or 8, and a UID soon follows.
     "dicom": rb".{128}DICM|(?:DICM)?(?:[\x02\x08]\0.\0|\0\x08\0).{0,500}1\.2\.840\.10008\.",
     "scp": rb".{16}SCPECG|.{8}\0\0.{12}\0\0.{4}\x07\0\0\0",
@@ -113,12 +115,14 @@ _REFUSED_XML_ROOTS = {
 
 
 def detect_format(path: Path, suffix: str) -> Format:
-    """`suffix` is the lower-case extension, without `.gz`. A format that is not read is refused."""
+    """Tell a file's format, or refuse it. `suffix` is its lower-case extension without `.gz`."""
     with path.open("rb") as file:
         start = file.read(OPENING_BYTES)
     if not start:
         raise EcgzooError("is empty; export or copy it again")
-    found = next((name for name, mark in _MARKS.items() if re.match(mark, start, re.DOTALL)), None)
+    found = next(
+        (name for name, mark in _SIGNATURES.items() if re.match(mark, start, re.DOTALL)), None
+    )
     if found == "dicom" and _DICOM_WAVEFORM not in start and re.search(_DICOM_CLASS, start):
         raise EcgzooError("this DICOM file is no waveform but a picture or report; " + _EXPORT)
     if found:
@@ -158,8 +162,8 @@ def _text_format(start: str, suffix: str) -> Format:
         if re.search(r'"(?:recordedAt|algorithmDetermination|amplitudeResolution)"', start):
             raise EcgzooError(f"Kardia's JSON is not read; {_EXPORT}")
         raise EcgzooError("JSON is not read; save the samples as CSV or .npy")
-    opening = start[:1024]
-    if len(re.findall("[\0-\x08\x0e-\x19]", opening)) > len(opening) / 50:
+    opening = start[:BINARY_TEST_CHARACTERS]
+    if len(re.findall("[\0-\x08\x0e-\x19]", opening)) > MAX_CONTROL_SHARE * len(opening):
         if suffix == ".dat":
             raise EcgzooError("has no WFDB header; put its .hea file beside it")
         raise EcgzooError(f"is not in a format that ecgzoo reads; {_EXPORT}")

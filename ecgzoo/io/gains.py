@@ -16,9 +16,9 @@ OFFSET_FIELD = "add_offset|offset"  # units that are added after the factor
 
 SENSOR_SPAN_MILLIVOLTS = 3.0  # of the ECG sensors that OpenSignals describes by bits, within 2%
 MIN_SENSOR_BITS = 6  # BITalino's coarsest inputs
-MAX_SENSOR_BITS = 32
+MAX_SENSOR_BITS = 32  # our choice; no converter has more
 _USUAL_RATE = 500.0  # Hz; it only sets the length of the windows in which swings are measured
-_SWING_SAMPLES = 100_000  # from the start of each lead
+_SWING_SAMPLES = 100_000  # from the start of each lead; our choice, a few minutes
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,11 @@ from ecgzoo.io.failures import parsing
 from ecgzoo.io.source import Channel, Signal, Source, Stored, stored_source
 from ecgzoo.leads import TWELVE_LEADS
 
-BLOCK = 2**18  # samples a lead that are decoded at a time
-MAX_TRAILER_BYTES = 2**16  # room for padding, a checksum or a vendor's notes
+BLOCK_FRAMES = 2**18  # decoded at a time; our choice, to keep memory flat
+MAX_TRAILER_BYTES = 2**16  # our choice: room for padding, a checksum or a vendor's notes
 
-_HEADER_BYTES = 522  # bytes of the header before its comment
+_HEADER_BYTES = 522  # before the header's comment, by the standard
+# The standard's codes, of which 0 and 1 name no lead.
 _LEAD_OF_CODE = dict(enumerate(("X", "Y", "Z", *TWELVE_LEADS, "E-S", "A-S", "A-I"), 2))
 _LEAD_FAULT = -(2**15)  # the sample that stands for a lead that is off
 
@@ -44,8 +45,8 @@ def open_ishne(path: Path) -> Source:
 
         def read(first: int, last: int) -> Signal:
             out = np.empty((len(rows), last - first), dtype=np.float32)
-            for at in range(first, last, BLOCK):
-                frames = min(BLOCK, last - at)
+            for at in range(first, last, BLOCK_FRAMES):
+                frames = min(BLOCK_FRAMES, last - at)
                 content = read_exactly(path, start + 2 * count * at, 2 * count * frames)
                 digital = content.view("<i2").reshape(frames, count).T[rows]
                 physical = np.where(digital == _LEAD_FAULT, np.nan, digital * steps)

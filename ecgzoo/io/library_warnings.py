@@ -26,6 +26,7 @@ class _NeverRaised(Warning):
 
 
 _PATTERN = _ThreadPattern()
+# An entry of `warnings.filters`: action, message, category, module and line.
 _FILTER = ("ignore", _PATTERN, Warning, None, 0)
 _lock = threading.Lock()
 _users = 0

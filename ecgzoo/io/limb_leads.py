@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ecgzoo.io.source import Signal
 from ecgzoo.leads import TWELVE_LEADS
 
-EIGHT_LEADS = ("I", "II", *TWELVE_LEADS[6:])
+EIGHT_LEADS = ("I", "II", *TWELVE_LEADS[6:])  # those that a cart measures
 # Einthoven's and Goldberger's laws: the weights of I and II in each other limb lead.
 LIMB_LEADS = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
 INVERTED_AVR = "-aVR"
@@ -36,9 +36,9 @@ ORDERS = tuple(
 )
 # Denoising each lead by itself breaks the laws most in fine detail, so slopes are taken this long.
 SLOPE_SECONDS = 0.02
-LARGEST_MISFIT = 0.5  # the laws' error as a share of the leads' size
-MAX_PULSE_SPREAD = 0.5  # between the leads' slopes, as a share of their mean
-MAX_COMPARED_SAMPLES = 100_000
+MAX_MISFIT = 0.5  # the laws' error as a share of the leads' size; our choice
+MAX_PULSE_SPREAD = 0.5  # between the leads' slopes, as a share of their mean; our choice
+MAX_COMPARED_SAMPLES = 100_000  # of each lead; our choice, for speed
 _LAWS = np.hstack([list(LIMB_LEADS.values()), -np.eye(4)])
 _LIMB_ROWS = np.array(
     [[[n.lstrip("-") for n in order].index(limb) for limb in TWELVE_LEADS[:6]] for order in ORDERS]
@@ -68,7 +68,7 @@ def order_of(signal: Signal, fs: float) -> tuple[str, ...] | None:
     limbs *= _LIMB_SIGNS[:, :, None] * _LIMB_SIGNS[:, None, :]
     best = int(_misfit(limbs).argmin())
     shuffled = _misfit(limbs[best][_SHUFFLES[:, :, None], _SHUFFLES[:, None, :]])
-    return ORDERS[best] if shuffled[0] < min(LARGEST_MISFIT, shuffled[1:].min()) else None
+    return ORDERS[best] if shuffled[0] < min(MAX_MISFIT, shuffled[1:].min()) else None
 
 
 def _misfit(covariances: NDArray[Any]) -> NDArray[Any]:

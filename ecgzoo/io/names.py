@@ -92,8 +92,10 @@ def kinds(channels: Sequence[Channel]) -> list[Kind]:
 
     def in_company(channel: Channel, found: Kind) -> Kind:
         name = fold(channel.name)
-        if channel.is_ecg is not None:
-            return "ecg" if channel.is_ecg else "unknown" if found in ("ecg", "plain") else found
+        if channel.is_ecg:
+            return "ecg"
+        if channel.is_ecg is False:
+            return "unknown" if found in ("ecg", "plain") else found
         if found == "other" or not _AMBIGUOUS_LEAD.fullmatch(name):
             return found
         alone, voltage = "ecg" not in own, millivolts_in(channel.unit) is not None
@@ -132,7 +134,7 @@ def is_lead_name(name: str) -> bool:
 
 
 def may_be_pulse(name: str) -> bool:
-    """BIDS gives an ECG and a finger's pulse wave the same name."""
+    """Whether a channel has the name that BIDS gives to an ECG and to a pulse wave alike."""
     return fold(name) == _CARDIAC
 
 

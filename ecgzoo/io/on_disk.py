@@ -14,8 +14,8 @@ from ecgzoo.io.source import Source, Stored
 from ecgzoo.recording import Recording, RecordingLike
 
 # Over all leads. It is 64 MB, or six hours of two leads at 360 Hz.
-MOST_SAMPLES_LOADED = 2**24
-SEARCH_STEP = 2**16  # samples a lead, in the search for one that is not missing
+MAX_SAMPLES_LOADED = 2**24
+SEARCH_SAMPLES = 2**16  # a lead, read at a time in the search for one that is not missing
 
 
 @dataclass(frozen=True)
@@ -86,14 +86,14 @@ def assemble_if_short(source: Source, options: Options, name: str) -> RecordingL
     choice = choose(source, options.leads)
     stored = source.locate(list(choice.rows))
     count = stored.length * len(choice.rows)
-    if count <= MOST_SAMPLES_LOADED:
+    if count <= MAX_SAMPLES_LOADED:
         return assemble(source, options)
     fs = (options.fs or stored.fs) if options.overrule else (stored.fs or options.fs)
     check_on_disk(count, stored.length / (fs or np.inf))
     conversion = plan(source, choice, stored, options)
     pieces = (
-        stored.read(start, min(start + SEARCH_STEP, stored.length))
-        for start in range(0, stored.length, SEARCH_STEP)
+        stored.read(start, min(start + SEARCH_SAMPLES, stored.length))
+        for start in range(0, stored.length, SEARCH_SAMPLES)
     )
     if not any(np.isfinite(piece).any() for piece in pieces):
         raise EcgzooError(NO_SAMPLES)

@@ -9,8 +9,8 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.units import parse_units_option
 from ecgzoo.leads import KNOWN_LEADS, canonical_lead
 
-SLOWEST_RATE = 20.0  # Hz; slower series are heart rates or trends
-FASTEST_RATE = 100_000.0  # Hz; above that of a sound card
+MIN_RATE_HZ = 20.0  # our choice: slower series are heart rates or trends
+MAX_RATE_HZ = 100_000.0  # our choice, above that of a sound card
 SKIPPED_COLUMN = "_"
 
 
@@ -48,8 +48,8 @@ class Options:
             rate = None if fs is None else float(fs)
         except (TypeError, ValueError):
             rate = math.nan
-        if rate is not None and not SLOWEST_RATE <= rate <= FASTEST_RATE:
-            raise EcgzooError(f"--fs must be {SLOWEST_RATE:g} to {FASTEST_RATE:g} Hz, not {fs}")
+        if rate is not None and not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
+            raise EcgzooError(f"--fs must be {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g} Hz, not {fs}")
         listed = _split(leads) if isinstance(leads, str) else leads
         names = () if listed is None else tuple(canonical_lead(str(name)) for name in listed)
         kept = [name for name in names if name != SKIPPED_COLUMN]

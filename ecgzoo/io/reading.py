@@ -44,7 +44,7 @@ from ecgzoo.recording import Recording, RecordingLike
 
 # These are read in pieces, so their samples are limited and not their bytes.
 _IN_PIECES = ("edf", "ishne")
-_BLOCK_BYTES = 2**22  # unpacked at a time
+_BLOCK_BYTES = 2**22  # unpacked at a time; our choice, to keep memory flat
 
 
 def read(
@@ -234,7 +234,7 @@ def _with_age(content: Source | Stack, found: Format, path: Path) -> Source | St
 
 
 def _reader(found: Format, path: Path, cleanup: ExitStack) -> Callable[[Path], Source | Stack]:
-    """`path` tells which files lie beside the one to read, which may be an unpacked copy."""
+    """Choose the function that opens a format. Sidecars are looked for beside `path`."""
     sidecar = partial(describe_by_sidecars, sidecars(path))
     readers: dict[Format, Callable[[Path], Source | Stack]] = {
         **{name: partial(open_cart, name) for name in PARSERS},

@@ -23,7 +23,7 @@ class Counts:
 
 @dataclass(frozen=True)
 class Channel:
-    """`name` and `unit` are as the file has them, and empty if it does not say."""
+    """One signal of a file. `name` and `unit` are the file's, and empty if it does not say."""
 
     name: str = ""
     unit: str = ""

@@ -23,12 +23,22 @@ Values = NDArray[Any]
 Fetch = Callable[[list[int], int | None], tuple[list[Values], Values | None, list[str]]]
 """Given signal columns and the time column: their values, its values, and warnings."""
 
-LIKELY_RATES = (40.0, 20_000.0)  # Hz; narrower than a factor of 1000, so that one unit of time fits
-OPENING_ROWS = 1000  # from which a table's layout is told
-LONGEST_BEAT = 400  # samples; published tables of beats have 96 to 360 a row
+# Our choice: under a factor of 1000, so that one unit of time fits.
+LIKELY_RATES_HZ = (40.0, 20_000.0)
+OPENING_ROWS = 1000  # from which a table's layout is told; our choice, a few beats
+MAX_BEAT_SAMPLES = 400  # published tables of beats have 96 to 360 a row
+# The remaining limits are our choices.
 MAX_RATE_MISMATCH = 0.02  # relative, between a stated rate and that of the times
 MAX_JITTER_SECONDS = 0.02  # times that are further from even get a warning
+MAX_JITTER_SHARE = 0.01  # of the whole span; times that are also a second off give no rate
 MIN_COUNTER_SHARE = 0.9  # of a packet counter's steps are by one
+MIN_CLOCK_RATIO = 50  # steps in one direction for each in the other, which no signal has
+MIN_RAMP_STEPS = 10  # more equal steps than these can only be time
+RAMP_TOLERANCE = 1e-3  # relative, between those steps
+MIN_BEAT_SAMPLES = 20  # in a row of a table of beats
+MIN_PADDING_SAMPLES = 5  # zeros at the end of most rows of such a table
+MAX_LEADS_IN_ROWS = 15  # names in a column of leads: the standard twelve and Frank's three
+COUNTER_SIZES = (4, 8, 16, 32, 64, 128, 256)  # of packet counters of two to eight bits
 SEPARATE_BEATS = (
     "is a table of separate beats, not a recording; pass the ECG that they were cut from"
 )
@@ -100,11 +110,12 @@ def open_table(
 
 def check_not_beats(rows: Values) -> None:
     """Refuse short rows (rows x samples) that are padded, scaled or labelled one by one."""
-    if len(rows) < 3 or not 20 < rows.shape[1] <= LONGEST_BEAT or not np.ptp(rows[:, 1:-1]) > 0:
+    is_beat_sized = MIN_BEAT_SAMPLES < rows.shape[1] <= MAX_BEAT_SAMPLES
+    if len(rows) < 3 or not is_beat_sized or not np.ptp(rows[:, 1:-1]) > 0:
         return
     inner, ends = rows[:, 1:-1], rows[:, [0, -1]]
     padding = (inner[:, ::-1] != 0).argmax(axis=1)
-    padded = np.median(padding) >= 5 and len(set(padding.tolist())) > 2
+    padded = np.median(padding) >= MIN_PADDING_SAMPLES and len(set(padding.tolist())) > 2
     scaled = np.median(rows[:, :-1].max(axis=1)) == 1 and inner.min() == 0
     labelled = (ends == ends.round()).all(axis=0) & ends.any(axis=0)
     fractions = np.mean(inner != inner.round()) > 0.5
@@ -115,7 +126,7 @@ def check_not_beats(rows: Values) -> None:
 
 def too_many_rows(shape: Sequence[int]) -> EcgzooError:
     """The refusal of a table that is too large both ways to be leads x samples."""
-    if shape[1] <= LONGEST_BEAT:
+    if shape[1] <= MAX_BEAT_SAMPLES:
         return EcgzooError(f"{SEPARATE_BEATS}, with one recording per file")
     return EcgzooError(
         f"a table of {shape[0]:,} x {shape[1]:,} is not leads x samples; save one recording per "
@@ -125,7 +136,8 @@ def too_many_rows(shape: Sequence[int]) -> EcgzooError:
 
 def check_one_row_a_moment(heading: str, cells: Sequence[Any]) -> None:
     """Refuse a table with a column that says which lead each row belongs to."""
-    if re.fullmatch(rf"{LEAD_WORD}|channel|kanal", fold(heading)) and 1 < len(set(cells)) < 16:
+    is_of_leads = re.fullmatch(rf"{LEAD_WORD}|channel|kanal", fold(heading))
+    if is_of_leads and 1 < len(set(cells)) <= MAX_LEADS_IN_ROWS:
         raise EcgzooError("has its leads in rows of their own; save one column per lead")
 
 
@@ -187,15 +199,15 @@ def is_clock(column: Column, place: int, count: int) -> bool:
         return False
     steps = _steps(column)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    steady = max(rises, falls) > max(len(steps) / 2, 50 * min(rises, falls))
+    steady = max(rises, falls) > max(len(steps) / 2, MIN_CLOCK_RATIO * min(rises, falls))
     wraps = len(steps) > 0 and bool(np.mean(steps == 1) > MIN_COUNTER_SHARE)  # a packet counter
     return steady or wraps or (place == 0 and rises > 2 and falls == 0)
 
 
 def _unwrapped(times: Values) -> Values:
-    """A packet counter of up to eight bits starts again and again, and still shows lost rows."""
+    """Unwrap a packet counter that starts again from 0, so that it still shows lost rows."""
     size = times.max(initial=0) + 1
-    if size not in (4, 8, 16, 32, 64, 128, 256) or times.min() != 0:
+    if size not in COUNTER_SIZES or times.min() != 0:
         return times
     steps = np.diff(times) % size
     return (
@@ -209,13 +221,13 @@ def _steps(column: Column) -> Values:
 
 
 def _is_ramp(column: Column) -> bool:
-    """Only time rises in equal steps."""
+    """Whether a column rises in equal steps, as only time does."""
     steps = _steps(column)
-    return len(steps) > 10 and bool(np.ptp(steps) < 1e-3 * steps.min())
+    return len(steps) > MIN_RAMP_STEPS and bool(np.ptp(steps) < RAMP_TOLERANCE * steps.min())
 
 
 def _counts_rows(column: Column) -> bool:
-    """Steps of one are row numbers, or else milliseconds: without a unit, nobody can tell."""
+    """Whether a clock counts rows. Steps of one without a unit may be that or milliseconds."""
     if seconds_in(column.channel.unit):
         return False
     steps = _steps(column)
@@ -224,7 +236,7 @@ def _counts_rows(column: Column) -> bool:
 
 
 def _clock_rank(column: Column) -> tuple[bool, bool, bool, bool, float]:
-    """Sorts the most telling time column first."""
+    """A sort key that is lowest for the time column that tells most."""
     # Only the sensor's own clock, and not the receiver's, shows that packets came out of order.
     in_order = time_order(column.opening.astype(float)) is None
     steps = _steps(column)
@@ -243,7 +255,7 @@ def _rate(
         return stated, ""
     seconds = seconds_in(column.channel.unit)
     if seconds is None:
-        low, high = LIKELY_RATES
+        low, high = LIKELY_RATES_HZ
         unit = next((u for u, s in SECONDS.items() if low <= 1 / (timing.period * s) <= high), None)
         if unit is None:
             return stated, "" if stated else "its times have no unit that fits an ECG"
@@ -253,7 +265,7 @@ def _rate(
                 f"times have no unit; taken as {unit}, which gives {timing.rate(seconds):g} Hz"
             )
     rate, scatter = timing.rate(seconds), timing.scatter * seconds
-    if timing.scatter > max(1 / seconds, 0.01 * timing.span):
+    if timing.scatter > max(1 / seconds, MAX_JITTER_SHARE * timing.span):
         raise UnusableTimes("are too uneven to give a rate")
     if scatter > max(MAX_JITTER_SECONDS, 2 * timing.period * seconds):
         warnings.append(f"times are up to {scatter:.2g} s from even; rows taken as evenly spaced")

@@ -11,10 +11,14 @@ from ecgzoo.io.limits import longest_with_gaps
 Times = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
-WINDOW = 128  # stamps over which a late one is told from a loss
+# All of these are our choices.
+WINDOW_STAMPS = 128  # over which a late stamp is told from a loss
 MAX_PLAIN_STEP = 1.55  # in median steps; a longer one has lost a row
 MAX_ROUNDING_PERIODS = 0.35  # how far a step on a regular grid may be from whole periods
 MAX_OFF_GRID_SHARE = 0.001  # of all steps
+MAX_EXACT_PERIODS = 3  # a longer step need not be whole periods, since their error adds up
+MIN_LOSS_PERIODS = 0.5  # a shorter delay rounds to no lost row
+MIN_LOSS_JITTERS = 1.5  # in the usual worst delay; a shorter one is jitter too
 MIN_RATE_ERROR = 1e-6  # relative; what floats alone cost
 MAX_RATE_ERROR = 1e-3  # relative; a rate that is further from whole is never rounded
 MAX_BACKWARD_SHARE = 0.25  # of all steps; a column that falls more often is no clock
@@ -38,7 +42,7 @@ class Timing:
     span: float
 
     def rate(self, seconds: float) -> float:
-        """Hertz, if a unit is so many seconds. Whole, if the times cannot tell it from whole."""
+        """The rate in hertz, if one unit is `seconds`. It is rounded if that fits as well."""
         rate = 1 / (self.period * seconds)
         slack = min(max(self.scatter / self.span, MIN_RATE_ERROR), MAX_RATE_ERROR)
         return float(round(rate)) if abs(rate - round(rate)) <= slack * rate else round(rate, 4)
@@ -66,7 +70,7 @@ def time_order(times: Times) -> Integers | None:
 
 
 def fit_timing(times: Times) -> Timing:
-    """Times may be rounded, jitter, be shared by a packet of rows, or be NaN."""
+    """Fit a period and find dropped rows. Times may be rounded, jitter, repeat, or be NaN."""
     rows = np.flatnonzero(np.isfinite(times))
     stamps = times[rows]
     back = np.flatnonzero(stamps[1:] < stamps[:-1])
@@ -105,7 +109,7 @@ def _lost_on_grid(rows: Integers, stamps: Times) -> Integers | None:
     period = steps[steps < MAX_PLAIN_STEP * middle].mean()
     multiples = steps / period
     whole = np.maximum(1, multiples.round())
-    off_grid = (np.abs(multiples - whole) > MAX_ROUNDING_PERIODS) & (whole < 4)
+    off_grid = (np.abs(multiples - whole) > MAX_ROUNDING_PERIODS) & (whole <= MAX_EXACT_PERIODS)
     lost = _as_integers(whole - np.diff(rows))
     gaps = np.flatnonzero(lost)
     if off_grid.mean() > MAX_OFF_GRID_SHARE:
@@ -121,17 +125,17 @@ def _lost_on_grid(rows: Integers, stamps: Times) -> Integers | None:
 def _lost_under_jitter(rows: Integers, stamps: Times) -> Integers:
     """Count as loss only a delay that is beyond the usual ones and is never made up."""
     steps, strides = np.diff(stamps), np.diff(rows)
-    reach = max(1, min(len(steps) // 8, 2 * WINDOW))
+    reach = max(1, min(len(steps) // 8, 2 * WINDOW_STAMPS))
     period = np.median((stamps[reach:] - stamps[:-reach]) / (rows[reach:] - rows[:-reach]))
     for _ in range(3):
         excess = steps - period * strides
-        worst = np.maximum.reduceat(excess, np.arange(0, len(excess), min(reach, WINDOW)))
-        usual = max(0.5 * period, 1.5 * np.median(worst))
+        worst = np.maximum.reduceat(excess, np.arange(0, len(excess), min(reach, WINDOW_STAMPS)))
+        usual = max(MIN_LOSS_PERIODS * period, MIN_LOSS_JITTERS * np.median(worst))
         lateness = stamps - period * rows
         delays = np.zeros(len(steps))
         for before, step in pairwise([-1, *np.flatnonzero(excess > usual).tolist()]):
-            earlier = lateness[max(before + 1, step - WINDOW) : step + 1]
-            delay = lateness[step + 1 : step + 1 + WINDOW].min() - earlier.min()
+            earlier = lateness[max(before + 1, step - WINDOW_STAMPS) : step + 1]
+            delay = lateness[step + 1 : step + 1 + WINDOW_STAMPS].min() - earlier.min()
             delays[step] = delay if delay > usual else 0
         period = _slope(rows, stamps - _cumulative(delays))
         if period <= 0:
@@ -140,7 +144,7 @@ def _lost_under_jitter(rows: Integers, stamps: Times) -> Integers:
 
 
 def _slope(places: Integers | Times, stamps: Times) -> float:
-    """Of a line through all stamps, since any one step is mostly rounding."""
+    """Fit the period to all stamps by least squares, since any one step is mostly rounding."""
     centred = places - places.mean()
     return float(centred @ stamps / (centred @ centred))
 

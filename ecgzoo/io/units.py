@@ -10,9 +10,11 @@ import numpy as np
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.source import Signal
 
-MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}
-SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
-# The swing of an ECG in two seconds. Narrower than a factor of 1000, so that one unit fits.
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "µV": 1e-3}  # in each unit
+SECONDS = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}  # in each unit
+SECONDS_IN_A_DAY = 24 * 60 * 60
+SWING_SECONDS = 2  # the window for a peak-to-peak swing; it holds a beat at any rate over 30
+# The range of that swing in an ECG. Our choice: under a factor of 1000, so that one unit fits.
 LIKELY_MILLIVOLTS = (0.05, 20.0)
 PERIOD_ROUNDING = 3e-4  # relative; 360 Hz is 2,777 µs in SCP-ECG, which gives 360.1 Hz
 
@@ -28,7 +30,7 @@ _COUNTS = re.compile(
 
 
 def fold(text: str) -> str:
-    """Text without differences of case, width and accent encoding."""
+    """Normalise text for comparison, removing differences of case, width and accent encoding."""
     return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
@@ -65,8 +67,8 @@ def parse_units_option(units: str) -> float:
 
 
 def typical_swing(signal: Signal, fs: float) -> float:
-    """The median over leads of their median range in two seconds. What is flat does not count."""
-    width = max(1, min(signal.shape[1], round(2 * fs)))
+    """The median peak-to-peak amplitude in `SWING_SECONDS`, over the leads that are not flat."""
+    width = max(1, min(signal.shape[1], round(SWING_SECONDS * fs)))
     windows = signal[:, : signal.shape[1] // width * width].reshape(len(signal), -1, width)
     ranges = np.fmax.reduce(windows, axis=2).astype(float) - np.fmin.reduce(windows, axis=2)
     moving = [[swing for swing in lead if swing > 0] for lead in ranges.tolist()]

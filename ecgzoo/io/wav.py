@@ -11,13 +11,13 @@ from ecgzoo.io.limits import check_samples
 from ecgzoo.io.source import Channel, Samples, Source
 
 _KIND = "WAV file"
-_RIFF_HEADER_BYTES = 12
+_RIFF_HEADER_BYTES = 12  # `RIFF`, the size and `WAVE`
 _UNKNOWN_SIZE = 0x7FFF0000  # bytes; programs that write to a pipe state this size, or a larger one
 _BITS = {"PCM_U8": 8, "PCM_24": 24, "PCM_32": 32}  # compressed sound unpacks to 16
 
 
 def open_wav(path: Path) -> Source:
-    """The channels have no names and no unit. Their samples are the counts as stored."""
+    """Read all samples, as the counts that are stored. The channels have no names or unit."""
     import soundfile
 
     with parsing(_KIND), path.open("rb") as file:

@@ -10,11 +10,14 @@ import numpy as np
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import SHORTEST_GAP_SECONDS
 
-UNITS_PER_SECOND = 250
-UNITS_PER_MILLIVOLT = 100
-ROW = 300
-HEADROOM = 50
-"""Above the traces, for the labels of beats."""
+UNITS_PER_SECOND = 250  # the standard 25 mm/s
+UNITS_PER_MILLIVOLT = 100  # the standard 10 mm/mV
+# The rest are our choices of layout.
+ROW_HEIGHT = 300  # units: 3 mV at the standard gain
+HEADROOM = 50  # units above the traces, for the labels of beats
+FITTING_SHARE = 0.9  # of the excerpts, which must fit their row
+MAX_SPARE_ROOM = 6  # traces that would fit their row so many times are enlarged
+MAX_COORDINATE = 9999  # units; keeps a wild sample's number short
 
 
 class Excerpt(NamedTuple):
@@ -68,13 +71,16 @@ def across(seconds: float) -> int:
     return round(seconds * UNITS_PER_SECOND)
 
 
-def fitting_zoom(excerpts: Sequence[Array], room: float = ROW) -> float:
+def fitting_zoom(excerpts: Sequence[Array], room: float = ROW_HEIGHT) -> float:
     """1 for the standard 10 mm/mV, or the power of two at which most excerpts fit."""
     swings = [high - low for low, high in map(_extent, excerpts) if high > low]
     if not swings:
         return 1.0
-    fit = room / (float(np.quantile(swings, 0.9)) * UNITS_PER_MILLIVOLT)
-    return 1.0 if 1 <= fit < 6 else 2.0 ** math.floor(math.log2(fit if fit < 1 else fit / 2))
+    fit = room / (float(np.quantile(swings, FITTING_SHARE)) * UNITS_PER_MILLIVOLT)
+    if 1 <= fit < MAX_SPARE_ROOM:
+        return 1.0
+    zoom = fit if fit < 1 else fit / 2  # Small traces are enlarged to half of the row at most.
+    return 2.0 ** math.floor(math.log2(zoom))
 
 
 def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: float) -> Sheet:
@@ -88,13 +94,18 @@ def draw(rows: Sequence[Sequence[Excerpt]], fs: float, seconds: float, zoom: flo
     """
     paths, names = [], []
     for number, row in enumerate(rows):
-        top = HEADROOM + number * ROW
+        top = HEADROOM + number * ROW_HEIGHT
         for name, samples, offset in row:
             middle = sum(_extent(samples)) / 2
-            y = top + ROW / 2 - (samples.astype(np.float64) - middle) * zoom * UNITS_PER_MILLIVOLT
+            y = (
+                top
+                + ROW_HEIGHT / 2
+                - (samples.astype(np.float64) - middle) * zoom * UNITS_PER_MILLIVOLT
+            )
             paths.append(trace_path(across(offset), y, fs))
-            names += [Mark(across(offset), top, name)] if name else []
-    height, gain = HEADROOM + len(rows) * ROW, zoom * UNITS_PER_MILLIVOLT / 10
+            if name:
+                names.append(Mark(across(offset), top, name))
+    height, gain = HEADROOM + len(rows) * ROW_HEIGHT, zoom * UNITS_PER_MILLIVOLT / 10
     return Sheet(across(seconds), height, gain, "".join(paths), names)
 
 
@@ -115,7 +126,8 @@ def trace_path(left: int, y: np.ndarray, fs: float) -> str:
     breaks = np.flatnonzero(np.diff(present) - 1 >= SHORTEST_GAP_SECONDS * fs) + 1
     for line in filter(len, np.split(present, breaks)):
         kept = line[_extremes(y[line], math.ceil(2 * fs / UNITS_PER_SECOND))]
-        points = np.column_stack([left + kept / fs * UNITS_PER_SECOND, y[kept].clip(-9999, 9999)])
+        heights = y[kept].clip(-MAX_COORDINATE, MAX_COORDINATE)
+        points = np.column_stack([left + kept / fs * UNITS_PER_SECOND, heights])
         points = points.round().astype(np.int64)
         steps = " ".join(map(str, np.diff(points, axis=0).ravel().tolist())).replace(" -", "-")
         pieces.append(f"M{points[0, 0]} {points[0, 1]}l{steps or '0 0'}")

@@ -14,8 +14,8 @@ from ecgzoo.analysis.times import clock, span
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.report.wording import Line, chance, share
 
-LIKELY = 0.5  # the probability from which a finding is more than possible
-RUNNERS_UP = 6  # labels that the page lists beside the findings
+MIN_LIKELY_PROBABILITY = 0.5  # likelier than not; below it, a finding is only possible
+RUNNERS_UP = 6  # labels that the page lists beside the findings; our choice
 # The rhythm times these to the second. Rounded to whole windows, they would seem to disagree.
 SAID_BY_THE_RHYTHM = ("AFIB", "PACE")
 
@@ -49,7 +49,7 @@ def statements(prediction: Prediction) -> tuple[list[Statement], list[Statement]
             likely.append(Statement(label, text, prediction.grounds[label], [], leads))
         else:
             said = Statement(label, text, chance(probability), stretches, leads)
-            (likely if probability >= LIKELY else possible).append(said)
+            (likely if probability >= MIN_LIKELY_PROBABILITY else possible).append(said)
     return likely, possible
 
 

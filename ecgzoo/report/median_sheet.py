@@ -9,10 +9,11 @@ from ecgzoo.analysis.prediction import MedianBeat, Prediction
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.report.ecg_paper import UNITS_PER_MILLIVOLT, UNITS_PER_SECOND, Bar, trace_path
 
-# In the units of the SVG.
+# Our choices of layout, in the units of the SVG.
 HEIGHT = 350
 MARGIN = 15
-GAINS = (80, 40, 20, 10, 5, 2.5)
+GAINS = (80, 40, 20, 10, 5, 2.5)  # mm/mV: the standard 10, doubled and halved
+SPEED = 100  # mm/s of a single sheet, four times the standard; two sheets get half each
 BRACKETS = {
     "pr": ("p_onset", "qrs_onset"),
     "qrs": ("qrs_onset", "qrs_offset"),
@@ -42,7 +43,7 @@ def median_sheets(prediction: Prediction) -> list[MedianSheet]:
     chest = [name for name in median.leads if name in TWELVE_LEADS[6:]]
     others = [name for name in median.leads if name not in chest]
     groups = [others, chest] if chest and others else [list(median.leads)]
-    return [_sheet(prediction, median, names, 100 // len(groups)) for names in groups]
+    return [_sheet(prediction, median, names, SPEED // len(groups)) for names in groups]
 
 
 def _sheet(prediction: Prediction, median: MedianBeat, names: list[str], speed: int) -> MedianSheet:

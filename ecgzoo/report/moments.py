@@ -14,10 +14,12 @@ from ecgzoo.report.wording import (
     rhythm_name,
 )
 
-STRIP_SECONDS = 10.0
-LEAD_IN_SECONDS = 2.0
-NEAR_SECONDS = 2
-MOST_BLOCKS = 8  # of one kind that get a strip, which bounds the page
+STRIP_SECONDS = 10.0  # as on a standard resting ECG
+# The rest are our choices.
+LEAD_IN_SECONDS = 2.0  # shown before the onset of a long stretch
+NEAR_SECONDS = 2  # moments that start this close share a strip
+CLUSTER_SECONDS = 6.0  # in which the most ectopic beats are looked for; it leaves the strip margins
+MAX_BLOCK_STRIPS = 8  # of one kind of block, which bounds the page
 
 
 def moments(prediction: Prediction) -> dict[float, str]:
@@ -58,7 +60,7 @@ def _of_rhythms(prediction: Prediction) -> dict[str, float]:
 
 
 def _of_events(prediction: Prediction) -> dict[str, float]:
-    """The longest of each kind, and of the blocks each, up to `MOST_BLOCKS` of the longest."""
+    """Give the middle of the longest event of each kind, and of the next longest blocks."""
     middles = {}
     for kind, (count, longest) in longest_events(prediction).items():
         title = f"{event_name(kind)}, {event_size(prediction, longest)}"
@@ -66,7 +68,7 @@ def _of_events(prediction: Prediction) -> dict[str, float]:
         if kind in (COMPLETE_BLOCK, SECOND_DEGREE_BLOCK):
             own = [event for event in prediction.events if event.kind == kind]
             own.sort(key=lambda event: event.start - event.stop)
-            for number, event in enumerate(own[1:MOST_BLOCKS], 2):
+            for number, event in enumerate(own[1:MAX_BLOCK_STRIPS], 2):
                 middles[f"{event_name(kind)} {number} of {count:,}"] = _showing(
                     event.start, event.stop
                 )
@@ -74,10 +76,11 @@ def _of_events(prediction: Prediction) -> dict[str, float]:
 
 
 def _of_beats(prediction: Prediction) -> dict[str, float]:
-    (times, rr, labels), middles = beat_columns(prediction), {}
+    times, rr, labels = beat_columns(prediction)
+    middles = {}
     for label in [label for label in "VS" if label in prediction.beat_counts]:
         own = times[labels == label]
-        ends = np.searchsorted(own, own + 0.6 * STRIP_SECONDS)
+        ends = np.searchsorted(own, own + CLUSTER_SECONDS)
         first = int((ends - np.arange(len(own))).argmax())
         middles[f"most {label} beats"] = (own[first] + own[ends[first] - 1]) / 2
     if prediction.measurements.heart_rate is None or len(rr) <= INTERVALS_IN_A_RATE:

@@ -24,17 +24,26 @@ from ecgzoo.io.wfdb.annotations import write_annotations
 from ecgzoo.report import prediction_csv
 from ecgzoo.report.text_table import write_csv
 
-PAGE = ".html"
-BEATS = ".beats.csv"
-FINDINGS = ".findings.csv"
-ANNOTATIONS = ".ecgzoo"
-RHYTHM = ".rhythm.csv"
-EVENTS = ".events.csv"
-MEASUREMENTS = ".measurements.csv"
-ALONG_TIME = ".findings_along_time.csv"
-P_WAVES = ".p_waves.csv"
+PAGE_ENDING = ".html"
+BEATS_ENDING = ".beats.csv"
+FINDINGS_ENDING = ".findings.csv"
+ANNOTATIONS_ENDING = ".ecgzoo"
+RHYTHM_ENDING = ".rhythm.csv"
+EVENTS_ENDING = ".events.csv"
+MEASUREMENTS_ENDING = ".measurements.csv"
+ALONG_TIME_ENDING = ".findings_along_time.csv"
+P_WAVES_ENDING = ".p_waves.csv"
 # In the order of the stamp's digest, so a new ending goes last.
-BESIDE_THE_PAGE = (BEATS, FINDINGS, ANNOTATIONS, RHYTHM, EVENTS, MEASUREMENTS, ALONG_TIME, P_WAVES)
+BESIDE_THE_PAGE = (
+    BEATS_ENDING,
+    FINDINGS_ENDING,
+    ANNOTATIONS_ENDING,
+    RHYTHM_ENDING,
+    EVENTS_ENDING,
+    MEASUREMENTS_ENDING,
+    ALONG_TIME_ENDING,
+    P_WAVES_ENDING,
+)
 STAMP = "<!-- ecgzoo "
 BLOCK_BYTES = 2**20  # read at a time, since a month's beats fill 100 MB
 
@@ -67,32 +76,32 @@ def write_files(
         raise EcgzooError(
             f"{folder / name}.*: {error.strerror or error}; mend that, and run the command again"
         ) from error
-    return Path(base + PAGE)
+    return Path(base + PAGE_ENDING)
 
 
 def _write_all(base: str, source: Path, page: str, prediction: Prediction) -> None:
     has_beats = prediction.card_for("detection")
     tables = (
-        (BEATS, prediction_csv.beats, has_beats),
-        (P_WAVES, prediction_csv.p_waves, prediction.card_for("marks")),
-        (FINDINGS, prediction_csv.findings, prediction.card_for("records")),
-        (RHYTHM, prediction_csv.rhythm, prediction.rhythm),
-        (EVENTS, prediction_csv.events, has_beats),
-        (MEASUREMENTS, prediction_csv.measurements, has_beats or prediction.estimates),
-        (ALONG_TIME, prediction_csv.findings_along_time, prediction.findings_along_time),
+        (BEATS_ENDING, prediction_csv.beats, has_beats),
+        (P_WAVES_ENDING, prediction_csv.p_waves, prediction.card_for("marks")),
+        (FINDINGS_ENDING, prediction_csv.findings, prediction.card_for("records")),
+        (RHYTHM_ENDING, prediction_csv.rhythm, prediction.rhythm),
+        (EVENTS_ENDING, prediction_csv.events, has_beats),
+        (MEASUREMENTS_ENDING, prediction_csv.measurements, has_beats or prediction.estimates),
+        (ALONG_TIME_ENDING, prediction_csv.findings_along_time, prediction.findings_along_time),
     )
     for ending, rows, wanted in tables:
         if wanted:
             write_csv(Path(base + ending), rows(prediction))
     if has_beats:
-        write_annotations(Path(base + ANNOTATIONS), _annotations(prediction))
-    write_text(Path(base + PAGE), page + _stamp(base, source, page.encode()))
+        write_annotations(Path(base + ANNOTATIONS_ENDING), _annotations(prediction))
+    write_text(Path(base + PAGE_ENDING), page + _stamp(base, source, page.encode()))
 
 
 def _move_into_place(staged: str, base: str, source: Path) -> None:
     marker = _moving_marker(base, source)
     marker.touch()
-    for ending in (*BESIDE_THE_PAGE, PAGE):
+    for ending in (*BESIDE_THE_PAGE, PAGE_ENDING):
         if Path(staged + ending).exists():
             replace_file(Path(staged + ending), Path(base + ending))
         else:  # What another model left is not about this prediction.
@@ -127,7 +136,7 @@ def _free_base(path: Path, source: Path) -> str:
 
 
 def _may_write(base: str, source: Path) -> bool:
-    paths = [Path(base + ending) for ending in (PAGE, *BESIDE_THE_PAGE)]
+    paths = [Path(base + ending) for ending in (PAGE_ENDING, *BESIDE_THE_PAGE)]
     there = [path for path in paths if os.path.lexists(path)]
     if not there:
         return True

@@ -10,10 +10,16 @@ from ecgzoo.report.beat_columns import beat_columns
 from ecgzoo.report.lanes import COLUMNS, shares
 from ecgzoo.signal.gaps import runs
 
-# In the units of the SVG.
+# All are our choices of layout. These two are in the units of the SVG.
 WIDTH = 1000
 HEIGHT = 130
-FINE_SECONDS = 10
+FINE_SECONDS = 10  # of the means whose lowest and highest give the spread
+MIN_COLUMN_SECONDS = 5  # of the mean that a point stands for
+FINE_TICK = 20  # beats a minute between the lines of the axis
+COARSE_TICK = 50  # likewise, for a wide range of rates
+MAX_FINE_RANGE = 100  # beats a minute
+RATE_MARGIN = 0.03  # relative, above and below the line
+MIN_SHADED_SHARE = 0.1  # of a column that is unusable
 
 
 @dataclass(frozen=True)
@@ -33,13 +39,16 @@ class RateChart:
 
 
 def rate_chart(prediction: Prediction) -> RateChart | None:
-    """None if the recording has no heart rate."""
-    (times, rr, _), duration = beat_columns(prediction), prediction.duration
+    """Draw the heart rate over time, or give None if the recording has none."""
+    times, rr, _ = beat_columns(prediction)
+    duration = prediction.duration
     if prediction.measurements.heart_rate is None:
         return None
     seconds, centres, rates = None, times, 60 / rr
     if np.isfinite(rr).sum() > COLUMNS:
-        seconds = 5 if duration <= 5 * COLUMNS else _whole_fine_steps(duration / COLUMNS)
+        seconds = MIN_COLUMN_SECONDS
+        if duration > MIN_COLUMN_SECONDS * COLUMNS:
+            seconds = _whole_fine_steps(duration / COLUMNS)
         rates = _means(times, rr, seconds)
         centres = np.arange(0.5, len(rates), dtype=np.float64) * seconds
     lows = highs = rates
@@ -51,9 +60,9 @@ def rate_chart(prediction: Prediction) -> RateChart | None:
     if not np.isfinite(rates + lows).any():
         return None
 
-    step = 20 if np.nanmax(highs) - np.nanmin(lows) < 100 else 50
-    low = int(np.nanmin(lows) * 0.97 // step) * step
-    high = max(math.ceil(np.nanmax(highs) * 1.03 / step) * step, low + 2 * step)
+    step = FINE_TICK if np.nanmax(highs) - np.nanmin(lows) < MAX_FINE_RANGE else COARSE_TICK
+    low = int(np.nanmin(lows) * (1 - RATE_MARGIN) // step) * step
+    high = max(math.ceil(np.nanmax(highs) * (1 + RATE_MARGIN) / step) * step, low + 2 * step)
     x = np.minimum(centres / duration, 1) * WIDTH
 
     def points(values: np.ndarray, columns: range) -> str:
@@ -62,7 +71,7 @@ def rate_chart(prediction: Prediction) -> RateChart | None:
 
     known = [range(start, stop) for start, stop in runs(np.isfinite(rates + lows))]
     spread = (f"M{points(lows, each)} {points(highs, each[::-1])}z" for each in known)
-    lost = runs(shares(prediction.unusable, duration, WIDTH) >= 0.1).tolist()
+    lost = runs(shares(prediction.unusable, duration, WIDTH) >= MIN_SHADED_SHARE).tolist()
     return RateChart(
         "".join(f"M{points(rates, each)}h0" for each in known),
         "" if lows is rates else "".join(spread),

@@ -10,7 +10,7 @@ from ecgzoo.report.finding_wording import Statement, lines_along_time, on_fewer_
 from ecgzoo.report.text_table import text_table
 from ecgzoo.report.wording import class_name
 
-MOST_ALONG_TIME = 8
+MAX_LINES_ALONG_TIME = 8  # our choice, to keep the summary on one screen
 
 Topics = dict[str, list[str]]
 
@@ -103,8 +103,10 @@ def _findings(prediction: Prediction) -> Topics:
     likely, possible = statements(prediction)
     nothing = "none is likelier than not" if possible else "none reaches its threshold"
     passing = [f"{line.name}: {line.detail}" for line in lines_along_time(prediction)]
-    if len(passing) > MOST_ALONG_TIME:
-        passing[MOST_ALONG_TIME - 1 :] = [f"and {len(passing) - MOST_ALONG_TIME + 1} more"]
+    if len(passing) > MAX_LINES_ALONG_TIME:
+        passing[MAX_LINES_ALONG_TIME - 1 :] = [
+            f"and {len(passing) - MAX_LINES_ALONG_TIME + 1} more"
+        ]
     return {
         "findings": [*map(_said, likely)] or [nothing if prediction.findings else "unknown"],
         "possible only": [*map(_said, possible)],

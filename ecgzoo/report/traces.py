@@ -16,20 +16,35 @@ from ecgzoo.inputs.base import Array
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.recording import RecordingLike
 from ecgzoo.report.beat_columns import beat_columns
-from ecgzoo.report.ecg_paper import ROW, Bar, Excerpt, Mark, Sheet, across, draw, fitting_zoom
+from ecgzoo.report.ecg_paper import (
+    ROW_HEIGHT,
+    Bar,
+    Excerpt,
+    Mark,
+    Sheet,
+    across,
+    draw,
+    fitting_zoom,
+)
 from ecgzoo.report.moments import STRIP_SECONDS, moments
 from ecgzoo.report.wording import chance, event_name, event_size, rhythm_name
 
 COLUMN_SECONDS = 2.5  # as on a printed 3 x 4 sheet
+# The rest are our choices of layout.
 EXAMPLE_SECONDS = 2.0  # around a beat that is shown as an example
-WHOLE_UP_TO_SECONDS = 60
+MAX_WHOLE_SECONDS = 60  # of a recording that is shown whole, in six strips
 SLIVER_SECONDS = 0.1  # too little to deserve a strip of its own
-EXAMPLES = 5
+EXAMPLES_OF_A_CLASS = 5  # beats, which make ten seconds of paper
+COLUMN_SLACK_SECONDS = 0.5  # that may be missing from the last of four successive columns
+BEAT_LABEL_Y = 36  # units from the top of a sheet, within its headroom
+# Paper ECGs let neighbouring rows overlap a little, and so keep to 10 mm/mV.
+ROOM_AMONG_ROWS = 1.3  # in heights of a row
+ROOM_ALONE = 1.1  # likewise, on a sheet of one row
 
 
 def shown_whole(recording: RecordingLike) -> bool:
     """Whether the page has room for all of one lead."""
-    return recording.duration <= WHOLE_UP_TO_SECONDS + SLIVER_SECONDS
+    return recording.duration <= MAX_WHOLE_SECONDS + SLIVER_SECONDS
 
 
 def strips(recording: RecordingLike, prediction: Prediction) -> list[Sheet]:
@@ -65,7 +80,7 @@ def example_beats(recording: RecordingLike, prediction: Prediction) -> dict[str,
     """Of each class, beats spread evenly over its occurrences: typical ones, not the best."""
     beats, labels = [], beat_columns(prediction).labels
     for label, total in prediction.beat_counts.items():
-        own, count = np.flatnonzero(labels == label), min(EXAMPLES, total)
+        own, count = np.flatnonzero(labels == label), min(EXAMPLES_OF_A_CLASS, total)
         chosen = own[(2 * np.arange(count) + 1) * total // (2 * count)]
         beats += [prediction.beats[number] for number in chosen.tolist()]
     starts = [beat.time - EXAMPLE_SECONDS / 2 for beat in beats]
@@ -89,7 +104,7 @@ def twelve_leads(recording: RecordingLike, prediction: Prediction) -> Sheet | No
         if first < start + STRIP_SECONDS and stop + STRIP_SECONDS <= recording.duration:
             start = stop
     # Too short a recording for successive columns shows the same moment in each.
-    step = COLUMN_SECONDS if recording.duration > STRIP_SECONDS - 0.5 else 0
+    step = COLUMN_SECONDS if recording.duration > STRIP_SECONDS - COLUMN_SLACK_SECONDS else 0
     rows = [
         [
             _column(recording, name, start + column * step, COLUMN_SECONDS, column)
@@ -126,8 +141,7 @@ def _column(
 
 
 def _sheet(rows: list[list[Excerpt]], fs: float, caption: str) -> Sheet:
-    # Paper ECGs let neighbouring rows overlap a little, and so keep to 10 mm/mV.
-    room = ROW * (1.3 if len(rows) > 1 else 1.1)
+    room = ROW_HEIGHT * (ROOM_AMONG_ROWS if len(rows) > 1 else ROOM_ALONE)
     zoom = fitting_zoom([each.samples for row in rows for each in row], room)
     return replace(draw(rows, fs, STRIP_SECONDS, zoom), caption=caption)
 
@@ -155,7 +169,12 @@ def _labelled(
             bisect_left(prediction.beats, t, key=attrgetter("time")) for t in (start, stop)
         )
         sheet.beats = [
-            Mark(across(b.time - start), 36, b.label, f"{b.time:.2f} s, {chance(b.probability)}")
+            Mark(
+                across(b.time - start),
+                BEAT_LABEL_Y,
+                b.label,
+                f"{b.time:.2f} s, {chance(b.probability)}",
+            )
             for b in prediction.beats[first:last]
         ]
         first, last = (bisect_left(prediction.p_waves, time) for time in (start, stop))

@@ -38,7 +38,7 @@ EVENT_NAMES = {
 }
 EVENT_KINDS = tuple(EVENT_NAMES)
 # In ventricular flutter or fibrillation most of a run has no beats, and so no rate.
-COUNTED_SHARE = 0.8
+MIN_COUNTED_SHARE = 0.8  # of a run's time, which its intervals must cover; our choice
 QTC_FORMULA = "Fridericia"
 # For each field of `Measurements`: its name, its unit, and the decimals that mean something.
 MEASUREMENTS = {
@@ -85,7 +85,11 @@ class Figure(NamedTuple):
 
 def chance(probability: float) -> str:
     """A percentage that is never rounded to certainty."""
-    return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
+    if probability > 0.99:
+        return ">99%"
+    if probability < 0.01:
+        return "<1%"
+    return f"{probability:.0%}"
 
 
 def share(part: float, whole: float = 1.0) -> str:
@@ -97,7 +101,7 @@ def share(part: float, whole: float = 1.0) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """1 pause, or 1,200 pauses."""
+    """Put a number before a noun, as in "1 pause" or "1,200 pauses"."""
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
@@ -210,7 +214,7 @@ def event_size(prediction: Prediction, event: Event) -> str:
     beats = prediction.beats[first : bisect_right(prediction.beats, event.stop + 1e-3, key=time)]
     intervals = [beat.rr for beat in beats[1:] if beat.rr]
     if not (
-        event.kind.endswith("_run") and intervals and sum(intervals) >= COUNTED_SHARE * seconds
+        event.kind.endswith("_run") and intervals and sum(intervals) >= MIN_COUNTED_SHARE * seconds
     ):
         return span(seconds)
     return f"{len(beats):,} beats at {60 * len(intervals) / sum(intervals):.0f} per minute"

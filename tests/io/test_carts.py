@@ -58,7 +58,7 @@ def test_the_rhythm_strip_is_read_and_nothing_personal_shows(read_bytes, name, c
 
 @pytest.mark.parametrize("name", CARTS)
 def test_the_limit_on_samples_holds(read_bytes, monkeypatch, name):
-    monkeypatch.setattr(limits, "MOST_SAMPLES", SIGNAL.size - 1)
+    monkeypatch.setattr(limits, "MAX_SAMPLES", SIGNAL.size - 1)
     with pytest.raises(EcgzooError, match="over the limit"):
         read_bytes(CARTS[name](SIGNAL, TWELVE_LEADS), name)
 
@@ -69,7 +69,7 @@ def test_the_limits_on_bytes_hold(read_bytes, monkeypatch):
     monkeypatch.setattr(limits, "BYTES_ALWAYS_UNPACKED", 1000)
     with pytest.raises(EcgzooError, match="unpacks to over the limit"):
         read_bytes(deflated)
-    monkeypatch.setattr(strip, "MOST_CART_BYTES", 1000)
+    monkeypatch.setattr(strip, "MAX_CART_BYTES", 1000)
     with pytest.raises(EcgzooError, match="over the size limit"):
         read_bytes(muse(SIGNAL, TWELVE_LEADS))
 

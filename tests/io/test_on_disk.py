@@ -23,8 +23,8 @@ FORMATS = ["8", "16", "24", "32", "61", "80", "160", "212", "310", "311"]
 
 @pytest.fixture
 def all_is_long(monkeypatch):
-    monkeypatch.setattr(on_disk, "MOST_SAMPLES_LOADED", 0)
-    monkeypatch.setattr(signal_file, "BLOCK", 250)
+    monkeypatch.setattr(on_disk, "MAX_SAMPLES_LOADED", 0)
+    monkeypatch.setattr(signal_file, "BLOCK_SAMPLES", 250)
     monkeypatch.setattr(edf, "BLOCK_BYTES", 2500)
 
 

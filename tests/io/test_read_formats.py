@@ -191,7 +191,7 @@ def test_size_limits_hold_after_unpacking(tmp_path, monkeypatch):
         with pytest.raises(EcgzooError, match="unpacks to over the limit"):
             read(tmp_path / name, fs=FS)
     np.save(tmp_path / "a.npy", SIGNAL)
-    for limit in ("MOST_SAMPLES", "MOST_BYTES"):
+    for limit in ("MAX_SAMPLES", "MAX_BYTES"):
         with monkeypatch.context() as patch, pytest.raises(EcgzooError, match="limit"):
             patch.setattr(limits, limit, 1999)
             read(tmp_path / "a.npy", fs=FS)

@@ -35,7 +35,7 @@ def write(folder, name, signal, leads, fmt="16", unit="mV", gain=1000):
 @pytest.mark.parametrize("fmt", ["16", "212", "24", "80", "516"])
 @pytest.mark.parametrize("leads", [("II",), ("I", "II"), ("I", "II", "V1")])
 def test_samples_equal_those_of_wfdb(tmp_path, monkeypatch, fmt, leads):
-    monkeypatch.setattr(signal_file, "BLOCK", 37)
+    monkeypatch.setattr(signal_file, "BLOCK_SAMPLES", 37)
     signal = beats(301, len(leads))
     signal[0, 40:45] = np.nan
     path = write(tmp_path, "r", signal, leads, fmt, gain=50 if fmt == "80" else 1000)

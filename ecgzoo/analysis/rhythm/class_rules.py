@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgzoo.analysis.rhythm.beats import AAMI, F, N, Q, S, V
-from ecgzoo.episodes import AF, NOISE, PACED, SHORTEST_RUN, VENTRICULAR
+from ecgzoo.episodes import AF, MIN_RUN_BEATS, NOISE, PACED, VENTRICULAR
 from ecgzoo.inputs.base import Array
 from ecgzoo.signal.gaps import runs
 
@@ -60,7 +60,7 @@ def supraventricular_runs_are_abrupt(classes: Array, around: Surroundings) -> No
     rr = np.diff(around.times, prepend=np.nan, append=np.nan)
     sliding = np.zeros(len(classes), bool)
     for first, stop in runs(classes.argmax(axis=1) == S).tolist():
-        if stop - first >= SHORTEST_RUN:
+        if stop - first >= MIN_RUN_BEATS:
             # The network may start or stop calling them a few beats off.
             near = rr[max(first - RUN_MARGIN_BEATS, 0) : stop + RUN_MARGIN_BEATS + 1]
             changes = np.abs(np.diff(np.log(near[np.isfinite(near)])))
@@ -72,7 +72,7 @@ def ventricular_rhythm_has_v_beats(classes: Array, around: Surroundings) -> None
     """A beat of a ventricular rhythm is V, but for one or two that are surely conducted."""
     inside = around.rhythm == VENTRICULAR
     for first, stop in runs(inside & (classes[:, N] >= SURE_PROBABILITY)).tolist():
-        inside[first:stop] = stop - first >= SHORTEST_RUN
+        inside[first:stop] = stop - first >= MIN_RUN_BEATS
     _move(classes, inside, V)
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgzoo.analysis.prediction import Event, Prediction
 from ecgzoo.analysis.rhythm.pauses import MIN_PAUSE_SECONDS
-from ecgzoo.episodes import AF, SHORTEST_RUN, SINUS, VENTRICULAR
+from ecgzoo.episodes import AF, MIN_RUN_BEATS, SINUS, VENTRICULAR
 from ecgzoo.signal.gaps import runs
 from ecgzoo.spans import covered, labels_at, seconds_in, stretches_of, united
 
@@ -47,7 +47,7 @@ def with_events_and_rates(prediction: Prediction) -> Prediction:
     for label, kind in RUNS.items():
         pairs = (labels[1:] == label) & (labels[:-1] == label) & (rr[1:] < MIN_PAUSE_SECONDS)
         found = [
-            (float(times[a]), float(times[b])) for a, b in runs(pairs) if b - a + 1 >= SHORTEST_RUN
+            (float(times[a]), float(times[b])) for a, b in runs(pairs) if b - a + 1 >= MIN_RUN_BEATS
         ]
         if label == "V":
             found += stretches_of(prediction.rhythm, VENTRICULAR)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgzoo.io.description import NAMES_FIELD, RATE_FIELD, UNIT_FIELD
 from ecgzoo.io.gains import BASELINE_FIELD, FACTOR_FIELD, GAIN_FIELD, OFFSET_FIELD, Gain
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.limits import MAX_CHANNELS
 from ecgzoo.io.table import Values
 from ecgzoo.io.units import fold, seconds_in
 
@@ -52,7 +52,7 @@ def for_each(values: list[Any], count: int, otherwise: Any) -> list[Any]:
 
 
 class Facts:
-    """Each fact speaks for the arrays in its own group and below, and the nearest counts.
+    """A file's metadata. Each fact holds for its own group and below, and the nearest counts.
 
     The methods take `key`, a pattern for a fact's name, and `about`, the path of an array.
     """
@@ -61,7 +61,7 @@ class Facts:
         self.facts, self.arrays = facts, arrays
 
     def texts(self, key: str, about: str) -> list[str]:
-        """Empty if there is no such text."""
+        """Find the nearest fact that is text. The list is empty if there is none."""
         found = next((v for v in self._nearest(key, about) if v.dtype.kind == "U"), np.array([]))
         return [str(text).strip() for text in found.ravel()]
 
@@ -74,7 +74,7 @@ class Facts:
         return ""
 
     def numbers(self, key: str, about: str) -> list[float]:
-        """Empty if there are none. They may be stored as text."""
+        """Find the nearest fact that is numbers, perhaps stored as text. The list may be empty."""
         for values in self._nearest(key, about):
             texts = [re.sub(r"(?i) ?hz$", "", str(value).strip()) for value in values.ravel()]
             if all(re.fullmatch(r"-?\d+\.?\d*([eE][-+]?\d\d?)?", text) for text in texts):
@@ -131,5 +131,5 @@ class Facts:
             if is_around(group) or not of_another:
                 values = np.asarray(self.facts[name][...])
                 # A table may repeat a fact in every row.
-                repeated = values.size > MOST_UNNAMED_CHANNELS and values.dtype != object
+                repeated = values.size > MAX_CHANNELS and values.dtype != object
                 yield np.unique(values) if repeated else values

@@ -14,14 +14,14 @@ from ecgzoo.io.arrays.stacks import open_variables
 from ecgzoo.io.arrays.variables import heading_of, is_signal
 from ecgzoo.io.description import Description
 from ecgzoo.io.failures import optional, parsing
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS, check_bytes, check_samples
+from ecgzoo.io.limits import MAX_CHANNELS, check_bytes, check_samples
 from ecgzoo.io.names import kind
 from ecgzoo.io.source import Source, Stack
 
 _KIND = "HDF5 or MAT 7.3 file"
-_MAX_TEXT_CHARACTERS = 100  # of a lead's name or a unit
-_MAX_DEPTH = 32  # of cells and structs within each other
-_REFERENCE_BYTES = 8
+_MAX_TEXT_CHARACTERS = 100  # of a lead's name or a unit; our choice
+_MAX_DEPTH = 32  # of cells and structs within each other; our choice, to end a loop
+_REFERENCE_BYTES = 8  # of an HDF5 object reference
 _NETCDF_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 
 
@@ -77,7 +77,7 @@ def open_hdf5(path: Path, cleanup: ExitStack, description: Description) -> Sourc
 
 
 def _of_sensors(variables: dict[str, Any]) -> dict[str, Any]:
-    """Where arrays name their sensors, the other groups hold summaries and digital pins."""
+    """Drop summaries and digital pins, which lie outside the groups that name their sensors."""
     attributes = (name.rpartition("/") for name in variables)
     sensed = {array for array, _, key in attributes if key == SENSOR_FIELD and array in variables}
     groups = {array.rpartition("/")[0] for array in sensed}
@@ -137,7 +137,7 @@ class _Reader:
         stored = _Dataset(dataset, self.size, self.matlab)
         matlab_class = dataset.attrs.get("MATLAB_class") if self.matlab else None
         if matlab_class == b"char":
-            rows = np.atleast_2d(stored[...])[:MOST_UNNAMED_CHANNELS, :_MAX_TEXT_CHARACTERS]
+            rows = np.atleast_2d(stored[...])[:MAX_CHANNELS, :_MAX_TEXT_CHARACTERS]
             yield name, np.array(["".join(map(chr, row)) for row in rows.tolist()])
         elif self.matlab and dataset.dtype == object:
             file = dataset.file
@@ -154,7 +154,7 @@ class _Reader:
             yield from ((f"{name}/{field}", _plain(table[field])) for field in table.dtype.names)
         elif dataset.dtype.kind in "iuf":
             yield name, stored
-        elif is_fact(name) and dataset.size <= MOST_UNNAMED_CHANNELS:
+        elif is_fact(name) and dataset.size <= MAX_CHANNELS:
             yield name, _plain(stored[...])
 
     def _node(self, name: str, node: Any, in_group: bool = False) -> Iterator[tuple[str, Any]]:
@@ -179,14 +179,14 @@ class _Reader:
 
 
 def _holds_nothing(dataset: Any) -> bool:
-    """MATLAB stores the shape of an empty array as its data, and netCDF zeros for a dimension."""
+    """Whether a dataset is only a placeholder: MATLAB's empty array, or a netCDF dimension."""
     label = dataset.attrs.get("NAME")
     is_dimension = isinstance(label, bytes) and label.startswith(_NETCDF_DIMENSION)
     return is_dimension or "MATLAB_empty" in dataset.attrs
 
 
 def _plain(value: Any) -> Any:
-    """Texts come as bytes or as objects."""
+    """Make an array of a value, with its bytes and objects decoded as text."""
     array = np.asarray(value)
     if array.dtype.kind not in "SO":
         return array

@@ -19,11 +19,11 @@ from ecgzoo.io.limits import check_bytes, check_samples
 from ecgzoo.io.source import Channel, Samples, Source, Stack
 from ecgzoo.io.table import Values
 
-LONGEST_INFO = 2**20  # characters
+MAX_INFO_CHARACTERS = 2**20  # our choice; the file has a line for each signal
 
 # The .info file describes a WFDB record of format 16, with that format's defaults.
 _DEFAULT_GAIN = 200.0  # counts a millivolt
-_MISSING = -(2**15)
+_MISSING_SAMPLE = -(2**15)
 _NUMBER = r"-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?"
 _RATE = re.compile(rf"Sampling frequency: *({_NUMBER}) *Hz")
 _SIGNAL = re.compile(rf"^\d+[ \t]+(.*?)[ \t]+({_NUMBER})[ \t]+({_NUMBER})[ \t]+(\S+) *$", re.M)
@@ -75,7 +75,7 @@ def _flattened(name: str, value: Any) -> Iterator[tuple[str, Values]]:
 
 def _scaled_by_info(digital: Values, info: Path) -> Source:
     with open_text(info) as file:
-        text = file.read(LONGEST_INFO)
+        text = file.read(MAX_INFO_CHARACTERS)
     rate, signals = _RATE.search(text), _SIGNAL.findall(text)
     promised = re.search(r"and (\d+) columns", text)
     shape = (len(signals), int(promised[1]) if promised else digital.shape[1])
@@ -87,7 +87,7 @@ def _scaled_by_info(digital: Values, info: Path) -> Source:
         for lead, row in zip(signal, rows, strict=True):
             _, gain, baseline, _ = signals[row]
             lead[:] = (digital[row] - float(baseline)) / (float(gain) or _DEFAULT_GAIN)
-            lead[digital[row] == _MISSING] = np.nan
+            lead[digital[row] == _MISSING_SAMPLE] = np.nan
         return Samples(signal, float(rate[1]))
 
     return Source([Channel(name, unit) for name, _, _, unit in signals], load)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from ecgzoo.io.limits import check_bytes
 
 # From MathWorks' "MAT-File Format": the types of elements, then the classes of arrays.
-_HEADER = 128  # bytes
+_HEADER_BYTES = 128
 _MATRIX = 14
 _COMPRESSED = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -27,15 +27,15 @@ _COMPLEX = 0x800  # a flag beside the class
 
 def check_structure(content: bytes) -> None:
     """Raises EcgzooError if the file unpacks to too much, and other errors if it is damaged."""
-    order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER - 2 : _HEADER])
+    order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if 0 in content[:4]:  # which is how SciPy tells version 4, whose arrays are not nested
-        if order and b"MAT-file" in content[:_HEADER]:
+        if order and b"MAT-file" in content[:_HEADER_BYTES]:
             raise ValueError("the mark is damaged")
         return
     if not order:
         raise ValueError("no byte order")
     unpacked = 0
-    for code, body in _elements(memoryview(content)[_HEADER:], order):
+    for code, body in _elements(memoryview(content)[_HEADER_BYTES:], order):
         if code == _COMPRESSED:
             (size,) = struct.unpack(f"{order}4xI", zlib.decompressobj().decompress(body[:1024], 8))
             unpacked += size
@@ -47,7 +47,7 @@ def check_structure(content: bytes) -> None:
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
-    """The type and the content of each."""
+    """Yield the type and the content of each data element."""
     at = 0
     while at + 8 <= len(content):
         code, size = struct.unpack_from(f"{order}II", content, at)

@@ -17,7 +17,7 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.table import OPENING_ROWS, check_one_row_a_moment
 from ecgzoo.io.units import SECONDS
 
-BATCH_ROWS = 32  # recordings that are decoded at a time
+BATCH_ROWS = 32  # recordings that are decoded at a time; our choice, a few MB
 
 _KIND = "Parquet file"
 

@@ -26,7 +26,7 @@ class ReadAhead:
         self._in_a_block = min(self._in_a_chunk, MAX_BLOCK_BYTES // recording_bytes)
         self._previous: int | None = None
         self._held = range(0)
-        self._block = np.empty(0)
+        self._block: np.ndarray = np.empty(0)
 
     def __getitem__(self, index: int) -> Any:
         previous, self._previous = self._previous, index

@@ -19,13 +19,14 @@ from ecgzoo.io.arrays.variables import (
 )
 from ecgzoo.io.description import Description
 from ecgzoo.io.limb_leads import order_of
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.limits import MAX_CHANNELS
 from ecgzoo.io.names import is_lead_name, kind
 from ecgzoo.io.source import Source, Stack
-from ecgzoo.io.table import LONGEST_BEAT, SEPARATE_BEATS
+from ecgzoo.io.table import MAX_BEAT_SAMPLES, SEPARATE_BEATS
 from ecgzoo.leads import TWELVE_LEADS
 
-SHORTEST_SIGNAL = 100
+MIN_SIGNAL_SAMPLES = 100  # our choice: a second at 100 Hz; a shorter array is no ECG
+ASSUMED_HZ = 250  # our choice of a usual rate, to test the limb leads before the rate is known
 _RECORDING_WORD = re.compile(r"(?i)rec|pat|sub|exam|case|stud|id[\W_\d]")
 
 
@@ -57,8 +58,8 @@ def _is_stack(array: Any) -> bool:
         return len(axes) > 2
     # Records x samples x 1, unless these are the twelve leads of one record.
     twelve = array.shape[0] == len(TWELVE_LEADS)
-    return min(axes[1:]) > MOST_UNNAMED_CHANNELS and not (
-        twelve and order_of(np.squeeze(array[...]), fs=250)
+    return min(axes[1:]) > MAX_CHANNELS and not (
+        twelve and order_of(np.squeeze(array[...]), fs=ASSUMED_HZ)
     )
 
 
@@ -68,18 +69,14 @@ def _stack_of_slices(
     array = variables[name]
     axes = [axis for axis, size in enumerate(array.shape) if size > 1]
     sizes = long_axes(array)
-    last = (
-        matlab
-        and len(sizes) == 3
-        and (max(sizes[1:]) <= LONGEST_BEAT < sizes[0] or (sizes[0] == 12 and 12 not in sizes[1:]))
-    )
+    last = matlab and len(sizes) == 3 and _counts_along_last_axis(sizes)
     axis = axes[-1] if last else axes[0]
     count, rest = array.shape[axis], [array.shape[other] for other in axes if other != axis]
-    if len(rest) > 2 or (len(rest) == 2 and min(rest) > MOST_UNNAMED_CHANNELS):
+    if len(rest) > 2 or (len(rest) == 2 and min(rest) > MAX_CHANNELS):
         raise EcgzooError(
             f"an array of shape {array.shape} is no stack of ECGs; save records x samples x leads"
         )
-    if len(rest) == 1 and rest[0] <= LONGEST_BEAT:
+    if len(rest) == 1 and rest[0] <= MAX_BEAT_SAMPLES:
         raise EcgzooError(SEPARATE_BEATS)
     if last:
         warning = f"the last axis of its shape {array.shape} is taken to count the recordings"
@@ -111,13 +108,20 @@ def _stack_of_slices(
     return Stack(count, source)
 
 
+def _counts_along_last_axis(sizes: list[int]) -> bool:
+    """Whether the first of three axes can only be the samples, or the twelve leads."""
+    first, *others = sizes
+    twelve = len(TWELVE_LEADS)
+    return max(others) <= MAX_BEAT_SAMPLES < first or (first == twelve and twelve not in others)
+
+
 def _owners(signals: Variables) -> list[str]:
     """The groups or arrays that each hold a recording, if several look alike."""
     by_leaf, by_family = defaultdict(list), defaultdict(list)
     for name, array in signals.items():
         parent, _, leaf = name.rpartition("/")
         other = kind(heading_of(name)) in ("time", "other") and not _RECORDING_WORD.match(leaf)
-        if other or max(array.shape) < SHORTEST_SIGNAL:
+        if other or max(array.shape) < MIN_SIGNAL_SAMPLES:
             continue
         by_leaf[leaf].append(parent)
         axes = long_axes(array)
@@ -139,7 +143,7 @@ def _widened(owners: list[str]) -> list[str]:
 
 
 def _naturally(name: str) -> list[Any]:
-    """Sorts `rec2` before `rec10`."""
+    """A sort key that puts `rec2` before `rec10`."""
     return [int(part) if n % 2 else part for n, part in enumerate(re.split(r"([0-9]{1,18})", name))]
 
 

@@ -20,7 +20,7 @@ from ecgzoo.io.arrays.facts import (
 )
 from ecgzoo.io.description import UNIT_FIELD, Description, sensor_channel
 from ecgzoo.io.gains import BASELINE_FIELD, OFFSET_FIELD, applied_gains
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS, check_samples
+from ecgzoo.io.limits import MAX_CHANNELS, check_samples
 from ecgzoo.io.names import is_lead_name, kind, parse_heading
 from ecgzoo.io.source import Channel, Source
 from ecgzoo.io.table import (
@@ -34,32 +34,32 @@ from ecgzoo.io.table import (
 from ecgzoo.io.units import fold, seconds_in
 from ecgzoo.leads import TWELVE_LEADS
 
-SHORTEST_WORTH_A_WARNING = 1000  # samples of an array that is left out
+MIN_SAMPLES_TO_WARN = 1000  # of an array that is left out; our choice, a few seconds
 
 
 def is_numeric(array: Any) -> bool:
-    """Whether it holds real numbers."""
+    """Whether an array holds real numbers."""
     return array.dtype.kind in "iuf"
 
 
 def long_axes(array: Any) -> list[int]:
-    """Its shape without the axes of length one."""
+    """An array's shape without the axes of length one."""
     return [size for size in array.shape if size != 1]
 
 
 def is_signal(name: str, array: Any) -> bool:
-    """Whether it may be samples or times. `signal` and `baseline` can be these as well as facts."""
+    """Whether an array may be samples or times. One called `baseline` may be a fact as well."""
     if not is_numeric(array) or not long_axes(array) or not min(array.shape):
         return False
     leaf = fold(name.rpartition("/")[2])
     either = re.fullmatch(f"{BASELINE_FIELD}|{OFFSET_FIELD}|{SENSOR_FIELD}", leaf)
-    wave = either and max(array.shape) > MOST_UNNAMED_CHANNELS
+    wave = either and max(array.shape) > MAX_CHANNELS
     return bool(not is_fact(name) or wave or re.fullmatch(LABELS_FIELD, leaf))
 
 
 @lru_cache(maxsize=256)
 def heading_of(name: str) -> Channel:
-    """By the last part of a path, or for one such as `II/data` by the part that tells more."""
+    """Name an array by the last part of its path, or in `II/data` by the part that tells more."""
     *parents, leaf = map(parse_heading, name.split("/"))
     if parents and kind(leaf) == "plain" and kind(parents[-1]) in ("ecg", "other"):
         return replace(parents[-1], unit=leaf.unit or parents[-1].unit)
@@ -77,7 +77,7 @@ def row_source(cells: Variables, description: Description) -> Source:
 
 
 def source_of(variables: Variables, description: Description) -> Source:
-    """Arrays as long as the ECG are signals or times. Others give rate, unit, gain and leads."""
+    """Describe one recording. Arrays as long as the ECG are channels, and the rest metadata."""
     arrays = {
         name: array
         for name, array in variables.items()
@@ -87,12 +87,12 @@ def source_of(variables: Variables, description: Description) -> Source:
         raise EcgzooError("holds no array of samples; save the ECG as an array of real numbers")
     main = max(arrays, key=lambda name: _ecg_rank(name, arrays[name]))
     length = max(arrays[main].shape)
-    if _rows(arrays[main]) > MOST_UNNAMED_CHANNELS:
+    if _rows(arrays[main]) > MAX_CHANNELS:
         raise too_many_rows(long_axes(arrays[main]))
     kept = {
         name: array
         for name, array in arrays.items()
-        if max(array.shape) == length and _rows(array) <= MOST_UNNAMED_CHANNELS
+        if max(array.shape) == length and _rows(array) <= MAX_CHANNELS
     }
     check_samples(length * sum(map(_rows, kept.values())))
 
@@ -117,7 +117,7 @@ def source_of(variables: Variables, description: Description) -> Source:
         name
         for name, array in arrays.items()
         if name not in kept
-        and max(array.shape) >= SHORTEST_WORTH_A_WARNING
+        and max(array.shape) >= MIN_SAMPLES_TO_WARN
         and kind(heading_of(name)) in ("ecg", kind(heading_of(main)))
     ]
     warning = f"{len(others)} more of its arrays differ in length, and were left out"
@@ -131,7 +131,7 @@ def _rows(array: Any) -> int:
 
 
 def _ecg_rank(name: str, array: Any) -> tuple[bool, bool, bool, int, bool, int]:
-    """Sorts highest the array that is likeliest to be the ECG."""
+    """A sort key that is highest for the array that is likeliest to be the ECG."""
     found, length = kind(heading_of(name)), max(array.shape)
     named = found == "ecg" and length >= OPENING_ROWS // 2
     signal = found not in ("time", "other", "index")

@@ -80,7 +80,7 @@ def open_cart(
 
 @contextmanager
 def _in_a_known_encoding(path: Path) -> Iterator[Path]:
-    """Python's XML parser refuses East Asian code pages. The samples are ASCII in all of them."""
+    """Yield the file, or an ASCII copy if it is in a code page that Python's parser refuses."""
     with path.open("rb") as file:
         declared = _ENCODING.match(file.read(200))
     if not declared or re.match(rb"(?i)utf|iso-8859|windows-125", declared[1]):
@@ -94,6 +94,7 @@ def _in_a_known_encoding(path: Path) -> Iterator[Path]:
 
 
 def _ours(table: dict[str, str], theirs: str) -> list[str]:
+    """Translate one of the library's messages by `table`. An unknown one gives nothing."""
     return [ours for pattern, ours in table.items() if re.search(pattern, theirs)]
 
 
@@ -108,7 +109,7 @@ def _stated_rates(path: Path, metadata: dict[str, Any]) -> list[float]:
 
 
 def _channel(lead: Any, rates: list[float]) -> tuple[Channel, Any]:
-    """With its samples, which are in millivolts if the file gives a scale."""
+    """Give a lead's channel and its samples, which are in millivolts if the file has a scale."""
     scale = millivolts_in((lead.resolution_unit if lead.is_raw else lead.units) or "")
     samples = lead.samples
     if scale:

@@ -21,11 +21,12 @@ from ecgzoo.io.source import Channel, Source
 from ecgzoo.io.units import millivolts_in
 from ecgzoo.leads import canonical_lead
 
+# From DICOM PS3.10, section 7.1, and PS3.5, section 7.5.
 _PREAMBLE_BYTES = 128
 _MARK = b"DICM"
 _FILE_META_GROUP = b"\x02\0"
 _UNDEFINED_LENGTH = 0xFFFFFFFF
-_WAVEFORM_SEQUENCE = 0x54000100
+_WAVEFORM_SEQUENCE = 0x54000100  # the tag (5400,0100)
 
 # The numbers of SCP-ECG, which the MDC codes of ISO/IEEE 11073 share (DICOM PS3.16, CID 3001).
 _FROM_CODE_1 = "I II V1 V2 V3 V4 V5 V6 V7 V2R V3R V4R V5R V6R V7R X Y Z CC5 CM5"
@@ -56,7 +57,7 @@ def open_dicom(path: Path) -> Source:
 
 
 def _with_preamble(content: bytes) -> bytes:
-    """Archives and network dumps often leave out the preamble, and the mark after it."""
+    """Restore the preamble and its mark, which archives and network dumps often leave out."""
     if content[_PREAMBLE_BYTES:].startswith(_MARK):
         return content
     content = content.removeprefix(_MARK)
@@ -66,7 +67,7 @@ def _with_preamble(content: bytes) -> bytes:
 
 
 def _check_whole(element: Any) -> None:
-    """pydicom reads as much of an element as there is, without a word."""
+    """Raise EOFError for an element that is cut off, which pydicom reads without a word."""
     length = getattr(element, "length", _UNDEFINED_LENGTH)
     if length != _UNDEFINED_LENGTH and len(element.value or b"") < length:
         raise EOFError

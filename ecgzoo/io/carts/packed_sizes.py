@@ -14,7 +14,7 @@ from ecgzoo.io.limits import check_bytes, check_samples
 _DEFLATED_DICOM = b"1.2.840.10008.1.2.1.99"
 _XLI = re.compile(r"(?i)<parsedwaveforms[^>]{0,2000}XLI[^>]{0,2000}>(?:\s*<!\[CDATA\[)?([^<]*)")
 _DICOM_META = 144  # bytes before the file's meta information, of which the last four are its size
-_BLOCK_BYTES = 2**14
+_BLOCK_BYTES = 2**14  # unpacked at a time; our choice, as deflate expands at most a thousandfold
 # Philips's LZW has codes of ten bits. The first are single bytes, and the last ends a stream.
 _CODE_BITS = 10
 _LITERALS = 256
@@ -46,7 +46,7 @@ def check_philips(path: Path) -> None:
 
 
 def _lzw_size(stream: bytes) -> int:
-    """Each new code stands for one byte more than the code that came when it was defined."""
+    """Count the bytes that an LZW stream unpacks to, without unpacking it."""
     bits = np.unpackbits(np.frombuffer(stream, np.uint8))
     rows = bits[: len(bits) // _CODE_BITS * _CODE_BITS].reshape(-1, _CODE_BITS)
     codes = rows @ (1 << np.arange(_CODE_BITS, dtype=np.uint16)[::-1])

@@ -21,16 +21,16 @@ _POINTERS = 22  # bytes before the table of sections
 _SECTION_HEADER = 16  # bytes
 # The numbers of the sections, from EN 1064.
 _HUFFMAN = 2
-_LEADS = 3
+_LEAD_DEFINITIONS = 3
 _BEAT_PLACES = 4
 _REFERENCE_BEAT = 5
-_RHYTHM = 6
+_RHYTHM_DATA = 6
 # A lead's length in bytes is stored in 16 bits, and a sample takes at least one bit.
-_MOST_SAMPLES = 8 * 2**16
+_MAX_SAMPLES = 8 * 2**16
 
 
 def open_scp(path: Path, scratch: Path) -> Source:
-    """`scratch` is a folder for the tidied copy."""
+    """Read the rhythm strip. `scratch` is a folder for the tidied copy."""
     check_cart_size(path)
     content = bytearray(path.read_bytes())
     (stated_size,) = struct.unpack_from("<I", content.ljust(6, b"\0"), 2)
@@ -61,19 +61,21 @@ def _tidy(content: bytearray) -> tuple[bool, float | None]:
         for at in range(_POINTERS, min(6 + table_end, len(content)) - 9, 10)
     }
     starts = {number: index - 1 for number, length, index in pointers.values() if length}
-    leads = starts[_LEADS] + _SECTION_HEADER
+    leads = starts[_LEAD_DEFINITIONS] + _SECTION_HEADER
     count, flags = content[leads : leads + 2]
     _tidy_leads(content, leads + 2, count)
     # The reference beat is needed only if it was subtracted, or tells how the rest was thinned.
-    needed = {0, _HUFFMAN, _LEADS, _RHYTHM}
-    if flags & 1 or (_RHYTHM in starts and content[starts[_RHYTHM] + _SECTION_HEADER + 5]):
+    needed = {0, _HUFFMAN, _LEAD_DEFINITIONS, _RHYTHM_DATA}
+    if flags & 1 or (
+        _RHYTHM_DATA in starts and content[starts[_RHYTHM_DATA] + _SECTION_HEADER + 5]
+    ):
         needed |= {_BEAT_PLACES, _REFERENCE_BEAT}
     intact, rate = True, None
     for at, (number, length, index) in pointers.items():
         # The last section's length may count padding that was never written.
         kept = min(length, max(0, len(content) - index + 1)) if number in needed else 0
         struct.pack_into("<I", content, at + 2, kept)
-        if number == _RHYTHM and kept:
+        if number == _RHYTHM_DATA and kept:
             (stated,) = struct.unpack_from("<H", content, index - 1)
             intact = stated in (0, binascii.crc_hqx(content[index + 1 : index - 1 + kept], 0xFFFF))
             (microseconds,) = struct.unpack_from("<2xH", content, index - 1 + _SECTION_HEADER)
@@ -82,10 +84,10 @@ def _tidy(content: bytearray) -> tuple[bool, float | None]:
 
 
 def _tidy_leads(content: bytearray, start: int, count: int) -> None:
-    """Samples are numbered from 1, though some carts start at 0."""
+    """Make each lead's first sample number 1 or more, since some carts count from 0."""
     places = range(start, start + 9 * count, 9)
     ranges = [struct.unpack_from("<II", content, at) for at in places]
-    if max(last for _, last in ranges) > _MOST_SAMPLES:
+    if max(last for _, last in ranges) > _MAX_SAMPLES:
         raise ValueError("more samples than a section can hold")
     check_samples(sum(last for _, last in ranges))
     for at, (first, last) in zip(places, ranges, strict=True):

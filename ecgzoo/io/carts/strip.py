@@ -17,10 +17,11 @@ from ecgzoo.io.limits import check_samples
 from ecgzoo.io.source import Channel, Samples, Source
 from ecgzoo.leads import TWELVE_LEADS
 
-MOST_CART_BYTES = 2**28  # parsing takes many times this in memory; 10 s of ECG take under 1 MiB
+MAX_CART_BYTES = 2**28  # our choice: parsing takes many times this, and 10 s of ECG under 1 MiB
 MIN_STRIP_SECONDS = 2.0  # the median beats of GE, Philips and Mortara carts last 1.2 s
 COLUMN_SECONDS = 2.5  # of each of the four columns of a printed twelve-lead ECG
-MAX_PAUSE_SECONDS = 10.0  # strips that lie further apart are separate ECGs
+MAX_STRIP_GAP_SECONDS = 10.0  # our choice: strips that lie further apart are separate ECGs
+DURATION_TOLERANCE = 0.05  # relative, for columns that add up to ten seconds; our choice
 
 NO_STRIP = "holds no rhythm strip, at most median beats; export it with the strip"
 FURTHER_STRIPS = "it holds further strips, and only the first was read"
@@ -56,7 +57,7 @@ class LeadGroup:
 
     @property
     def is_median_beat(self) -> bool:
-        """By its label, or else by being too short for a strip."""
+        """Whether its label says so, or else it is too short for a strip."""
         if _MEDIAN.search(self.label):
             return True
         if _RHYTHM.search(self.label):
@@ -66,9 +67,9 @@ class LeadGroup:
 
 def check_cart_size(path: Path) -> None:
     """Refuse a file that is too large to be parsed whole."""
-    if path.stat().st_size > MOST_CART_BYTES:
+    if path.stat().st_size > MAX_CART_BYTES:
         raise EcgzooError(
-            f"over the size limit of {MOST_CART_BYTES // 2**20} MiB for its format; "
+            f"over the size limit of {MAX_CART_BYTES // 2**20} MiB for its format; "
             "export it as EDF or ISHNE"
         )
 
@@ -133,7 +134,7 @@ def _in_time(groups: list[LeadGroup]) -> tuple[list[LeadGroup], list[str]]:
     placed = []
     for group in sorted(groups, key=lambda group: group.start or 0):
         start = (group.start or 0) - first
-        if start <= end + MAX_PAUSE_SECONDS:
+        if start <= end + MAX_STRIP_GAP_SECONDS:
             placed.append(replace(group, start=start))
             end = max(end, start + group.seconds)
     return placed, []
@@ -146,7 +147,7 @@ def _columns(groups: list[LeadGroup]) -> list[LeadGroup]:
             group
             for group in groups
             if len(group.leads) * count == len(TWELVE_LEADS)
-            and math.isclose(group.seconds * count, 4 * COLUMN_SECONDS, rel_tol=0.05)
+            and math.isclose(group.seconds * count, 4 * COLUMN_SECONDS, rel_tol=DURATION_TOLERANCE)
         ]
         names = {channel.name for column in columns for channel in column.channels}
         if len(columns) == count and len(names) == len(TWELVE_LEADS):

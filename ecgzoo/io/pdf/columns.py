@@ -11,16 +11,25 @@ import numpy as np
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.pdf.drawing import Floats
-from ecgzoo.io.pdf.likeness import SAME_BEATS, beats_in, correlation, envelope, is_same_trace, lags
+from ecgzoo.io.pdf.likeness import (
+    MIN_ENVELOPE_CORRELATION,
+    beats_in,
+    correlation,
+    envelope,
+    is_same_trace,
+    lags,
+)
 from ecgzoo.io.pdf.rows import UNCLEAR_LAYOUT
 
-SAME_EDGE_SECONDS = 0.25
+SAME_EDGE_SECONDS = 0.25  # by which columns may overlap, or their edges differ
 HIDDEN_SECONDS = 0.1  # what a separator may hide; a wider gap between columns is a margin
-USUAL_COLUMN_SECONDS = (2.5, 5.0)
-CLEARLY_CLOSER = 0.03  # between two correlations
-STEADY_SECONDS = 0.025  # by which the intervals of a steady rhythm may seem to differ
+USUAL_COLUMN_SECONDS = (2.5, 5.0)  # ten seconds in four columns, or in two
+COLUMN_TOLERANCE = 0.003  # relative; about two samples at 250 Hz
+MIN_CORRELATION_LEAD = 0.03  # of one correlation over another, to count as higher
+RR_JITTER_SECONDS = 0.025  # by which the intervals of a steady rhythm may seem to differ
 SCATTER_FACTOR = 6.0  # from a median deviation to the largest, with room to spare
-LONGEST_MEDIAN_BEAT_SECONDS = 1.6
+MAX_MEDIAN_BEAT_SECONDS = 1.6  # carts draw 1.2 s, and a column of a strip has 2.5 s
+MAX_SHIFT_SAMPLES = 3  # by which rounding may move a column against its strip
 
 MEDIANS_LEFT_OUT = "the median beats on the page were left out"
 
@@ -57,7 +66,7 @@ def from_columns(traces: list[Trace], fs: float) -> tuple[Leads, list[str]]:
     starts, warnings = _starts_in_turn(columns, lefts, fs), []
     if _show_the_same_beats(envelopes, starts, strips, fs):
         longest = max(map(len, envelopes))
-        if longest < LONGEST_MEDIAN_BEAT_SECONDS * fs and len(beats_in(envelopes[0], fs)) < 2:
+        if longest < MAX_MEDIAN_BEAT_SECONDS * fs and len(beats_in(envelopes[0], fs)) < 2:
             if not strips:
                 raise EcgzooError("holds no rhythm strip, at most median beats; export it with one")
             return as_leads(strips, -min(strip.start for strip in strips)), [MEDIANS_LEFT_OUT]
@@ -109,8 +118,8 @@ def _starts_in_turn(columns: list[list[Trace]], lefts: list[int], fs: float) -> 
         for column, left in zip(columns, lefts, strict=True)
     ]
     pitch = (lefts[-1] - lefts[0]) / (len(lefts) - 1)
-    is_whole = np.isclose(widths[0] / fs, USUAL_COLUMN_SECONDS, rtol=0.003).any()
-    is_paced = np.isclose(pitch / fs, USUAL_COLUMN_SECONDS, rtol=0.003).any()
+    is_whole = np.isclose(widths[0] / fs, USUAL_COLUMN_SECONDS, rtol=COLUMN_TOLERANCE).any()
+    is_paced = np.isclose(pitch / fs, USUAL_COLUMN_SECONDS, rtol=COLUMN_TOLERANCE).any()
     if is_paced or (not is_whole and pitch - widths[0] < HIDDEN_SECONDS * fs):
         return lefts
     return list(accumulate(widths[:-1], initial=lefts[0]))
@@ -119,18 +128,21 @@ def _starts_in_turn(columns: list[list[Trace]], lefts: list[int], fs: float) -> 
 def _show_the_same_beats(
     envelopes: list[Floats], starts: list[int], strips: list[Trace], fs: float
 ) -> bool:
-    """Beats in the same places are no proof: in a steady rhythm they may fall so by chance."""
-    if min(correlation(envelopes[0], later) for later in envelopes[1:]) < SAME_BEATS:
+    """Whether the columns are simultaneous.
+
+    Beats in the same places are no proof, since in a steady rhythm they may fall so by chance.
+    """
+    if min(correlation(envelopes[0], later) for later in envelopes[1:]) < MIN_ENVELOPE_CORRELATION:
         return False
     if strips:
         whole = envelope(list(as_leads(strips).values()), fs)
         pairs = list(zip(envelopes[1:], starts[1:], strict=True))
         in_turn = np.mean([correlation(whole[start:], later) for later, start in pairs])
         at_once = np.mean([correlation(whole[starts[0] :], later) for later, _ in pairs])
-        return float(in_turn) < max(float(at_once) - CLEARLY_CLOSER, SAME_BEATS)
+        return float(in_turn) < max(float(at_once) - MIN_CORRELATION_LEAD, MIN_ENVELOPE_CORRELATION)
     first, *others = beats = [beats_in(one, fs) for one in envelopes]
     if min(map(len, beats)) < 2:
-        return len(envelopes[0]) < LONGEST_MEDIAN_BEAT_SECONDS * fs
+        return len(envelopes[0]) < MAX_MEDIAN_BEAT_SECONDS * fs
     # Columns in turn agree no more closely than the rhythm is steady.
     delays = [lags(first, later) for later in others]
     scatter = np.mean([np.median(np.abs(delay - np.median(delay))) for delay in delays])
@@ -139,10 +151,10 @@ def _show_the_same_beats(
     # A beat at the edge of a column may be missed, or be found on both sides.
     intervals = np.diff(all_beats) / usual
     unsteadiness = np.abs(intervals - intervals.round()).max() * usual
-    return bool(unsteadiness > STEADY_SECONDS * fs + SCATTER_FACTOR * scatter)
+    return bool(unsteadiness > RR_JITTER_SECONDS * fs + SCATTER_FACTOR * scatter)
 
 
 def _is_part_of(trace: Trace, strip: Trace) -> bool:
     whole = as_leads([strip])[strip.name]
-    starts = (trace.start + shift for shift in range(-3, 4))
+    starts = (trace.start + shift for shift in range(-MAX_SHIFT_SAMPLES, MAX_SHIFT_SAMPLES + 1))
     return any(is_same_trace(trace.samples, whole[start:]) for start in starts if start >= 0)

@@ -14,11 +14,11 @@ from ecgzoo.io.pdf.document import TOO_MUCH, Document, entry
 from ecgzoo.io.pdf.drawing import Box, Drawing, Letter, Stroke
 from ecgzoo.io.pdf.fonts import Font
 
-MM_PER_POINT = 25.4 / 72
-MOST_NESTED_FORMS = 16
-MOST_LETTERS = 200_000  # on a page; a full page of text has 5,000
+MM_PER_POINT = 25.4 / 72  # a point is 1/72 inch
+MAX_NESTED_FORMS = 16  # ends a form that draws itself
+MAX_LETTERS = 200_000  # on a page; a full page of text has 5,000
 FORM_COST = 50  # for each use of a form, in bytes of drawing commands that take as long
-CURVE_STEPS = (0.25, 0.5, 0.75, 1.0)
+CURVE_STEPS = (0.25, 0.5, 0.75, 1.0)  # a Bézier curve is drawn as lines to these places along it
 
 _STROKING = {b"S", b"s", b"B", b"B*", b"b", b"b*"}
 _FILLING = {b"f", b"F", b"f*", b"B", b"B*", b"b", b"b*"}
@@ -180,7 +180,7 @@ class _Painter:
         if entry(item, "/Subtype") != "/Form":
             self._note_picture()
             return
-        if depth >= MOST_NESTED_FORMS:
+        if depth >= MAX_NESTED_FORMS:
             raise EcgzooError(TOO_MUCH)
         self.document.spend(FORM_COST)
         outer, self.state = self.state, copy(self.state)
@@ -246,7 +246,7 @@ class _Painter:
             if not isinstance(item, bytes | str):
                 x -= float(item) / 1000 * state.font_size * stretch
                 continue
-            if len(self.glyphs) + len(item) > MOST_LETTERS:
+            if len(self.glyphs) + len(item) > MAX_LETTERS:
                 raise EcgzooError(TOO_MUCH)
             for code in font.codes(item if isinstance(item, bytes) else item.encode("latin-1")):
                 end = x + font.width(code) * state.font_size * stretch
@@ -258,7 +258,7 @@ class _Painter:
 
 
 def _colour(operands: list[Any]) -> Hashable:
-    """The same for each way to write black."""
+    """A key for a colour, which is the same for each way to write black."""
     return tuple(operands) if any(operands) and operands != [0, 0, 0, 1] else ()
 
 

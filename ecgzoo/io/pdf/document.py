@@ -11,13 +11,13 @@ from typing import Any
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.failures import optional, parsing, silenced
 
-MOST_PDF_BYTES = 2**28
-MOST_PAGES = 500
+MAX_PDF_BYTES = 2**28  # the file is held in memory whole
+MAX_PAGES = 500  # bounds the time that one file can take
 # A page of twelve leads is under 1 MiB of drawing commands, which pack to a fifth or a tenth.
-MOST_COMMAND_BYTES = 2**27
-COMMAND_BYTES_ALWAYS_READ = 2**22
-MOST_EXPANSION = 30
-MOST_STREAM_BYTES = 2**24
+MAX_COMMAND_BYTES = 2**27  # in the whole file
+COMMAND_BYTES_ALWAYS_READ = 2**22  # however small the file is
+MAX_COMMAND_RATIO = 30  # bytes of commands beyond those, for each byte of the file
+MAX_STREAM_BYTES = 2**24  # of one unpacked stream
 
 TOO_MUCH = "its drawings are over the limit for a PDF; save the pages with the ECG by themselves"
 
@@ -30,14 +30,14 @@ class Document:
 
     def __init__(self, path: Path) -> None:
         size = path.stat().st_size
-        if size > MOST_PDF_BYTES:
+        if size > MAX_PDF_BYTES:
             raise EcgzooError(
-                f"over the size limit of {MOST_PDF_BYTES // 2**20} MiB for a PDF; "
+                f"over the size limit of {MAX_PDF_BYTES // 2**20} MiB for a PDF; "
                 "save the pages with the ECG by themselves"
             )
         self.pypdf = optional("pypdf", "PDF files")
         self._bytes_left = min(
-            COMMAND_BYTES_ALWAYS_READ + MOST_EXPANSION * size, MOST_COMMAND_BYTES
+            COMMAND_BYTES_ALWAYS_READ + MAX_COMMAND_RATIO * size, MAX_COMMAND_BYTES
         )
         self._parsed: dict[tuple[int, ...], tuple[int, list[Command]]] = {}
         content = path.read_bytes()
@@ -46,9 +46,9 @@ class Document:
             if self._reader.is_encrypted and not self._reader.decrypt(""):
                 raise EcgzooError("is locked with a password; open it and save a copy without one")
             self.pages = list(self._reader.pages)
-        if len(self.pages) > MOST_PAGES:
+        if len(self.pages) > MAX_PAGES:
             raise EcgzooError(
-                f"{len(self.pages):,} pages are over the limit of {MOST_PAGES}; split the file"
+                f"{len(self.pages):,} pages are over the limit of {MAX_PAGES}; split the file"
             )
 
     @contextmanager
@@ -56,9 +56,9 @@ class Document:
         """Surrounds each use of pypdf, whose logs and errors may quote the file."""
         loggers = [name for name in list(sys.modules) if name.partition(".")[0] == "pypdf"]
         limits = self.pypdf.apply_configuration(
-            zlib_maximum_output_length=MOST_STREAM_BYTES,
-            lzw_maximum_output_length=MOST_STREAM_BYTES,
-            run_length_maximum_output_length=MOST_STREAM_BYTES,
+            zlib_maximum_output_length=MAX_STREAM_BYTES,
+            lzw_maximum_output_length=MAX_STREAM_BYTES,
+            run_length_maximum_output_length=MAX_STREAM_BYTES,
         )
         with parsing("PDF"), silenced(*loggers), limits:
             try:
@@ -107,7 +107,7 @@ class Document:
             # pypdf makes the best of a stream that fails its checksum, which would be a wrong ECG.
             if name == "/FlateDecode" and packed.strip():
                 inflater = zlib.decompressobj()
-                inflater.decompress(packed, MOST_STREAM_BYTES + 1)
+                inflater.decompress(packed, MAX_STREAM_BYTES + 1)
                 if not inflater.eof:
                     raise zlib.error("the stream is cut off")
             break

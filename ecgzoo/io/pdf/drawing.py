@@ -13,9 +13,10 @@ Points = NDArray[np.complex128]
 
 # Distances between letters, as shares of the font's size.
 WORD_GAP = 0.17  # a space is a quarter in most fonts
-PHRASE_GAP = 0.9
-SUBSCRIPT_DROP = 0.45
+PHRASE_GAP = 0.9  # a wider gap starts another phrase
+SUBSCRIPT_DROP = 0.45  # a letter that is this much lower is still on the line
 BOLD_SHIFT = 0.1  # some programs embolden a letter by printing it twice
+MAX_OVERPRINTED_LETTERS = 16  # how far back the first print of a bold letter is looked for
 
 
 class Box(NamedTuple):
@@ -117,7 +118,7 @@ class Drawing:
                 continue
             if any(_overprints(letter, earlier) for earlier in recent):
                 continue
-            recent = [*recent[-15:], letter]
+            recent = [*recent, letter][-MAX_OVERPRINTED_LETTERS:]
             start, end = letter.start * turn, letter.end * turn
             new = Phrase(letter.text, start.real, end.real, start.imag, letter.size)
             if phrases and _follows(new, phrases[-1]):

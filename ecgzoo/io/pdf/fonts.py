@@ -6,9 +6,9 @@ from typing import Any
 from ecgzoo.io.pdf.document import Document, entry
 
 USUAL_WIDTH = 0.55  # of the font's size; the standard fonts come without widths
-NARROW_WIDTH = 0.28
+NARROW_WIDTH = 0.28  # likewise, of `NARROW_CODES`
 NARROW_CODES = b" .,:;/()-Iijlft"
-MOST_CODES = 2**16
+MAX_CODES = 2**16  # a code has two bytes at most
 DECODING_COST = 100  # for each code, in bytes of drawing commands that take as long
 
 
@@ -100,7 +100,7 @@ class Font:
         for first in items:
             widths = next(items)
             if not isinstance(widths, list):  # the last code of a range, and then its one width
-                count = min(max(int(widths) - int(first) + 1, 0), MOST_CODES)
+                count = min(max(int(widths) - int(first) + 1, 0), MAX_CODES)
                 widths = [next(items)] * count
             self._document.spend(len(widths))
             for number, width in enumerate(widths, int(first)):

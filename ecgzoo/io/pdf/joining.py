@@ -10,9 +10,11 @@ from ecgzoo.io.pdf.likeness import correlation, envelope, is_same_trace
 from ecgzoo.io.pdf.pages import UNNAMED, Page
 
 WHOLE_ECG_SECONDS = (10.0, 30.0)  # from a cart, and from a watch
-MOST_LEADS_OVER_PAGES = 7  # each page with more leads is a resting ECG of its own
-SAME_SECONDS = 0.5  # the correlation of two pages' envelopes
-SURELY_SAME_SECONDS = 0.85  # enough even if the headings differ
+WHOLE_ECG_TOLERANCE = 0.02  # relative
+SAME_LENGTH_TOLERANCE = 0.05  # relative, between pages that show other leads of one ECG
+MAX_LEADS_OVER_PAGES = 7  # each page with more leads is a resting ECG of its own
+MIN_SIMULTANEOUS_CORRELATION = 0.5  # of the envelopes of two pages that show the same seconds
+MIN_SURE_CORRELATION = 0.85  # enough even if their headings differ
 
 
 @dataclass
@@ -57,6 +59,7 @@ class Printout:
         return page.heading <= known
 
     def _goes_on(self, page: Page) -> bool:
+        """Whether a page with the same leads continues this recording in time."""
         first, last = self.pages[0], self.pages[-1]
         if page.has_columns or last.has_columns or not last.is_full:
             return False
@@ -65,34 +68,36 @@ class Printout:
         if not self._has_same_heading(page):
             return False
         seconds = sum(map(_length, last.blocks)) / self.fs
-        if not np.isclose(seconds, WHOLE_ECG_SECONDS, rtol=0.02).any():
+        if not np.isclose(seconds, WHOLE_ECG_SECONDS, rtol=WHOLE_ECG_TOLERANCE).any():
             return True
         is_next = last.printed.page is not None and page.printed.page == last.printed.page + 1
-        is_resting = len(page.blocks[0]) > MOST_LEADS_OVER_PAGES
+        is_resting = len(page.blocks[0]) > MAX_LEADS_OVER_PAGES
         return is_next and not is_resting and not (page.has_pulse and len(page.blocks) > 1)
 
     def _add_leads(self, page: Page) -> bool:
+        """Add the leads of a page that shows others of this ECG, and say whether it does."""
         held, more = self.leads(), _in_turn(page.blocks)
         shared = held.keys() & more.keys()
         if UNNAMED in {*held, *more} or shared == more.keys():
             return False
-        if abs(_length(held) - _length(more)) > 0.05 * _length(held):
+        if abs(_length(held) - _length(more)) > SAME_LENGTH_TOLERANCE * _length(held):
             return False
         if not all(is_same_trace(held[name], more[name]) for name in shared):
             return False
         envelopes = [envelope(list(leads.values()), self.fs) for leads in (held, more)]
         likeness = correlation(*envelopes)
-        if likeness < SURELY_SAME_SECONDS and not self._has_same_heading(page):
+        if likeness < MIN_SURE_CORRELATION and not self._has_same_heading(page):
             return False
-        if not shared and likeness < SAME_SECONDS:
+        if not shared and likeness < MIN_SIMULTANEOUS_CORRELATION:
             gap = np.full(_length(held), np.nan)
             more = {name: np.append(gap, lead) for name, lead in more.items()}
             self.warnings.append("its pages show different beats, and were taken as consecutive")
         length = max(_length(held), _length(more))
+        both = held | {name: lead for name, lead in more.items() if name not in held}
         self.blocks = [
             {
                 name: np.pad(lead, (0, length - len(lead)), constant_values=np.nan)
-                for name, lead in (held | more | held).items()
+                for name, lead in both.items()
             }
         ]
         return True
@@ -103,7 +108,7 @@ def _length(leads: Leads) -> int:
 
 
 def _in_turn(blocks: list[Leads]) -> Leads:
-    """Each row has its own zero on the paper, so it is moved to where the last one ended."""
+    """Join blocks in time. Each row has its own zero, so it is moved to where the last ended."""
     parts = {name: [lead] for name, lead in blocks[0].items()}
     for block in blocks[1:]:
         for name, lead in block.items():

@@ -17,12 +17,13 @@ from ecgzoo.signal.gaps import runs
 # Lengths along a row are in seconds, so that they hold on a page of any size.
 MARGIN_SECONDS = 1.2  # room for a pulse and a label beside the traces
 COLUMN_SLACK_SECONDS = 0.25  # labels differ in width, and may be centred
-ONE_ROW_REACH_SECONDS = 1.0
-NEAR_SHARE = 0.35  # of the distance between rows
-MOST_COLUMNS = 6
-LEAP_REACH = 2  # samples by which rounding may move the edge of a column
-LEAP_SAMPLES = 6  # on each side of that edge
-LONGEST_LABEL = 40  # letters
+ONE_ROW_REACH_SECONDS = 1.0  # stands in for the distance between rows, if there is only one
+NEAR_SHARE = 0.35  # of the distance between rows, within which labels are on one line
+MAX_COLUMNS = 6  # twelve leads in two rows
+MAX_EDGE_SHIFT_SAMPLES = 2  # by which rounding may move the edge of a column
+LEAP_SAMPLES = 6  # on each side of that edge, in which the leap to the next lead is looked for
+MIN_LEAP_RATIO = 4  # of a leap to the other third differences there
+MAX_LABEL_LETTERS = 40  # room for a lead's name with a speed and a gain
 
 UNCLEAR_LABELS = f"its lead labels cannot be matched to its traces; {UNCLEAR_LAYOUT}"
 
@@ -91,7 +92,7 @@ def cut_into_cells(labels: list[Label], rows: Rows) -> list[Cell]:
 
 
 def _lead(text: str) -> str | None:
-    if len(text) > LONGEST_LABEL:
+    if len(text) > MAX_LABEL_LETTERS:
         return None
     bare = _STRIP_WORD.sub("", without_scale(text))
     if re.fullmatch(r"[-−–‐]avr|avr[-−–‐]", bare):
@@ -146,7 +147,7 @@ def _column_start(row: Floats, all_rows: Floats, expected: int, fs: float) -> in
         return nearest
     # The columns touch, so they are equally wide.
     length = np.flatnonzero(np.isfinite(all_rows).any(axis=0))[-1] + 1
-    for count in range(2, MOST_COLUMNS + 1):
+    for count in range(2, MAX_COLUMNS + 1):
         width = length / count
         edge = round(round(expected / width) * width)
         if abs(edge - expected) <= slack and LEAP_SAMPLES <= edge <= length - LEAP_SAMPLES:
@@ -160,8 +161,12 @@ def _leap(heights: Floats) -> int:
     A leap shows in three successive third differences. It has to stand out from all others, which
     a QRS complex does not.
     """
-    surprise = np.nansum(np.abs(np.diff(heights, 3, axis=1)), axis=0)
-    peak = int(surprise.argmax())
-    others = surprise[np.abs(np.arange(len(surprise)) - peak) > 1]
-    shift = peak - len(surprise) // 2
-    return shift if abs(shift) <= LEAP_REACH and surprise[peak] > 4 * others.max() else 0
+    jumps = np.nansum(np.abs(np.diff(heights, 3, axis=1)), axis=0)
+    peak = int(jumps.argmax())
+    others = jumps[np.abs(np.arange(len(jumps)) - peak) > 1]
+    shift = peak - len(jumps) // 2
+    return (
+        shift
+        if abs(shift) <= MAX_EDGE_SHIFT_SAMPLES and jumps[peak] > MIN_LEAP_RATIO * others.max()
+        else 0
+    )

@@ -8,13 +8,15 @@ import numpy as np
 from ecgzoo.io.pdf.drawing import Floats
 from ecgzoo.signal.peaks import pick_peaks, windows_around
 
-SLOPE_SECONDS = 0.02
-QRS_SECONDS = 0.1
-SAME_BEATS = 0.7  # the correlation of two envelopes
-SAME_SHAPE = 0.9
+SLOPE_SECONDS = 0.02  # over which a slope is taken, about one stroke of a QRS complex
+QRS_SECONDS = 0.1  # a normal QRS duration
+MIN_BEAT_HEIGHT = 0.45  # of the way from an envelope's median to its highest peak
+MIN_ENVELOPE_CORRELATION = 0.7  # of two traces that show the same beats
+MIN_TRACE_CORRELATION = 0.9  # of two traces that show the same lead
+MAX_SIZE_RATIO = 1.25  # of their standard deviations
 SAME_MOMENT_SECONDS = 0.012  # leads differ by this much in where a QRS complex is steepest
-LEAST_SHARED_SAMPLES = 20
-FLAT_MV = 0.02
+MIN_SHARED_SAMPLES = 20  # fewer correlate by chance
+FLAT_MV = 0.02  # peak to peak; a fifth of a millimetre at the usual gain
 
 
 def envelope(leads: Sequence[Floats], fs: float) -> Floats:
@@ -31,7 +33,7 @@ def envelope(leads: Sequence[Floats], fs: float) -> Floats:
 def beats_in(steepness: Floats, fs: float) -> Floats:
     """The samples at which an envelope peaks."""
     middle = np.median(steepness)
-    threshold = float(middle + 0.45 * (steepness.max() - middle))
+    threshold = float(middle + MIN_BEAT_HEIGHT * (steepness.max() - middle))
     return pick_peaks(steepness.astype(np.float32), threshold, fs).astype(float)
 
 
@@ -44,7 +46,10 @@ def are_simultaneous(rows: Sequence[Floats], fs: float) -> bool:
     """Whether rows show the same seconds in several leads, and not one lead as it goes on."""
     rows = [row for row in rows if len(row) > fs]
     envelopes = [envelope([row], fs) for row in rows]
-    if np.mean([correlation(*pair) for pair in pairwise(envelopes)] or [0]) < SAME_BEATS:
+    if (
+        np.mean([correlation(*pair) for pair in pairwise(envelopes)] or [0])
+        < MIN_ENVELOPE_CORRELATION
+    ):
         return False
     # A steady rhythm may be in step from row to row too. Its beats are then alike, and unless a
     # pacemaker makes whole rows alike, they still come a little sooner or later.
@@ -70,9 +75,9 @@ def _usual_beat(lead: Floats, fs: float) -> Floats:
 
 
 def correlation(first: Floats, second: Floats) -> float:
-    """Over the samples that both have, from their starts; 0 if they have too few or are flat."""
+    """Pearson's r over the samples that both have, or 0 if they are too few or flat."""
     first, second = _shared(first, second)
-    if len(first) < LEAST_SHARED_SAMPLES or not (first.std() > 1e-9 and second.std() > 1e-9):
+    if len(first) < MIN_SHARED_SAMPLES or not (first.std() > 1e-9 and second.std() > 1e-9):
         return 0.0
     return float(np.corrcoef(first, second)[0, 1])
 
@@ -80,12 +85,12 @@ def correlation(first: Floats, second: Floats) -> float:
 def is_same_trace(first: Floats, second: Floats) -> bool:
     """Whether two traces in millivolts agree in shape and in size, wherever both are drawn."""
     first, second = _shared(first, second)
-    if len(first) < LEAST_SHARED_SAMPLES:
+    if len(first) < MIN_SHARED_SAMPLES:
         return False
     if max(np.ptp(first), np.ptp(second)) < FLAT_MV:
         return True
-    same_size = 0.8 * second.std() < first.std() < 1.25 * second.std()
-    return bool(same_size) and correlation(first, second) > SAME_SHAPE
+    same_size = second.std() / MAX_SIZE_RATIO < first.std() < MAX_SIZE_RATIO * second.std()
+    return bool(same_size) and correlation(first, second) > MIN_TRACE_CORRELATION
 
 
 def _shared(first: Floats, second: Floats) -> tuple[Floats, Floats]:

@@ -17,15 +17,18 @@ from ecgzoo.io.pdf.printed import Printed, numbers_in, read_printed
 from ecgzoo.io.pdf.rows import UNCLEAR_LAYOUT, Rows, sample_rows
 from ecgzoo.io.pdf.scale import TOLERANCE, Scale, find_scale
 from ecgzoo.io.pdf.traces import Pulse, Traces, area_of, find_traces
+from ecgzoo.io.units import SECONDS_IN_A_DAY
 from ecgzoo.signal.gaps import runs
 
 UNNAMED = "ECG"
 PULSE_REACH_SECONDS = 0.8  # from a pulse to the trace that it belongs to
-FARTHEST_ZERO_MV = 0.4  # some pulses stand beside the trace and not on its zero line
+MAX_ZERO_OFFSET_MV = 0.4  # a pulse that is further from the trace is not on its zero line
+FULL_ROW_SLACK_SECONDS = 0.1  # a row that ends this near the right margin is full
+MAX_ROUNDING_SAMPLES = 2  # by which rows may differ in length without any signal being lost
 HEADING_MARGIN_SECONDS = 0.4  # of paper; nearer to the rows, numbers are about single beats
-LEAST_CUT_SAMPLES = 5
-CUT_APPROACH_MV = 0.1  # within as many samples; a round peak rises far less
-CLOCK_SLACK_SECONDS = 1.5
+MIN_CLIPPED_SAMPLES = 5  # in succession at the highest or lowest value
+MIN_CLIPPED_RISE_MV = 0.1  # within as many samples; a round peak rises far less
+CLOCK_SLACK_SECONDS = 1.5  # printed times are rounded to seconds
 
 _CLOCK = re.compile(r"(?<![\d:])(\d\d?):(\d\d):(\d\d)(?![\d:])")
 
@@ -115,7 +118,7 @@ def read_page(drawing: Drawing, traces: Traces, before: Page | None) -> Page:
         rows.fs,
         has_columns,
         has_pulse=bool(traces.pulses),
-        is_full=rows.heights.shape[1] - cells[-1].stop < 0.1 * rows.fs,
+        is_full=rows.heights.shape[1] - cells[-1].stop < FULL_ROW_SLACK_SECONDS * rows.fs,
         printed=printed,
         heading=numbers_in([phrase for phrase in phrases if not bottom < phrase.y < top]),
         labels=labels,
@@ -129,14 +132,17 @@ def _trace(cell: Cell, rows: Rows, scale: Scale, pulses: list[Pulse], printed: P
     heights = rows.heights[cell.row, cell.start : cell.stop]
     pulse = _pulse_before(cell, rows, pulses)
     own = pulse.heights[0] if pulse and len(pulse.heights) == 1 else None
-    millivolt = scale.millivolts[cell.name.startswith("V")] if scale.millivolts else own
+    millivolt = own
+    if scale.millivolts:
+        limb, chest = scale.millivolts
+        millivolt = chest if cell.name.startswith("V") else limb
     if millivolt is None or (own and abs(own / millivolt - 1) > TOLERANCE):
         raise EcgzooError(
             "has several gains (mm/mV), and does not show which lead has which; "
             "export it at one gain"
         )
     zero = float(np.nanmedian(heights))
-    if pulse and abs(pulse.base - zero) < FARTHEST_ZERO_MV * millivolt:
+    if pulse and abs(pulse.base - zero) < MAX_ZERO_OFFSET_MV * millivolt:
         zero = pulse.base
     samples = (heights - zero) / millivolt
     if cell.name == INVERTED_AVR:
@@ -148,8 +154,11 @@ def _is_cut_off(samples: Floats) -> bool:
     """Whether the trace runs steeply into its highest or lowest value, and then stays there."""
     for extreme in (np.nanmin(samples), np.nanmax(samples)):
         for start, stop in runs(samples == extreme):
-            approach = samples[max(start - LEAST_CUT_SAMPLES, 0)]
-            if stop - start >= LEAST_CUT_SAMPLES and abs(extreme - approach) > CUT_APPROACH_MV:
+            approach = samples[max(start - MIN_CLIPPED_SAMPLES, 0)]
+            if (
+                stop - start >= MIN_CLIPPED_SAMPLES
+                and abs(extreme - approach) > MIN_CLIPPED_RISE_MV
+            ):
                 return True
     return False
 
@@ -190,14 +199,14 @@ def _blocks(traces: list[Trace], after_pulse: set[int], rows: Rows) -> list[Lead
         is_indented = group is groups[0] or any(trace.row in after_pulse for trace in group)
         blocks.append(as_leads(group, -min(trace.start for trace in group) if is_indented else 0))
         missing = rows.heights.shape[1] - max(trace.stop for trace in group)
-        if group is not groups[-1] and missing > 2:  # the signal was lost at the end of the row
+        if group is not groups[-1] and missing > MAX_ROUNDING_SAMPLES:
             gap = np.full(missing, np.nan)
             blocks[-1] = {name: np.append(lead, gap) for name, lead in blocks[-1].items()}
     return blocks
 
 
 def _check_clock_times(phrases: list[Phrase], rows: Rows, blocks: int) -> None:
-    """A Holter report shows strips from different moments, each with its time of day."""
+    """Refuse a Holter report, whose strips are from different times of day."""
     levels = rows.levels
     if blocks < 2:
         return
@@ -207,7 +216,7 @@ def _check_clock_times(phrases: list[Phrase], rows: Rows, blocks: int) -> None:
         found = _CLOCK.search(phrase.text)
         if found and levels[-1] - distance / 2 < phrase.y < levels[0] + distance:
             times.append(3600 * int(found[1]) + 60 * int(found[2]) + int(found[3]))
-    steps = np.diff(times) % 86_400
+    steps = np.diff(times) % SECONDS_IN_A_DAY
     row_seconds = rows.heights.shape[1] / rows.fs
     if len(times) >= blocks and steps.max() > row_seconds + CLOCK_SLACK_SECONDS:
         raise EcgzooError("shows strips from different moments; export the whole recording")

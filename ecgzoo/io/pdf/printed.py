@@ -12,10 +12,11 @@ from ecgzoo.io.pdf.drawing import Drawing, Phrase, lines_of
 from ecgzoo.leads import LEAD_WORD, canonical_lead
 from ecgzoo.recording import MAX_AGE_YEARS
 
-SPEEDS_MM_PER_S = (1.0, 400.0)
-GAINS_MM_PER_MV = (1.0, 100.0)
-LEAST_TICKS = 3
-LONGEST_LINE = 1000  # letters
+SPEEDS_MM_PER_S = (1.0, 400.0)  # the range of a plausible speed, around the usual 25
+GAINS_MM_PER_MV = (1.0, 100.0)  # the range of a plausible gain, around the usual 10
+MIN_TICKS = 3  # numbers on a time axis; two cannot show that they are evenly spaced
+TICK_TOLERANCE = 0.2  # relative, in their spacing, as numbers differ in width
+MAX_LINE_LETTERS = 1000  # bounds the time that the patterns take
 
 _NUMBER = r"(?<!\d)(?<!\d[.,])(\d{1,3}(?:[.,]\d{1,3})?)"
 _LENGTH = r"(mm|cm|мм|см|毫米|公釐) ?(?:/|per) ?"
@@ -73,7 +74,7 @@ def read_printed(drawing: Drawing) -> Printed:
     upright = _folded(drawing.phrases())
     sideways = [_folded(drawing.phrases(direction)) for direction in (1j, -1, -1j)]
     lines = [line for phrases in (upright, *sideways) for line in lines_of(phrases)]
-    texts = [" ".join(phrase.text for phrase in line)[:LONGEST_LINE] for line in lines]
+    texts = [" ".join(phrase.text for phrase in line)[:MAX_LINE_LETTERS] for line in lines]
     text = _SPACED_OUT.sub("25", "\n".join(texts))
     speeds = [_number(found[1], found[2]) for found in _SPEED.finditer(text)]
     gains = [gain for line in texts for gain in _gains(line)]
@@ -104,7 +105,7 @@ def without_scale(text: str) -> str:
 
 
 def _fold(text: str) -> str:
-    return unicodedata.normalize("NFKC", text[:LONGEST_LINE]).casefold().replace("∕", "/")
+    return unicodedata.normalize("NFKC", text[:MAX_LINE_LETTERS]).casefold().replace("∕", "/")
 
 
 def _folded(phrases: list[Phrase]) -> list[Phrase]:
@@ -149,9 +150,9 @@ def _second(phrases: list[Phrase]) -> float | None:
     for line in lines_of(phrases):
         matches = [(_TICK.fullmatch(phrase.text), phrase.left) for phrase in line]
         ticks = np.array([(_number(found[1]), left) for found, left in matches if found])
-        if len(ticks) >= LEAST_TICKS and (np.diff(ticks[:, 0]) > 0).all():
+        if len(ticks) >= MIN_TICKS and (np.diff(ticks[:, 0]) > 0).all():
             lengths = np.diff(ticks[:, 1]) / np.diff(ticks[:, 0])
-            if np.ptp(lengths) < 0.2 * np.median(lengths):
+            if np.ptp(lengths) < TICK_TOLERANCE * np.median(lengths):
                 return float(np.median(lengths))
     return None
 

@@ -14,7 +14,7 @@ from ecgzoo.io.pdf.printed import read_printed
 from ecgzoo.io.source import Channel, Samples, Source, Stack
 from ecgzoo.leads import KNOWN_LEADS
 
-SCAN_SHARE = 0.2  # of a page; a logo covers less
+MIN_SCAN_SHARE = 0.2  # of a page; a logo covers less
 
 _EXPORT = "export the ECG from its device as PDF, XML, DICOM or CSV"
 
@@ -35,7 +35,7 @@ def open_pdf(path: Path) -> Source | Stack:
         except EcgzooError as refusal:
             refusals[number], page = str(refusal), None
         if page is None:
-            has_scan = has_scan or drawing.picture_share > SCAN_SHARE
+            has_scan = has_scan or drawing.picture_share > MIN_SCAN_SHARE
         elif not (before and printouts[-1].take(page)):
             if page.borrows:
                 refusals[number], page = f"has no scale or labels of its own; {_EXPORT}", None

@@ -8,17 +8,22 @@ import numpy as np
 from ecgzoo.errors import EcgzooError
 from ecgzoo.io.pdf.drawing import Floats, Points
 
+# A measured rate is rounded to one of these, if it is within `RATE_TOLERANCE`.
 USUAL_RATES_HZ = (100, 120, 125, 128, 200, 240, 250, 256, 300, 360, 400, 500, 512, 600, 1000, 1024)
-RATE_TOLERANCE = 0.003
-RATES_KEPT_HZ = (100, 2000)
+RATE_TOLERANCE = 0.003  # relative
+RATES_KEPT_HZ = (100, 2000)  # the range in which evenly spaced points are taken as the samples
 RESAMPLED_HZ = 500.0  # for a trace that was thinned for drawing
 ROUNDING_MM = 0.15  # half a dot of a screen, which is coarser than any printer
-OVERLAP_MM = 0.5
-LEAST_ROW_DISTANCE_MM = 2.0
-LEAST_ROW_SECONDS = 0.5
-MOST_ROW_SECONDS = 600.0
-MOST_PIECES = 2000
-MOST_ROWS = 100
+ROUNDING_DOT_SHARE = 0.6  # rounding moves a point by half a dot at most, and this leaves some room
+ROUNDING_STEP_SHARE = 0.2  # of the distance between samples, allowed on top of that
+OVERLAP_MM = 0.5  # pieces that overlap by more are in different rows
+ROW_REACH = 0.6  # of the distance between rows; pieces that are further apart are in different rows
+MIN_ROW_DISTANCE_MM = 2.0  # rows that are closer lie on top of each other
+MIN_ROW_SECONDS = 0.5  # a shorter row is a stray mark, unless it starts at the margin
+# These three bound the memory that one page can take.
+MAX_ROW_SECONDS = 600.0
+MAX_PIECES = 2000
+MAX_ROWS = 100
 
 UNCLEAR_LAYOUT = "export a standard layout, or XML, DICOM or CSV"
 
@@ -47,16 +52,16 @@ class Rows:
 
 
 def sample_rows(pieces: list[Points], second: float) -> Rows:
-    """`second` is its length on the paper. A trace that has every sample keeps them as they are."""
+    """Sort pieces of trace into evenly sampled rows. `second` is a second's length on paper."""
     pieces = [_evened(piece) for piece in pieces]
     left = min(piece[0].real for piece in pieces)
     right = max(piece[-1].real for piece in pieces)
-    if len(pieces) > MOST_PIECES or right - left > MOST_ROW_SECONDS * second:
+    if len(pieces) > MAX_PIECES or right - left > MAX_ROW_SECONDS * second:
         raise EcgzooError(f"has too many or too long traces for one page; {UNCLEAR_LAYOUT}")
     rows = [
         row
         for row in _chained(pieces)
-        if row[-1][-1].real - row[0][0].real >= LEAST_ROW_SECONDS * second
+        if row[-1][-1].real - row[0][0].real >= MIN_ROW_SECONDS * second
         or row[0][0].real - left < OVERLAP_MM
     ]
     if not rows:
@@ -74,7 +79,7 @@ def sample_rows(pieces: list[Points], second: float) -> Rows:
         last -= 1
     order = np.argsort(-np.nanmedian(heights, axis=1))
     sampled = Rows(heights[order, : last + 1], fs, left, step)
-    if any(upper - lower < LEAST_ROW_DISTANCE_MM for upper, lower in pairwise(sampled.levels)):
+    if any(upper - lower < MIN_ROW_DISTANCE_MM for upper, lower in pairwise(sampled.levels)):
         raise EcgzooError(f"has traces that lie on top of each other; {UNCLEAR_LAYOUT}")
     return sampled
 
@@ -90,7 +95,7 @@ def _chained(pieces: list[Points]) -> list[list[Points]]:
     # The distance between rows shows where one piece lies above another.
     to_next_row = np.where(overlap, distances, np.inf).min(axis=1)
     stacked = to_next_row[np.isfinite(to_next_row)]
-    reach = 0.6 * np.median(stacked) if len(stacked) else np.inf
+    reach = ROW_REACH * np.median(stacked) if len(stacked) else np.inf
 
     rows: list[list[int]] = []
     for piece in np.argsort(starts - ends, kind="stable"):  # the longest first
@@ -100,7 +105,7 @@ def _chained(pieces: list[Points]) -> list[list[Points]]:
             nearest.append(piece)
         else:
             rows.append([piece])
-        if len(rows) > MOST_ROWS:
+        if len(rows) > MAX_ROWS:
             raise EcgzooError(f"has too many traces for one page; {UNCLEAR_LAYOUT}")
     return [[pieces[piece] for piece in sorted(row, key=starts.__getitem__)] for row in rows]
 
@@ -134,8 +139,8 @@ def _evened(piece: Points) -> Points:
         step, start = np.polyfit(places, points.real, 1)
         even = start + step * places
         error = np.abs(even - points.real).max()
-        # Rounding moves no point by over half a dot, and the steps then differ by one dot.
-        if error < min(least_error, 0.6 * np.ptp(np.diff(points.real)) + 0.2 * step):
+        dot = np.ptp(np.diff(points.real))  # Rounded steps differ by one of the printer's dots.
+        if error < min(least_error, ROUNDING_DOT_SHARE * dot + ROUNDING_STEP_SHARE * step):
             best, least_error = even + 1j * points.imag, error
     return best
 

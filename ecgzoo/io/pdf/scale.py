@@ -12,15 +12,17 @@ from ecgzoo.io.pdf.grid import Grid
 from ecgzoo.io.pdf.printed import Printed
 from ecgzoo.io.pdf.traces import Pulse
 
-TOLERANCE = 0.03
-PULSE_WIDTH_TOLERANCE = 0.06
+TOLERANCE = 0.03  # relative, between two measures of one length
+TIGHT_TOLERANCE = 0.01  # where their agreement is the evidence for a scale
+WIDTH_ALONE_TOLERANCE = 0.005  # where the width of the traces is the only evidence
+PULSE_WIDTH_TOLERANCE = 0.06  # wider, since each edge of a pulse may be a sample off
 PULSE_SECONDS = 0.2  # the usual width, though some carts draw half of it
-LONGEST_PULSE_SECONDS = 0.45
-USUAL_SPEEDS_MM_PER_S = (25.0, 50.0)
-CELLS_MM = (1.0, 5.0)
-SMALLEST_FIT = 0.6  # two pages on one sheet are at 0.65
-LARGEST_FIT = 1.1  # from A4 to US letter and back is within 0.07
-STRIP_SECONDS = 10.0
+MAX_PULSE_SECONDS = 0.45  # a little over twice the usual width
+USUAL_SPEEDS_MM_PER_S = (25.0, 50.0)  # the two standard paper speeds
+CELLS_MM = (1.0, 5.0)  # the small and the large squares of ECG paper
+MIN_PAGE_ZOOM = 0.6  # two pages on one sheet are at 0.65
+MAX_PAGE_ZOOM = 1.1  # from A4 to US letter and back is within 0.07
+STRIP_SECONDS = 10.0  # a standard resting ECG
 
 EXPORT_AGAIN = "export it with its grid and scale, or as XML, DICOM or CSV"
 
@@ -62,7 +64,8 @@ def find_scale(printed: Printed, pulses: list[Pulse], grid: Grid | None, width: 
     elif len(gains) == 2 and any(_steps_down(pulse, gains) for pulse in pulses):
         millivolts = gains[0], gains[1]
     elif len(gains or heights) == 1:
-        millivolts = ((gains or heights)[0],) * 2
+        (height,) = gains or heights
+        millivolts = height, height
 
     warnings: tuple[str, ...] = ()
     if printed.speeds:
@@ -75,13 +78,13 @@ def find_scale(printed: Printed, pulses: list[Pulse], grid: Grid | None, width: 
         warnings = (f"no speed is printed; taken as {speed:g} mm/s from the calibration pulse",)
     if printed.second and not _near(printed.second, second):
         raise EcgzooError(f"its time axis contradicts its printed mm/s; {EXPORT_AGAIN}")
-    if any(pulse.right - pulse.left > LONGEST_PULSE_SECONDS * second for pulse in pulses):
+    if any(pulse.right - pulse.left > MAX_PULSE_SECONDS * second for pulse in pulses):
         raise EcgzooError(f"its calibration pulse contradicts its printed mm/s; {EXPORT_AGAIN}")
     return Scale(second, millivolts, warnings)
 
 
 def _steps_down(pulse: Pulse, gains: list[float]) -> bool:
-    """A pulse that drops to half its height is the sign for chest leads at half the gain."""
+    """Whether a pulse drops to half its height, the sign for chest leads at half the gain."""
     is_half = _near(gains[0], 2 * gains[1])
     return is_half and len(pulse.heights) == 2 and all(map(_near, pulse.heights, gains))
 
@@ -105,8 +108,8 @@ def _millimetre(
                 return across, up
         elif grid.has_bold_lines or pulse_fits or _is_likely_fit(across, printed, width):
             # A grid has more lines along the time axis, which therefore measure it better.
-            return across, across if _near(across, up, 0.01) else up
-    is_true_size = all(_near(side, round(side), 0.01) for side in grid[:2])
+            return across, across if _near(across, up, TIGHT_TOLERANCE) else up
+    is_true_size = all(_near(side, round(side), TIGHT_TOLERANCE) for side in grid[:2])
     if is_true_size and _without_grid(printed, pulses, by_pulse, width) == 1:
         return 1.0, 1.0
     raise EcgzooError(f"its grid is not one of 1 or 5 mm that fits its scale; {EXPORT_AGAIN}")
@@ -114,21 +117,23 @@ def _millimetre(
 
 def _is_likely_fit(size: float, printed: Printed, width: float) -> bool:
     """Whether a page may be drawn at this `size`. A coarser grid would look like a larger page."""
-    is_whole_strip = any(_near(width, STRIP_SECONDS * s * size, 0.01) for s in printed.speeds)
-    return SMALLEST_FIT <= size <= LARGEST_FIT or (is_whole_strip and size < 2 * LARGEST_FIT)
+    is_whole_strip = any(
+        _near(width, STRIP_SECONDS * s * size, TIGHT_TOLERANCE) for s in printed.speeds
+    )
+    return MIN_PAGE_ZOOM <= size <= MAX_PAGE_ZOOM or (is_whole_strip and size < 2 * MAX_PAGE_ZOOM)
 
 
 def _without_grid(
     printed: Printed, pulses: list[Pulse], by_pulse: float | None, width: float
 ) -> float | None:
-    if by_pulse and _near(by_pulse, 1, 0.01):
+    if by_pulse and _near(by_pulse, 1, TIGHT_TOLERANCE):
         return 1.0
     if by_pulse and _pulse_shows_speed(printed, pulses, by_pulse):
         return by_pulse
     if not pulses and printed.speeds:
         if printed.second:
             return printed.second / printed.speeds[0]
-        if _near(width, STRIP_SECONDS * printed.speeds[0], 0.005):
+        if _near(width, STRIP_SECONDS * printed.speeds[0], WIDTH_ALONE_TOLERANCE):
             return 1.0
     return None
 

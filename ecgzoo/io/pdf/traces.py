@@ -14,21 +14,26 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.pdf.drawing import Box, Points, Stroke
 
 TOUCHING_DIGITS = 2  # ends that agree to a hundredth of a millimetre are the same point
-LEVEL_MM = 0.004  # under 1 µV at the usual gain
+LEVEL_MM = 0.004  # a step that rises less is level; under 1 µV at the usual gain
 BACKLASH_MM = 0.1  # rounding or thinning may move a point this far back
-LONGEST_STEP_MM = 0.45  # from one sample to the next: 120 Hz at 50 mm/s
-LEAST_TRACE_MM = 15.0
-LEAST_TRACE_POINTS = 25
-LEAST_PIECE_POINTS = 8
-LEAST_SLOPES = 8
-LEAST_PEN_SHARE = 0.02  # of all points in traces; a logo's heartbeat has fewer
-LEAST_PULSE_HEIGHT_MM = 1.5
-LEAST_PULSE_WIDTH_MM = 0.7
-LEAST_PAGE_MM = 150.0
-WIDEST_PULSE = 0.08  # of the width of the page's traces, or of LEAST_PAGE_MM if that is more
-TALLEST_PULSE = 0.2  # likewise
-EDGE_SLOPE = 8.0  # a pulse's edge may take one sample to rise
-FARTHEST_MM = 1e6
+MAX_STEP_MM = 0.45  # from one sample to the next: 120 Hz at 50 mm/s
+MAX_STEP_RATIO = 1.6  # of a missing step between two paths to the steps beside it, in time
+MAX_RISE_RATIO = 3  # likewise in height, on top of 1 mm
+MIN_TRACE_MM = 15.0  # 0.6 s at 25 mm/s, about one beat
+MIN_TRACE_POINTS = 25  # more than an arrow or a frame has
+MIN_PIECE_POINTS = 8  # of a shorter piece by a pen that also draws traces
+MIN_SLOPES = 8  # steps of a trace that are neither level nor upright
+MIN_FOLDED_POINTS = 250  # a line this long that runs back is a damaged trace, and no ornament
+MIN_FORWARD_SHARE = 0.95  # of that line's steps
+MIN_PEN_SHARE = 0.02  # of all points in traces; a logo's heartbeat has fewer
+MIN_PULSE_HEIGHT_MM = 1.5  # a quarter of the usual gain, on a page shrunk to 0.6
+MIN_PULSE_WIDTH_MM = 0.7  # anything narrower is a spike or a separator
+MAX_FOOT_OFFSET = 0.02  # of a pulse's height, between its two feet
+MIN_PAGE_MM = 150.0  # stands in for the width of traces that fill little of their page
+MAX_PULSE_WIDTH_SHARE = 0.08  # of that width
+MAX_PULSE_HEIGHT_SHARE = 0.2  # of that width
+MIN_EDGE_SLOPE = 8.0  # a pulse's edge may take one sample to rise
+MAX_COORDINATE_MM = 1e6  # a kilometre; a line that goes further is damaged
 
 # Steps of a line: Flat, Up or Down. A pulse with two levels shows a second gain.
 _PULSE = re.compile(r"(?<![^F])(?:UD)?(U{1,2}F+D{1,2})(?![^F])")
@@ -60,18 +65,18 @@ def find_traces(strokes: list[Stroke]) -> Traces:
         if len(stroke.points) < 4:
             continue
         points = np.array(stroke.points)
-        if not (np.abs(points).max() < FARTHEST_MM and _runs_rightwards(points)):
+        if not (np.abs(points).max() < MAX_COORDINATE_MM and _runs_rightwards(points)):
             continue
         points = np.maximum.accumulate(points.real) + 1j * points.imag
         for part in _apart_from_pulses(_visible(points, stroke.clip), pulses):
-            if len(part) >= LEAST_PIECE_POINTS:
+            if len(part) >= MIN_PIECE_POINTS:
                 curves.append((part, stroke.pen))
 
     counts: Counter[Hashable] = Counter()
     for points, pen in curves:
         if _is_trace(points):
             counts[pen] += len(points)
-    pens = {pen for pen, count in counts.items() if count >= LEAST_PEN_SHARE * counts.total()}
+    pens = {pen for pen, count in counts.items() if count >= MIN_PEN_SHARE * counts.total()}
     distinct = {points.round(1).tobytes(): points for points, pen in curves if pen in pens}
     pieces = list(distinct.values())
     return Traces(pieces, _calibrating(pulses, pieces, strokes) if pieces else [], pens)
@@ -84,9 +89,9 @@ def area_of(pieces: list[Points]) -> Box:
 
 
 def _calibrating(pulses: list[Pulse], pieces: list[Points], strokes: list[Stroke]) -> list[Pulse]:
-    """Three sides of a frame or a box look like a pulse too."""
+    """Keep the true calibration pulses, since three sides of a box look like one too."""
     area = area_of(pieces)
-    size = max(area.right - area.left, LEAST_PAGE_MM)
+    size = max(area.right - area.left, MIN_PAGE_MM)
     floors = {
         _floor(points[0].real, points[-1].real, points[0].imag)
         for points, _, _ in strokes
@@ -95,9 +100,11 @@ def _calibrating(pulses: list[Pulse], pieces: list[Points], strokes: list[Stroke
     return [
         pulse
         for pulse in pulses
-        if pulse.right - pulse.left < WIDEST_PULSE * size
-        and max(pulse.heights) < TALLEST_PULSE * size
-        and area.bottom - TALLEST_PULSE * size < pulse.base < area.top + WIDEST_PULSE * size
+        if pulse.right - pulse.left < MAX_PULSE_WIDTH_SHARE * size
+        and max(pulse.heights) < MAX_PULSE_HEIGHT_SHARE * size
+        and area.bottom - MAX_PULSE_HEIGHT_SHARE * size
+        < pulse.base
+        < area.top + MAX_PULSE_WIDTH_SHARE * size
         and _floor(pulse.left, pulse.right, pulse.base) not in floors
     ]
 
@@ -107,7 +114,7 @@ def _floor(first: float, second: float, y: float) -> Hashable:
 
 
 def _joined(strokes: list[Stroke]) -> list[Stroke]:
-    """Many programs cut a trace into short paths, down to one for each sample."""
+    """Join strokes that continue each other. Some programs draw a path for each sample."""
     joined: list[Stroke] = []
     ends: dict[Hashable, list[Stroke]] = {}
     latest = None
@@ -138,16 +145,16 @@ def _place(point: complex, pen: Hashable, clip: Box) -> Hashable:
 def _is_next_sample(before: list[complex], after: list[complex]) -> bool:
     """Whether only the step from one sample to the next is missing between two paths."""
     last, gap, first = before[-1] - before[-2], after[0] - before[-1], after[1] - after[0]
-    in_step = 0 < gap.real <= min(1.6 * max(last.real, first.real), LONGEST_STEP_MM)
-    return in_step and abs(gap.imag) <= 1 + 3 * max(abs(last.imag), abs(first.imag))
+    in_step = 0 < gap.real <= min(MAX_STEP_RATIO * max(last.real, first.real), MAX_STEP_MM)
+    return in_step and abs(gap.imag) <= 1 + MAX_RISE_RATIO * max(abs(last.imag), abs(first.imag))
 
 
 def _runs_rightwards(points: Points) -> bool:
     behind = np.maximum.accumulate(points.real) - points.real
     if behind.max() <= BACKLASH_MM:
         return True
-    steps = np.diff(points.real)
-    if len(points) > 10 * LEAST_TRACE_POINTS and np.mean(steps >= 0) > 0.95 and _is_trace(points):
+    mostly_forward = np.mean(np.diff(points.real) >= 0) > MIN_FORWARD_SHARE
+    if len(points) > MIN_FOLDED_POINTS and mostly_forward and _is_trace(points):
         raise EcgzooError("a trace runs back on itself; export the ECG again")
     return False
 
@@ -165,8 +172,8 @@ def _apart_from_pulses(points: Points, pulses: list[Pulse]) -> Iterator[Points]:
     """Yields what lies between the pulses in a line, and adds those to `pulses`."""
     steps = np.diff(points)
     kinds = np.full(len(steps), ord("?"), dtype=np.uint8)
-    kinds[steps.imag > EDGE_SLOPE * steps.real] = ord("U")
-    kinds[-steps.imag > EDGE_SLOPE * steps.real] = ord("D")
+    kinds[steps.imag > MIN_EDGE_SLOPE * steps.real] = ord("U")
+    kinds[-steps.imag > MIN_EDGE_SLOPE * steps.real] = ord("D")
     kinds[np.abs(steps.imag) <= LEVEL_MM] = ord("F")
     shape = kinds.tobytes().decode()
     start = 0
@@ -189,8 +196,8 @@ def _after_foot(steps: Points, start: int) -> int:
     for place in range(start, len(steps)):
         if abs(steps[place].imag) > LEVEL_MM:
             return place + 1
-        if steps[place].real > LONGEST_STEP_MM:  # a foot in one step, and not in samples
-            is_joined = place + 1 < len(steps) and not 0 < steps[place + 1].real <= LONGEST_STEP_MM
+        if steps[place].real > MAX_STEP_MM:  # a foot in one step, and not in samples
+            is_joined = place + 1 < len(steps) and not 0 < steps[place + 1].real <= MAX_STEP_MM
             return place + (2 if is_joined else 1)
     return len(steps) + 1
 
@@ -199,9 +206,9 @@ def _pulse(points: Points) -> Pulse | None:
     base, width = points[0].imag, points[-1].real - points[0].real
     on_top = np.abs(np.diff(points.imag)) <= LEVEL_MM
     heights = tuple(dict.fromkeys((points.imag[1:][on_top] - base).round(2).tolist()))
-    if width < LEAST_PULSE_WIDTH_MM or min(heights) < LEAST_PULSE_HEIGHT_MM:
+    if width < MIN_PULSE_WIDTH_MM or min(heights) < MIN_PULSE_HEIGHT_MM:
         return None
-    if abs(points[-1].imag - base) > 0.02 * max(heights):
+    if abs(points[-1].imag - base) > MAX_FOOT_OFFSET * max(heights):
         return None
     top = np.flatnonzero(on_top)
     left = (points[0].real + points[top[0]].real) / 2
@@ -210,8 +217,8 @@ def _pulse(points: Points) -> Pulse | None:
 
 
 def _is_trace(points: Points) -> bool:
-    """Grids, frames and tables have no slopes."""
+    """Whether a line is wide and has slopes, which grids, frames and tables lack."""
     steps = np.diff(points)
     slopes = np.count_nonzero((np.abs(steps.imag) > LEVEL_MM) & (steps.real > 0))
-    is_wide = np.ptp(points.real) >= LEAST_TRACE_MM
-    return bool(is_wide and len(points) >= LEAST_TRACE_POINTS and slopes >= LEAST_SLOPES)
+    is_wide = np.ptp(points.real) >= MIN_TRACE_MM
+    return bool(is_wide and len(points) >= MIN_TRACE_POINTS and slopes >= MIN_SLOPES)

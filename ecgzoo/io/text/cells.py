@@ -11,6 +11,12 @@ from ecgzoo.errors import EcgzooError
 
 SPACES = " "  # as a separator, any run of them
 NO_SEPARATOR = "\n"
+# Our choices, for telling the dialect.
+WORD_SEARCH_CHARACTERS = 200  # at the start of a line, where a title has its words
+LONG_LINE_CHARACTERS = 1000  # a longer line has a lead's samples along it
+MAX_SNIFFED_CHARACTERS = 20_000  # of each line, for speed
+MAX_TITLE_LINES = 50  # if more lines have words in them, the rows themselves do
+MAX_ODD_ROW_SHARE = 0.02  # of rows that are no number, in a single column of decimal commas
 
 Row = list[str]
 
@@ -21,11 +27,12 @@ _MISSING = re.compile(
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d)(?:[.,:](\d+))?(?: ?([ap])\.?m)?", re.IGNORECASE)
 _COMMA_NUMBER = re.compile(r"[-+]?(\d+)(?:,(\d+)(?:[eE][-+]?\d+)?)?")
 _WORD = re.compile(r"""("[^"]*"|'[^']*'|\S+(?: +[(\[][^)\]]*[)\]])?)""")
+_THREE_LETTERS = re.compile(r"[^\W\d_]{3}")
 _PADDING = "'\" \t\n"
 
 
 def tidy(text: str) -> str:
-    """Plain minus signs and spaces, where some locales write others."""
+    """Replace the minus signs and spaces of other locales with plain ones."""
     return text.replace("\u2212", "-").replace("\xa0", " ").replace("\u202f", " ")
 
 
@@ -52,7 +59,7 @@ class Dialect:
         return [cell.strip(_PADDING) for cell in cells]
 
     def number(self, cell: str) -> float | None:
-        """NaN for a missing value, and None for text."""
+        """Parse a cell. A missing value gives NaN, and text gives None."""
         try:
             if "_" in cell or (self.decimal == "," and "." in cell and "," in cell):
                 return None
@@ -67,7 +74,10 @@ def filled_width(row: Row) -> int:
 
 
 def clock_seconds(cell: str) -> float | None:
-    """Seconds since 1970 for an ISO date; else since midnight, since 01/02 is two dates."""
+    """Parse a time as seconds: since 1970 for an ISO date, and otherwise since midnight.
+
+    Other dates are ignored, since 01/02 may be either of two days.
+    """
     if cell[4:5] == "-" and ":" in cell:
         try:
             moment = datetime.fromisoformat(cell)
@@ -85,16 +95,17 @@ def clock_seconds(cell: str) -> float | None:
 
 
 def sniff_dialect(lines: Sequence[str]) -> Dialect:
-    """Goes by the lines that are mostly digits, so titles do not count."""
+    """Tell the separator and the decimal mark from the lines that are mostly digits."""
     places = [i for i, line in enumerate(lines) if re.search(r"\d", line)]
-    places = [i for i in places if not re.search(r"[^\W\d_]{3}", lines[i][:200])] or places
+    wordless = [i for i in places if not _THREE_LETTERS.search(lines[i][:WORD_SEARCH_CHARACTERS])]
+    places = wordless or places
     if not places:
         raise EcgzooError("holds no samples; pass a file with an ECG as numbers")
-    if max(map(len, lines)) > 1000:  # samples along rows
-        places = [i for i in places if len(lines[i]) > 1000] or places
-    if len(places) < 3 and len(lines) > 50:  # every row has words in it
+    if max(map(len, lines)) > LONG_LINE_CHARACTERS:  # samples along rows
+        places = [i for i in places if len(lines[i]) > LONG_LINE_CHARACTERS] or places
+    if len(places) < 3 and len(lines) > MAX_TITLE_LINES:  # every row has words in it
         places = list(range(len(lines) // 2, len(lines)))
-    rows = [lines[i][:20_000].strip(" \n") for i in places]
+    rows = [lines[i][:MAX_SNIFFED_CHARACTERS].strip(" \n") for i in places]
 
     def count(pattern: str) -> int:
         return sum(map(bool, map(re.compile(pattern).search, rows)))
@@ -126,7 +137,7 @@ def _is_one_column(rows: Sequence[str], above: Sequence[str]) -> bool:
     """Whether `12,345` is one number with a decimal comma, or two whole ones."""
     numbers = [_COMMA_NUMBER.fullmatch(row.rstrip(",").strip('"')) for row in rows]
     pairs = [number for number in numbers if number and number[2]]
-    if not pairs or numbers.count(None) > max(2, len(rows) / 50):
+    if not pairs or numbers.count(None) > max(2, MAX_ODD_ROW_SHARE * len(rows)):
         return False
     if any(len(pair[1]) > 1 and pair[1][0] == "0" for pair in pairs):
         return False  # padded whole numbers
@@ -134,6 +145,6 @@ def _is_one_column(rows: Sequence[str], above: Sequence[str]) -> bool:
         return True
     if above and above[-1].strip():
         return "," not in above[-1]
-    return {pair[2] for pair in pairs} - {"0", "1"} <= set("23456789") and any(
-        pair[2] not in "01" for pair in pairs
-    )
+    # A second column of single digits is tenths, unless it is a flag of 0 and 1.
+    endings = {pair[2] for pair in pairs} - {"0", "1"}
+    return bool(endings) and endings <= set("23456789")

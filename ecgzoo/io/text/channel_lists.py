@@ -11,9 +11,7 @@ from ecgzoo.io.names import kind, parse_heading
 from ecgzoo.io.source import Channel, Counts
 from ecgzoo.io.units import fold, millivolts_in
 
-WIDEST_ECG_RANGE = (
-    50.0  # mV; a range up to this is an ECG amplifier's, whose unit the samples share
-)
+MAX_ECG_RANGE_MV = 50.0  # our choice: a wider input range is no ECG amplifier's
 FULL_SCALE = 2**15  # counts to either side of zero, in 16 bits
 
 _ENTRY = re.compile(r"""[#%\s"'-]*+([^\W\d][^=:\t,;"]{0,40})"?[=:\t,;]\s*(.*)""")
@@ -32,9 +30,13 @@ def is_entry(line: str) -> bool:
 
 
 def listed_channels(lines: Sequence[str], counts: Collection[int]) -> tuple[Channel, ...]:
-    """`counts` is how many channels a list may have to fit the table. Empty if none is given.
+    """Find the channels that the lines above a table list. There may be none.
 
     A key gives its values along one line, or comes once for each channel.
+
+    Args:
+        lines: Those above the table.
+        counts: The numbers of channels that would fit the table.
     """
     entries = defaultdict(list)
     for line in lines:
@@ -88,7 +90,7 @@ def _counted_list(lines: Sequence[str], counts: Collection[int]) -> list[Channel
 
 
 def _are_channels(key: str, names: list[str]) -> bool:
-    """Under a key such as `Name` or `Label`, anything may stand."""
+    """Whether `names` are channels, since anything may stand under a key such as `Name`."""
     if any(not re.search(r"[^\W\d]", name) for name in names):
         return False
     kinds = {kind(parse_heading(name)) for name in names}
@@ -100,12 +102,12 @@ def _mentions_volts(cell: str) -> bool:
 
 
 def _are_whole(cells: list[str]) -> bool:
-    """Not an amount that was cut in two at its space or its decimal comma."""
+    """Whether no amount was cut in two, at its space or its decimal comma."""
     return not any(cell.replace(".", "").isdigit() for cell in cells)
 
 
 def _described(channel: Channel, unit: str, scale: str, span: str) -> Channel:
-    """The counts apply only if the samples turn out to be whole numbers."""
+    """Give a channel its unit, and the scale that applies if its samples are whole numbers."""
     unit, counts = channel.unit or unit, None
     scale = fold(scale)
     gain = re.fullmatch(rf"{_AMOUNT}(?:{_COUNT})? *(?:/|per) *(\S+)", scale)
@@ -121,12 +123,12 @@ def _described(channel: Channel, unit: str, scale: str, span: str) -> Channel:
         return replace(channel, unit=unit, counts=replace(counts, warning=warning))
     found = re.fullmatch(rf"(?:±|\+/?-)? *{_AMOUNT}(\S+)", span)
     reach = _number(found[1]) * (millivolts_in(found[2]) or 0) if found else 0
-    if found and not unit and 0 < reach <= WIDEST_ECG_RANGE:
+    if found and not unit and 0 < reach <= MAX_ECG_RANGE_MV:
         warning = f"its counts are taken as 16 bits over ±{reach:g} mV (--units sets it)"
         # In a range of microvolts, whole numbers are as likely to be microvolts.
         counts = (
             Counts(reach / FULL_SCALE, warning=warning)
-            if _number(found[1]) <= WIDEST_ECG_RANGE
+            if _number(found[1]) <= MAX_ECG_RANGE_MV
             else None
         )
         return replace(channel, unit=found[2], counts=counts)

@@ -16,7 +16,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.io.decoding import open_text
 from ecgzoo.io.description import Description
 from ecgzoo.io.library_warnings import silenced
-from ecgzoo.io.limits import MOST_UNNAMED_CHANNELS
+from ecgzoo.io.limits import MAX_CHANNELS
 from ecgzoo.io.names import kind
 from ecgzoo.io.source import Source
 from ecgzoo.io.table import OPENING_ROWS, Values, check_not_beats, open_table, too_many_rows
@@ -25,11 +25,18 @@ from ecgzoo.io.text.layout import Layout, Parser, find_layout
 from ecgzoo.io.text.long_rows import long_rows
 from ecgzoo.io.text.preamble import without_json
 from ecgzoo.io.text.repeats import RepeatedHeader, continue_times
+from ecgzoo.io.units import SECONDS_IN_A_DAY
 
-BLOCK_CHARACTERS = 2**20  # parsed at a time
-LONGEST_OPENING = 2**27  # characters in the lines from which the layout is told
-LONGEST_FOOTER = 50  # lines
-DAY = 86_400  # seconds
+BLOCK_CHARACTERS = 2**20  # parsed at a time; our choice, to keep memory flat
+MAX_OPENING_CHARACTERS = 2**27  # of the lines that tell the layout; our choice
+MAX_FOOTER_LINES = 50  # our choice, about a page
+# Our choices: with more gaps than both of these, the rows without values are another sensor's.
+MAX_GAPS = 10
+MAX_GAP_SHARE = 0.01  # of the rows with values
+# Our choices: a lead with thousands separators has whole numbers, and the rest read as fractions.
+MAX_FRACTION_SHARE = 0.9  # of its samples
+MIN_WHOLE_PEAK = 500  # the whole numbers come near 1,000
+MAX_FRACTION_PEAK = 100  # the fractions stay below what would be 100,000
 
 # The kinds of line.
 SAMPLE = 0
@@ -52,7 +59,7 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
     layout = find_layout(lines, dialect)
     openings = [column.opening for column in layout.columns]
     if all(kind(column.channel) == "plain" for column in layout.columns[1:-1]):
-        if len(openings) > MOST_UNNAMED_CHANNELS + 1 and not layout.columns[1].channel.name:
+        if len(openings) > MAX_CHANNELS + 1 and not layout.columns[1].channel.name:
             raise too_many_rows((len(openings[0]), len(openings)))
         if transposed and len(set(map(len, openings))) == 1:
             check_not_beats(np.nan_to_num(openings))
@@ -65,7 +72,7 @@ def open_delimited(path: Path, sidecar: Description | None = None) -> Source:
 
 def _opening(opener: Callable[[], TextIO]) -> list[str]:
     lines: list[str] = []
-    room = LONGEST_OPENING
+    room = MAX_OPENING_CHARACTERS
     with opener() as file:
         while len(lines) < OPENING_ROWS:
             line = file.readline(room)
@@ -80,12 +87,12 @@ def _opening(opener: Callable[[], TextIO]) -> list[str]:
 
 def _transposed(lines: list[str], dialect: Dialect) -> str | None:
     """The file with rows as tab-separated columns, if its samples run along the rows."""
-    long = [i for i, line in enumerate(lines) if len(line) > 2 * MOST_UNNAMED_CHANNELS]
+    long = [i for i, line in enumerate(lines) if len(line) > 2 * MAX_CHANNELS]
     if not long or len(lines) == OPENING_ROWS:
         return None
     split = {i: dialect.split(lines[i]) for i in long}
-    rows = {i: row for i, row in split.items() if len(row) > MOST_UNNAMED_CHANNELS}
-    if not rows or len(rows) > MOST_UNNAMED_CHANNELS:
+    rows = {i: row for i, row in split.items() if len(row) > MAX_CHANNELS}
+    if not rows or len(rows) > MAX_CHANNELS:
         return None
     transposed = ("\t".join(cells) for cells in zip_longest(*rows.values(), fillvalue=""))
     return "\n".join([*lines[: min(rows)], *transposed])
@@ -100,6 +107,7 @@ def _fetch(
     signals: list[int],
     clock: int | None,
 ) -> tuple[list[Values], Values | None, list[str]]:
+    """Read the columns `signals` and `clock` whole. Gives the leads, the times and warnings."""
     cells = list(layout.parsers.items())
     parsers = dict(cells[i] for i in [*signals, *([] if clock is None else [clock])])
     parts: list[list[Values]] = [[] for _ in parsers]
@@ -152,7 +160,7 @@ def _blocks(file: TextIO, skipped: int) -> Iterator[str]:
     for _ in range(skipped):
         file.readline()
     while text := file.read(BLOCK_CHARACTERS):
-        yield tidy(text + file.readline(LONGEST_OPENING)).removesuffix("\n")
+        yield tidy(text + file.readline(MAX_OPENING_CHARACTERS)).removesuffix("\n")
 
 
 def _parse(
@@ -226,7 +234,7 @@ def _sample_rows(
     if not keep.any() and not len(text):
         raise EcgzooError("holds no samples; export the recording again")
     end = len(keep) - int(keep[::-1].argmax())
-    if len(text) and (text[0] < end or len(text) > LONGEST_FOOTER):
+    if len(text) and (text[0] < end or len(text) > MAX_FOOTER_LINES):
         raise EcgzooError(
             f"line {start + text[0] + 1:,} has text where a number should be; mend or empty that "
             "cell, and keep one recording per file"
@@ -252,9 +260,9 @@ def _sample_rows(
 
 
 def _timed_samples(leads: list[Values], times: Values) -> NDArray[np.bool_]:
-    """Rows with no value are missing samples, unless they belong to another sensor or to none."""
+    """Tell which rows to keep. An empty one is a missing sample, unless it is another sensor's."""
     filled = np.any([np.isfinite(lead) for lead in leads], axis=0)
-    if np.count_nonzero(filled[1:] > filled[:-1]) > max(10, filled.sum() / 100):
+    if np.count_nonzero(filled[1:] > filled[:-1]) > max(MAX_GAPS, MAX_GAP_SHARE * filled.sum()):
         return np.asarray(filled)
     keep: NDArray[np.bool_] = filled | np.isfinite(times)
     if len(times) > 1 and not filled[-1] and times[-1] <= times[-2]:
@@ -263,16 +271,19 @@ def _timed_samples(leads: list[Values], times: Values) -> NDArray[np.bool_]:
 
 
 def _check_thousands(lead: Values) -> None:
-    """Whole numbers up to 999 among fractions just over 1 mean that `1.034` is 1034."""
+    """Refuse whole numbers up to 999 among fractions just over 1, where `1.034` is 1034."""
     size = np.abs(lead[np.isfinite(lead)])
     fractions = size[size != size.round()]
-    mixed = 0 < len(fractions) < 0.9 * len(size)
-    if mixed and 500 < size.max() < 1000 and fractions.min() > 1 and fractions.max() < 100:
+    mixed = 0 < len(fractions) < MAX_FRACTION_SHARE * len(size)
+    if not mixed or not MIN_WHOLE_PEAK < size.max() < 1000:
+        return
+    if fractions.min() > 1 and fractions.max() < MAX_FRACTION_PEAK:
         raise EcgzooError("seems to have thousands separators; save its numbers without them")
 
 
 def _pass_midnight(times: Values) -> None:
+    """Add a day, in place, wherever a time of day starts again from 0."""
     known = np.flatnonzero(np.isfinite(times))
     steps = np.diff(times[known])
-    for row in known[1:][(steps < -DAY / 2) & (steps > -DAY)]:
-        times[row:] += DAY
+    for row in known[1:][(steps < -SECONDS_IN_A_DAY / 2) & (steps > -SECONDS_IN_A_DAY)]:
+        times[row:] += SECONDS_IN_A_DAY

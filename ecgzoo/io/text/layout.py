@@ -131,7 +131,7 @@ def find_layout(lines: Sequence[str], dialect: Dialect) -> Layout:
 
 
 def _may_be_personal(headings: Row) -> bool:
-    """False once one of several is a known heading, or if none is written like a name."""
+    """Whether the headings may be a person's name, and so must never be repeated."""
     cells = [cell for cell in headings if cell]
     if len(cells) < 2:
         return not all(re.fullmatch(r"[a-z]+[_\d]\w*", cell) for cell in cells)
@@ -179,6 +179,7 @@ def _share_filled(rows: Sequence[Row], place: int) -> float:
 
 
 def _parsers(body: Sequence[Row], dialect: Dialect) -> dict[int, Parser]:
+    """Choose a parser for each column that is mostly numbers or times."""
     parsers: dict[int, Parser] = {}
     for place in range(max(map(len, body), default=0)):
         cells = [row[place] for row in body if _cell(row, place)]
@@ -202,7 +203,7 @@ def _heading_cells(line: str, dialect: Dialect, first_row: Row) -> Row:
 
 
 def _may_head(row: Row, width: int) -> bool:
-    """Not a title, and not a key with its value."""
+    """Whether a row may be the headings, and is neither a title nor a key with its value."""
     cells = [cell for cell in row if cell]
     if not cells or (len(cells) == 2 and PERSONAL.search(cells[0])):
         return False

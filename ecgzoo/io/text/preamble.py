@@ -8,9 +8,9 @@ from ecgzoo.io.description import RATE_KEY, Description, describe_by_json, leadi
 from ecgzoo.io.units import fold, millivolts_in, seconds_in
 from ecgzoo.leads import KNOWN_LEADS, LEAD_WORD, canonical_lead
 
-MIN_UNKEYED_RATE = 100  # Hz; a frequency up to this is as likely that of a filter or the mains
-USUAL_LOW_PASS = 150  # Hz, of diagnostic ECGs; few are sampled at this rate
-MAX_LINES_BEFORE_JSON = 20
+MIN_UNKEYED_RATE_HZ = 100  # our choice: up to this, it is as likely a filter's or the mains'
+USUAL_LOW_PASS_HZ = 150  # of diagnostic ECGs; few are sampled at this rate
+MAX_LINES_BEFORE_JSON = 20  # our choice; OpenSignals writes one
 
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _HERTZ = r"(k?hz|her[tc]\w*|гц|герц\w*|赫兹?|ヘルツ|헤르츠|sps|samples?/s)"
@@ -33,14 +33,14 @@ class Preamble:
 
 
 def parse_preamble(lines: Sequence[str], decimal: str) -> Preamble:
-    """Where lines disagree, the fact counts as not given."""
+    """Find the rate, unit and lead. Where lines disagree, the fact counts as not given."""
     rates = {_keyed_rate(fold(line), decimal) for line in lines} - {0.0}
     warnings = []
     if not rates:
         # In a language whose key is not listed.
         plain = [fold(line) for line in lines if not _FILTER.search(fold(line))]
         found = [_hertz(*match) for line in plain for match in _ANY_RATE.findall(line)]
-        rates = {rate for rate in found if rate > MIN_UNKEYED_RATE and rate != USUAL_LOW_PASS}
+        rates = {rate for rate in found if rate > MIN_UNKEYED_RATE_HZ and rate != USUAL_LOW_PASS_HZ}
         if len(rates) == 1:
             warnings.append(f"the {min(rates):g} Hz above the samples is taken as their rate")
     units = set(map(_unit, lines)) - {""}

@@ -15,7 +15,7 @@ _OF_ONE_BLOCK = re.compile(
 
 
 class RepeatedHeader:
-    """Knows the `lines` above a table again. Only a block's time or range may differ."""
+    """Recognises the `lines` above a table when they recur. Only times and ranges may differ."""
 
     def __init__(self, lines: Sequence[str]) -> None:
         self._lines = {line.strip() for line in lines}
@@ -26,7 +26,7 @@ class RepeatedHeader:
         }
 
     def has(self, line: str, after_another: bool) -> bool:
-        """A line of numbers alone is a sample, unless it comes right after one of the header."""
+        """Whether a line repeats the header. Bare numbers do only right after another such line."""
         line = line.strip()
         if not self._lines or not (after_another or _LETTER.search(line)):
             return False
@@ -49,5 +49,5 @@ def _shape(line: str) -> str:
 
 
 def _lists_leads(line: str) -> bool:
-    """`Time,V1` and `Time,V2` differ in more than their time."""
+    """Whether a line has a name such as V1, whose digit must not differ between blocks."""
     return bool(re.search(r"[^\W\deET]\d", line))

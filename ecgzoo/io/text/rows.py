@@ -15,12 +15,12 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.table import Values
 from ecgzoo.io.text.cells import tidy
 
-LONGEST_ROW = 2**27  # characters
-FEWEST_SAMPLES = 100  # in a cell that holds a recording
-OPENING_LINES = 20  # in which the headings are looked for
-OPENING_CHARACTERS = 2**15
+MAX_ROW_CHARACTERS = 2**27  # our choice, so that an open quote cannot fill the memory
+MIN_CELL_SAMPLES = 100  # in a cell that holds a recording; our choice, a second at 100 Hz
+HEADING_SEARCH_LINES = 20  # our choice, with room for a few title lines
+HEADING_SEARCH_CHARACTERS = 2**15  # our choice: those lines, and the start of the first row
 
-_SAMPLES = re.compile(rf"[\[({{]?\s*(?:(?:[-+.\deE]++|nan|NaN|null)[,;\s]++){{{FEWEST_SAMPLES}}}")
+_SAMPLES = re.compile(rf"[\[({{]?\s*(?:(?:[-+.\deE]++|nan|NaN|null)[,;\s]++){{{MIN_CELL_SAMPLES}}}")
 
 
 def has_samples_in_a_cell(path: Path) -> bool:
@@ -30,7 +30,7 @@ def has_samples_in_a_cell(path: Path) -> bool:
 
 
 def open_rows(path: Path) -> Stack | None:
-    """None if the file is no such table. Only where each row starts is kept in memory."""
+    """Open such a table, or give None for other text. Only the rows' offsets are kept."""
     with open_text(path) as file:
         found = _find_heading(file)
         if not found:
@@ -56,8 +56,11 @@ def open_rows(path: Path) -> Stack | None:
 
 def _find_heading(file: TextIO) -> tuple[str, list[str]] | None:
     """The separator and the headings, after which the file is left."""
-    lines = [tidy(line) for line in file.read(OPENING_CHARACTERS).split("\n")[:OPENING_LINES]]
-    first = next((n for n, line in enumerate(lines) if len(line) > 2 * FEWEST_SAMPLES), 0)
+    lines = [
+        tidy(line)
+        for line in file.read(HEADING_SEARCH_CHARACTERS).split("\n")[:HEADING_SEARCH_LINES]
+    ]
+    first = next((n for n, line in enumerate(lines) if len(line) > 2 * MIN_CELL_SAMPLES), 0)
     for number in range(first, len(lines) if first else 0):
         for separator in ",;\t|":
             cells = _cells(lines[number], separator)
@@ -81,7 +84,7 @@ def _find_heading(file: TextIO) -> tuple[str, list[str]] | None:
 
 def _rows(file: TextIO) -> Iterator[tuple[int, str]]:
     """Where each row starts, and its text, which goes on past line ends inside quotes."""
-    start, parts, quotes, room = file.tell(), [], 0, LONGEST_ROW
+    start, parts, quotes, room = file.tell(), [], 0, MAX_ROW_CHARACTERS
     while line := file.readline(room):
         parts.append(line)
         quotes, room = quotes + line.count('"'), room - len(line)
@@ -91,13 +94,13 @@ def _rows(file: TextIO) -> Iterator[tuple[int, str]]:
             row = "".join(parts)
             if row.strip(",;| \t\n"):
                 yield start, tidy(row)
-            start, parts, room = file.tell(), [], LONGEST_ROW
+            start, parts, room = file.tell(), [], MAX_ROW_CHARACTERS
     if parts:
         raise EcgzooError("is cut off inside its last row; export or copy it again")
 
 
 def _cells(row: str, separator: str) -> list[str]:
-    """The csv module limits the length of a cell, and that limit is the whole program's."""
+    """Split a row. The csv module would not do, as it limits a cell's length process-wide."""
     cell = rf'\{separator} *+(?:"((?:[^"]++|"")*+)"?|(\[[^\]]*+\]?)|([^{separator}]*+))'
     return ["".join(parts).strip() for parts in re.findall(cell, separator + row)]
 

@@ -13,14 +13,14 @@ from ecgzoo.io.source import Source, Stack
 from ecgzoo.io.text.delimited import open_delimited
 from ecgzoo.io.text.rows import open_rows
 
-FEWEST_NUMBERS = 200  # on a sheet that holds a recording
-MOST_ROWS = 2**20  # of a sheet in Excel
+MIN_SHEET_NUMBERS = 200  # on a sheet that holds a recording; our choice, more than a summary has
+MAX_SHEET_ROWS = 2**20  # Excel's own limit
 
 
 def open_workbook(path: Path, scratch: Path) -> Source | Stack:
     """Each sheet with a table of numbers is a recording. `scratch` is a folder for their text."""
     sheets = save_sheets(path, scratch)
-    tables = [sheet for sheet, numbers in sheets.items() if numbers >= FEWEST_NUMBERS]
+    tables = [sheet for sheet, numbers in sheets.items() if numbers >= MIN_SHEET_NUMBERS]
     if len(tables) > 1:
         return Stack(len(tables), lambda index: open_delimited(tables[index]))
     sheet = max(sheets, key=lambda sheet: (sheet in tables, sheet.stat().st_size))
@@ -45,7 +45,7 @@ def save_sheets(path: Path, folder: Path) -> dict[Path, int]:
             with target.open("w", encoding="utf-8", newline="") as text:
                 writer = csv.writer(text, delimiter="\t", lineterminator="\n")
                 for line, row in enumerate(sheet.iter_rows(values_only=True)):
-                    if line > MOST_ROWS:
+                    if line > MAX_SHEET_ROWS:
                         raise ValueError("more rows than a sheet can have")
                     numbers += sum(isinstance(cell, int | float) for cell in row)
                     written += writer.writerow(map(_text, row))

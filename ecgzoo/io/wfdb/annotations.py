@@ -20,15 +20,15 @@ from ecgzoo.io.wfdb.header import read_header
 # The symbol of each code; a space is a code with no standard meaning.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 # The codes of a comment, and of the words that are no marks, from WFDB's annot(5).
-NOTE = 22
+COMMENT = 22
 SKIP = 59
 NUM = 60
 SUB = 61
 CHANNEL = 62
 AUX = 63
-LONGEST_STEP = 1023  # samples, in ten bits
-LONGEST_SKIP = 2**31 - 1  # samples
-LONGEST_NOTE = 255  # bytes
+MAX_STEP_SAMPLES = 1023  # ten bits
+MAX_SKIP_SAMPLES = 2**31 - 1  # a signed 32-bit number
+MAX_NOTE_BYTES = 255  # WFDB keeps a note's length in one byte
 
 _RESOLUTION = re.compile(r"## time resolution: *(\d+\.?\d*)")
 
@@ -65,7 +65,7 @@ def read_annotations(
     if not (math.isfinite(fs) and fs > 0):
         raise EcgzooError(f"{path}: {fs:g} is not a sampling rate; pass --fs in Hz")
     # Comments at sample 0 describe the file, not the ECG.
-    marks = [mark for mark in marks if mark[1] and mark[:2] != (0, NOTE)]
+    marks = [mark for mark in marks if mark[1] and mark[:2] != (0, COMMENT)]
     marks.sort(key=lambda mark: mark[0])
     return Annotations(
         np.array([sample for sample, _, _ in marks], dtype=np.int64),
@@ -78,7 +78,7 @@ def read_annotations(
 def write_annotations(path: Path, annotations: Annotations) -> None:
     """Write the marks with their rate, so that the file needs no header."""
     rate = np.format_float_positional(annotations.fs, trim="-")
-    content = bytearray(_word(NOTE, 0) + _note(f"## time resolution: {rate}"))
+    content = bytearray(_word(COMMENT, 0) + _note(f"## time resolution: {rate}"))
     notes = annotations.notes or ("",) * len(annotations.samples)
     previous = 0
     for sample, symbol, note in zip(
@@ -89,8 +89,8 @@ def write_annotations(path: Path, annotations: Annotations) -> None:
         if sample < previous:
             raise EcgzooError(f"{path}: marks must be in time order, from sample 0 on")
         step, previous = sample - previous, sample
-        while step > LONGEST_STEP:
-            skip = min(step, LONGEST_SKIP)
+        while step > MAX_STEP_SAMPLES:
+            skip = min(step, MAX_SKIP_SAMPLES)
             content += _word(SKIP, 0) + struct.pack("<HH", *divmod(skip, 2**16))
             step -= skip
         content += _word(SYMBOLS.index(symbol), step) + _note(note)
@@ -108,7 +108,7 @@ def _decode(content: bytes) -> list[tuple[int, int, str]]:
         position += 1
         if code == SKIP:
             skip = words[position] << 16 | words[position + 1]
-            sample += skip - 2**32 if skip > LONGEST_SKIP else skip
+            sample += skip - 2**32 if skip > MAX_SKIP_SAMPLES else skip
             position += 2
         elif code == AUX:
             text = content[2 * position : 2 * position + value].split(b"\0")[0]
@@ -136,5 +136,5 @@ def _word(code: int, value: int) -> bytes:
 
 
 def _note(text: str) -> bytes:
-    content = text.encode()[:LONGEST_NOTE]
+    content = text.encode()[:MAX_NOTE_BYTES]
     return _word(AUX, len(content)) + content + b"\0" * (len(content) % 2) if content else b""

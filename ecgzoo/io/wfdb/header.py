@@ -15,7 +15,7 @@ from ecgzoo.io.decoding import open_text
 DEFAULT_RATE = 250.0  # Hz, by the WFDB specification
 DEFAULT_GAIN = 200.0  # counts a millivolt, likewise
 NO_FILE = "~"
-LONGEST_HEADER = 2**24  # characters
+MAX_HEADER_CHARACTERS = 2**24  # our choice: room for some hundred thousand segments
 
 _FORMAT = re.compile(r"(\d+)(?:x(\d{1,6}))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([^(/]+)(?:\((-?\d{1,20})\))?(?:/(.*))?")
@@ -46,7 +46,7 @@ class SignalSpec:
 
 @dataclass(frozen=True)
 class Header:
-    """`fs` and `length` count frames, and are None if left out. It has signals or segments."""
+    """A record's signals or segments. `fs` and `length` count frames, and may be None."""
 
     path: Path
     fs: float | None
@@ -78,7 +78,7 @@ def read_header(path: Path) -> Header:
     with open_text(path) as file:
         lines = [
             line.strip()
-            for line in file.read(min(LONGEST_HEADER, path.stat().st_size)).splitlines()
+            for line in file.read(min(MAX_HEADER_CHARACTERS, path.stat().st_size)).splitlines()
         ]
     try:
         return _parse(path, [line for line in lines if line and not line.startswith("#")])
@@ -107,9 +107,8 @@ def _parse(path: Path, lines: list[str]) -> Header:
 
 def _signal(line: str) -> SignalSpec:
     fields = line.split(maxsplit=8)
-    file, layout, gain, _, zero, initial, checksum, _, name = (
-        fields + ["", "", "0", "0", "0", "", "0", "0", ""][len(fields) :]
-    )
+    defaults = ["", "", "0", "0", "0", "", "0", "0", ""]
+    file, layout, gain, _, zero, initial, checksum, _, name = fields + defaults[len(fields) :]
     storage, scale = _FORMAT.fullmatch(layout), _GAIN.fullmatch(gain)
     if not storage or not scale or not math.isfinite(float(scale[1])):
         raise ValueError("bad signal line")

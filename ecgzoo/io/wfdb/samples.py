@@ -57,7 +57,7 @@ class Segment:
         return [name for name, damaged in self._damaged.items() if damaged]
 
     def _checked(self, file: SignalFile) -> list[int]:
-        """A checksum means nothing in a header that gives no length."""
+        """The signals of `file` that have a checksum, which counts only with a stated length."""
         rows = [row for row in self.rows if row in file.columns and self.header.length]
         return [row for row in rows if self.header.signals[row].checksum]
 

@@ -20,8 +20,7 @@ from ecgzoo.io.wfdb.header import DEFAULT_GAIN, Header
 
 Digital = NDArray[Any]
 
-BLOCK = 2**18
-"""Samples, over all signals, that are decoded at a time."""
+BLOCK_SAMPLES = 2**18  # over all signals, decoded at a time; our choice, to keep memory flat
 
 
 def _unpack_212(content: NDArray[np.uint8]) -> Digital:
@@ -59,6 +58,7 @@ class _Packing(NamedTuple):
     unpack: Callable[[NDArray[np.uint8]], Digital]
 
 
+# The storage formats by their numbers, from WFDB's signal(5).
 _DIFFERENCES = 8
 _PACKINGS = {
     _DIFFERENCES: _Packing(8, 1, 1, lambda content: content.view("i1")),
@@ -86,7 +86,7 @@ class SignalFile:
         self.columns = {row: slice(*edge) for row, edge in zip(rows, pairwise(edges), strict=True)}
         """For each of the header's signals that is in this file, its place in a frame."""
         self.format, self.offset, self.width = specs[0].format, specs[0].offset, edges[-1]
-        self.step = max(1, BLOCK // self.width)
+        self.step = max(1, BLOCK_SAMPLES // self.width)
         if not self.path.is_file():
             raise EcgzooError(f"the signal file {name} is missing; put it beside the header")
         if self.format not in _PACKINGS and self.format not in _FLAC_BITS:
@@ -143,7 +143,7 @@ class SignalFile:
         return unpack(content)[within : within + count].reshape(-1, self.width)
 
     def _summed(self, start: int, stop: int) -> Digital:
-        """Each sample is a step from the last, so the level at every block's start is kept."""
+        """Decode format 8, which stores differences. The level at each block's start is kept."""
         while len(self._levels) <= start // self.step:
             at = (len(self._levels) - 1) * self.step
             steps = self._unpacked(at, at + self.step)
