@@ -17,11 +17,13 @@ from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.databases.ptbxl_tables import Entry, held_back_patients
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.base import EcgModule
-from ecgzoo.modules.student import Lessons, Student
+from ecgzoo.modules.student import DistillationTargets, Student
 from ecgzoo.runs.fitting import Fit
 from ecgzoo.runs.job import plain
 from ecgzoo.runs.procedures import PROCEDURES, Procedure
 from ecgzoo.runs.statement_validation import validate_statements
+
+MIN_PREVALENCE = 1e-4  # our choice, which keeps the first bias of an absent label finite
 
 
 @PROCEDURES.register("distillation")
@@ -32,32 +34,50 @@ class Distillation(Procedure):
         config, corpus = self.job.config, self.fitter.corpus
         if config.model.init or not (isinstance(corpus.database, PtbXl) and corpus.multilabel):
             return super().run(module)
+        if module.recipe.loss != "cross_entropy":
+            raise EcgzooError(
+                "model.distillation has a loss of its own; leave model.loss out, or set "
+                "model.distillation=null"
+            )
         settings = plain(config.model.distillation)
         table = corpus.database.entries()
         entries = [table[corpus.records[number].name] for number in corpus.store.record]
         held_back = held_back_patients(table.values(), settings["held_back"])
+        train = corpus.split["train"]
+        is_held_back = np.array([entries[number].patient in held_back for number in train], bool)
         corpus = copy.copy(corpus)
-        kept = [entries[number].patient not in held_back for number in corpus.split["train"]]
-        left_out = corpus.split["train"][np.logical_not(kept)]
-        corpus.split = {**corpus.split, "train": corpus.split["train"][kept]}
+        corpus.split = {**corpus.split, "train": train[~is_held_back]}
 
-        student = Student(**{**module.hparams, "network": module.network})
+        # The recipe may hold objects, of which the hyperparameters keep only a placeholder.
+        student = Student(**{**module.hparams, **vars(module.recipe), "network": module.network})
         student.hparams["network"] = module.hparams["network"]
         with torch.autocast("cpu", enabled=config.hardware.precision == "bf16-mixed"):
-            teacher, shares = _teaching(corpus, settings)
-        student.lessons = Lessons(teacher, shares, _facts(entries), settings["age_and_sex"])
-        network, labels = module.network, len(corpus.labels)
-        network.head = nn.Linear(network.head.in_features, labels + student.lessons.facts.shape[1])
-        prevalence = corpus.targets_of(corpus.split["train"]).mean(axis=0)
-        network.head.bias.data[:labels] = torch.from_numpy(prevalence).logit(eps=1e-4)
+            teacher, shares = _teacher_targets(corpus, settings)
+        auxiliary = _age_and_sex(entries)
+        weight = settings["age_and_sex"]
+        student.distillation = DistillationTargets(teacher, shares, auxiliary, weight)
 
+        module.network.head = _with_auxiliary_rows(module.network.head, corpus, auxiliary.shape[1])
         fit = replace(self.fitter, corpus=corpus).fit(student, config, self.job.folder, self.stage)
-        network.head.weight = nn.Parameter(network.head.weight.detach()[:labels].clone())
-        network.head.bias = nn.Parameter(network.head.bias.detach()[:labels].clone())
-        network.head.out_features = labels
-        rare = _held_back_examples(entries, settings["held_back"], left_out)
+        _keep_first_rows(module.network.head, len(corpus.labels))
+        rare = _held_back_examples(entries, settings["held_back"], train[is_held_back])
         student.card_fields |= validate_statements(student.to_model(), corpus, rare)
         return fit, {}
+
+
+def _with_auxiliary_rows(head: nn.Linear, corpus: Corpus, count: int) -> nn.Linear:
+    """A new head with `count` more outputs. Each label's bias starts at its prevalence."""
+    labels = len(corpus.labels)
+    wider = nn.Linear(head.in_features, labels + count)
+    prevalence = corpus.targets_of(corpus.split["train"]).mean(axis=0)
+    wider.bias.data[:labels] = torch.from_numpy(prevalence).logit(eps=MIN_PREVALENCE)
+    return wider
+
+
+def _keep_first_rows(head: nn.Linear, count: int) -> None:
+    head.weight = nn.Parameter(head.weight.detach()[:count].clone())
+    head.bias = nn.Parameter(head.bias.detach()[:count].clone())
+    head.out_features = count
 
 
 def _held_back_examples(
@@ -70,7 +90,7 @@ def _held_back_examples(
     }
 
 
-def _teaching(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
+def _teacher_targets(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tensor, Tensor]:
     """The teacher's probabilities for the training examples, and each label's share of them."""
     probabilities = torch.zeros(len(corpus.store), len(corpus.labels))
     if not settings["teacher"]:
@@ -87,12 +107,15 @@ def _teaching(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tensor, Tens
     for column, label in enumerate(corpus.labels):
         if label in taught:
             own = torch.from_numpy(logits[:, teacher.card.labels.index(label)])
-            probabilities[train, column], shares[column] = own.sigmoid(), settings["share"]
+            probabilities[train, column] = own.sigmoid()
+            shares[column] = settings["share"]
     return probabilities, shares
 
 
-def _facts(entries: Sequence[Entry]) -> Tensor:
-    """Age and sex, standardised."""
-    facts = torch.from_numpy(np.array([(entry.age, entry.female) for entry in entries], np.float32))
-    centred = facts - facts.nanmean(dim=0)
+def _age_and_sex(entries: Sequence[Entry]) -> Tensor:
+    """Examples x 2, standardised, with NaN where a value is unknown."""
+    values = torch.from_numpy(
+        np.array([(entry.age, entry.female) for entry in entries], np.float32)
+    )
+    centred = values - values.nanmean(dim=0)
     return centred / (centred.square().nanmean(dim=0).sqrt() + 1e-6)

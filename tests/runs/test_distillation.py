@@ -1,4 +1,5 @@
 from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,30 +9,78 @@ from tiny_databases import write_ptbxl, write_record
 
 import ecgzoo
 from ecgzoo.leads import TWELVE_LEADS
-from ecgzoo.modules.student import Lessons, Student
+from ecgzoo.modules import Classifier
+from ecgzoo.modules.student import DistillationTargets, Student
 from ecgzoo.runs.statement_validation import validate_statements
 from ecgzoo.signal import simulate
 
 
-def test_a_run_holds_rare_statements_back_and_keeps_only_the_labels_outputs(tmp_path):
+@pytest.fixture(scope="module")
+def settings(tmp_path_factory):
     rows = [(n, n % 10 + 1, {"NORM" if n % 3 else "ASMI": 100.0}) for n in range(20)]
-    (tmp_path / "data").mkdir()
-    root = write_ptbxl(tmp_path / "data", [*rows, (20, 7, {"PVC": 0.0}), (21, 8, {"PVC": 0.0})])
+    rows += [(20, 7, {"PVC": 0.0}), (21, 8, {"PVC": 0.0})]
+    root = write_ptbxl(tmp_path_factory.mktemp("data"), rows)
     signal = simulate(10, 100, leads=TWELVE_LEADS).recording.signal
     for header in root.rglob("*.hea"):
         write_record(header.with_suffix(""), TWELVE_LEADS, 100, signal)
-    small = ["model.network.widths=[8]", "model.epochs=1", "+model.distillation.held_back.PVC=[8]"]
-    train(tmp_path / "run", "model=anylead_net", "data=ptbxl", f"data.root={root}", *small)
-    model = ecgzoo.load(tmp_path / "run")
+    return (
+        *("model=anylead_net", "data=ptbxl", f"data.root={root}", "model.network.widths=[8]"),
+        *("model.epochs=2", "+model.distillation.held_back.PVC=[8]"),
+    )
+
+
+@pytest.fixture(scope="module")
+def unbroken(settings, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    train(folder, *settings)
+    return folder
+
+
+def test_a_run_holds_rare_statements_back_and_keeps_only_the_labels_outputs(unbroken):
+    model = ecgzoo.load(unbroken)
     assert model.network.head.out_features == len(model.card.labels)
     assert model.card.has_seen(["ptbxl/20", "ptbxl/21"]) == {"ptbxl/20"}
     assert model.card.vocabulary == "ptbxl" and "PVC" in model.card.unvalidated
     assert model.card.lead_sets["I"] == {}
 
 
-def test_a_student_follows_its_teacher_on_the_taught_labels_and_estimates_known_facts():
+def test_a_stopped_run_resumes_to_the_model_of_an_unbroken_one(settings, unbroken, tmp_path):
+    def stop_in_second_epoch(student):
+        if student.current_epoch == 1:
+            raise KeyboardInterrupt
+
+    with (
+        mock.patch.object(Student, "on_after_backward", stop_in_second_epoch),
+        pytest.raises(KeyboardInterrupt),
+    ):
+        train(tmp_path, *settings)
+    assert (tmp_path / "last.ckpt").exists()
+    train(tmp_path, f"resume={tmp_path}")
+    resumed, whole = ecgzoo.load(tmp_path), ecgzoo.load(unbroken)
+    weights = resumed.network.state_dict(), whole.network.state_dict()
+    torch.testing.assert_close(*weights, rtol=0, atol=0)
+    assert resumed.card.calibration == whole.card.calibration
+
+
+def test_its_checkpoint_loads_as_a_plain_classifier(unbroken):
+    module = Classifier.load_from_checkpoint(unbroken / "last.ckpt")
+    weights = module.to_model().network.state_dict(), ecgzoo.load(unbroken).network.state_dict()
+    torch.testing.assert_close(*weights)
+
+
+def test_another_optimiser_is_used_and_another_loss_refused(settings, tmp_path):
+    with pytest.raises(ecgzoo.EcgzooError, match="has a loss of its own"):
+        train(tmp_path, *settings, "model.loss=squared_error")
+    train(tmp_path, *settings, "model.epochs=1", "model.optimizer={_target_:torch.optim.RMSprop}")
+    (optimizer,) = torch.load(tmp_path / "last.ckpt")["optimizer_states"]
+    assert "square_avg" in optimizer["state"][0]
+
+
+def test_a_student_follows_its_teacher_on_the_taught_labels_and_estimates_known_numbers():
     student = Student(torch.nn.Linear(1, 1), labels=["taught", "untaught"], multilabel=True)
-    student.lessons = Lessons(torch.empty(0), torch.tensor([0.5, 0.0]), torch.empty(0), 1.0)
+    student.distillation = DistillationTargets(
+        torch.empty(0), torch.tensor([0.5, 0.0]), torch.empty(0), 1.0
+    )
     logits = torch.zeros(1, 4, requires_grad=True)
     optimizer = torch.optim.Adam([logits], lr=0.05)
     for _ in range(300):
