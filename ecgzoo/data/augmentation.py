@@ -1,7 +1,8 @@
 """Random changes to a training batch, made on its device."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import torch
@@ -15,6 +16,18 @@ from ecgzoo.registry import Registry
 Augmentation = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
 AUGMENTATIONS: Registry[Augmentation] = Registry("augmentation", "ecgzoo.data")
 """Each is built with the input's rate and labels."""
+
+
+@contextmanager
+def single_precision(device: torch.device) -> Iterator[None]:
+    """Compute in float32, since half precision lacks what augmentations use, such as the FFT."""
+    usual = torch.get_default_dtype()
+    torch.set_default_dtype(torch.float32)
+    try:
+        with torch.autocast(device.type, enabled=False):
+            yield
+    finally:
+        torch.set_default_dtype(usual)
 
 
 def uniform(like: Tensor, low: float, high: float) -> Tensor:

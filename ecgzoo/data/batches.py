@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NotRequired, Protocol, TypedDict
+from typing import Any, NotRequired, Protocol, TypedDict
 
 import numpy as np
 import torch
@@ -125,12 +125,25 @@ class PlanSampler(DistributedSampler[Plan]):
     """Yields `plans` as they are, in every process.
 
     It is a `DistributedSampler` so that Lightning does not share its batches out again.
+
+    Args:
+        plans: The batches of a pass.
+        passes: Numbers the passes, if the plans differ between them.
+        replan: Makes the plans anew from changed loader settings, for `adopt`.
     """
 
     def __init__(
-        self, plans: "Sequence[Plan] | Shuffled", passes: "PassCounter | None" = None
+        self,
+        plans: "Sequence[Plan] | Shuffled",
+        passes: PassCounter | None = None,
+        replan: "Callable[[Mapping[str, Any]], Shuffled] | None" = None,
     ) -> None:
-        self.plans, self.passes = plans, passes
+        self.plans, self.passes, self.replan = plans, passes, replan
+
+    def adopt(self, wanted: Mapping[str, Any]) -> None:
+        """As `EcgDataModule.adopt`, for a training loader that was made beforehand."""
+        if self.replan:
+            self.plans = self.replan(wanted)
 
     def set_epoch(self, epoch: int) -> None:
         """Make the next pass that of `epoch`, as Lightning and distributed loops do."""

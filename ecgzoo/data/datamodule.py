@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,6 @@ from ecgzoo.data.batches import (
     FixedBatches,
     Gatherer,
     PassCounter,
-    Plan,
     PlanSampler,
     Shuffled,
     by_length,
@@ -28,45 +27,14 @@ from ecgzoo.data.batches import (
 from ecgzoo.data.corpus import Corpus, SplitSettings
 from ecgzoo.data.dataset import EcgDataset
 from ecgzoo.data.labels import Labels
-from ecgzoo.data.settings import check_amount, check_count
+from ecgzoo.data.loader_settings import LoaderSettings
 from ecgzoo.data.splits import PARTS, Indices
 from ecgzoo.databases.base import Database
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Input
 from ecgzoo.pretrained.card import Card
 
-SMALLEST_SCORING_BATCH = 32  # examples; a smaller one saves no memory worth having
-
-
-@dataclass(frozen=True)
-class LoaderSettings:
-    """How training batches are drawn and loaded.
-
-    Attributes:
-        batch_size: Examples in a batch, for each process.
-        crop: Samples (or beats) cut at random from each training example; None takes it whole.
-        coverage: The share of the training part that an epoch draws.
-        workers: Loader processes.
-        pin_memory: As `DataLoader`'s.
-        steps: Batches in an epoch, in place of `coverage`.
-        shares: A weight for each group of examples, which every batch holds in those proportions.
-    """
-
-    batch_size: int = 64
-    crop: int | None = None
-    coverage: float = 1.0
-    workers: int = 0
-    pin_memory: bool = False
-    steps: int | None = None
-    shares: Mapping[str, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        check_count("model.batch_size", self.batch_size)
-        check_count("model.crop", self.crop, optional=True)
-        check_count("model.steps", self.steps, optional=True)
-        check_amount("model.coverage", self.coverage)
-        for group, share in self.shares.items():
-            check_amount(f"model.shares.{group}", share)
+MIN_SCORING_BATCH = 32  # examples; our choice, as a smaller one saves no memory worth having
 
 
 class EcgDataModule(LightningDataModule):
@@ -182,17 +150,25 @@ class EcgDataModule(LightningDataModule):
         trainer = self.trainer
         if not trainer:
             return {}
-        closing = trainer.validating and trainer.is_last_batch
-        epochs: Any = trainer.fit_loop.epoch_progress.current
-        return {"first_epoch": epochs.processed + closing}
+        progress: Any = trainer.fit_loop.epoch_progress.current
+        if trainer.validating and trainer.is_last_batch:  # The epoch has trained, but not ended.
+            return {"first_epoch": progress.processed + 1}
+        return {"first_epoch": progress.processed}
 
     def load_state_dict(self, state: dict[str, int]) -> None:
         self.first_epoch = state["first_epoch"]
 
     def train_dataloader(self) -> DataLoader[Batch]:
         """Shuffled anew at each pass, with or without a trainer, and shared among processes."""
+        return self._loader(PlanSampler(self._shuffled(), self._passes, self._replanned))
+
+    def _replanned(self, wanted: Mapping[str, Any]) -> Shuffled:
+        self.adopt(wanted)
+        return self._shuffled()
+
+    def _shuffled(self) -> Shuffled:
         trainer, loading, gatherer = self.trainer, self.loading, self.gatherer
-        plans = Shuffled(
+        return Shuffled(
             self.corpus.split["train"],
             gatherer.store.lengths,
             loading.batch_size,
@@ -208,7 +184,6 @@ class EcgDataModule(LightningDataModule):
             groups=self.corpus.store.group,
             shares=loading.shares,
         )
-        return self._loader(plans)
 
     def _epoch(self) -> int:
         trainer = self.trainer
@@ -268,19 +243,18 @@ class EcgDataModule(LightningDataModule):
         if self.input.dense:
             plans = by_length(indices, gatherer.store.lengths)
         else:
-            plans = in_order(indices, max(self.loading.batch_size, SMALLEST_SCORING_BATCH))
-        return self._loader(plans)
+            plans = in_order(indices, max(self.loading.batch_size, MIN_SCORING_BATCH))
+        return self._loader(PlanSampler(plans))
 
-    def _loader(self, plans: Shuffled | list[Plan]) -> DataLoader[Batch]:
-        passes = self._passes if isinstance(plans, Shuffled) else None
+    def _loader(self, sampler: PlanSampler) -> DataLoader[Batch]:
         # To overfit, Lightning would replace any sampler with one that counts from 0.
         fixed = getattr(self.trainer, "overfit_batches", 0)
         # Named, as in a joblib sweep the default is joblib's own, which cannot start a worker.
         context = "fork" if sys.platform == "linux" else "spawn"
         return DataLoader(
-            FixedBatches(self.gatherer, list(plans)) if fixed else self.gatherer,
+            FixedBatches(self.gatherer, list(sampler)) if fixed else self.gatherer,
             batch_size=None,
-            sampler=None if fixed else PlanSampler(plans, passes),
+            sampler=None if fixed else sampler,
             num_workers=self.loading.workers,
             multiprocessing_context=context if self.loading.workers else None,
             persistent_workers=self.loading.workers > 0,

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from typing import Any, Self
 
@@ -13,15 +13,24 @@ from torch import Tensor, nn
 
 from ecgzoo.analysis.model import Model
 from ecgzoo.data.augmentation import AUGMENTATIONS, Augmentation
+from ecgzoo.data.batches import PlanSampler
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.datamodule import CorpusDataModule, EcgDataModule
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS, Input
-from ecgzoo.modules.outputs import as_batch, batches_of, targets_in, targets_of
-from ecgzoo.modules.provenance import input_settings, plain_data, trained_on
+from ecgzoo.modules.data_checks import refuse_other_data
+from ecgzoo.modules.outputs import as_batch, batches_of, targets_in, targets_of, training_data_of
+from ecgzoo.modules.provenance import (
+    CALIBRATION_FIELDS,
+    TRAINING_FIELDS,
+    card_of,
+    input_settings,
+    plain_data,
+    trained_on,
+)
 from ecgzoo.modules.recipe import CUSTOM, Recipe, refuse_if_lost
 from ecgzoo.modules.steps import Steps
-from ecgzoo.modules.task import TASKS, checked_recipe
+from ecgzoo.modules.task import checked_recipe
 from ecgzoo.modules.transfer import (
     copy_weights,
     frozen_layers,
@@ -30,20 +39,8 @@ from ecgzoo.modules.transfer import (
 )
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.compiled import uncompiled
-from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, Card, upgraded
+from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, upgraded
 from ecgzoo.pretrained.stored_model import StoredModel, answers
-
-CALIBRATION = ("thresholds", "calibration", "unvalidated")
-OF_THE_TRAINING = (
-    "leads",
-    "descriptions",
-    "training",
-    "scores",
-    "command",
-    "seen_patients",
-    "vocabulary",
-    "lead_sets",
-)
 
 
 class EcgModule(Steps):
@@ -91,14 +88,17 @@ class EcgModule(Steps):
         if corpus:
             labels, input = getattr(corpus, "labels", labels), corpus.input
         self.labels = tuple(map(str, labels)) or self.own_labels
-        self.stage, self.card_fields, self.inherited = stage, {}, {}
+        self.stage = stage
+        self.card_fields, self.inherited = {}, {}
         self.knows_labels = False
         self.input = INPUTS.build(input) if isinstance(input, Mapping) else input
-        self.recipe = checked_recipe(type(self), (vars(recipe) if recipe else {}) | settings)
+        if recipe:
+            settings = vars(recipe) | settings
+        self.recipe = checked_recipe(type(self), settings)
         if isinstance(self.recipe.loss, nn.Module):
             self.criterion = self.recipe.loss
         design = {"name": network} if isinstance(network, str) else network
-        self.network = self._built(design)
+        self.network = self._build_network(design)
         self._untrained = self.network is not network
         self._frozen = frozen_layers(self.network, self.recipe.freeze)
         for layer in self._frozen:
@@ -118,16 +118,16 @@ class EcgModule(Steps):
             "augment": augment,
             "loading": loading or {},
         }
-        self._keep(given | vars(self.recipe))
+        self._save_settings(given | vars(self.recipe))
         if isinstance(corpus, Corpus):
             self.see_training_data(CorpusDataModule(corpus))
 
-    def _keep(self, given: dict[str, Any]) -> None:
+    def _save_settings(self, given: dict[str, Any]) -> None:
         """Checkpoints get plain data only, so that loading one never runs code."""
         plain = {key: CUSTOM if callable(value) else value for key, value in given.items()}
         self.save_hyperparameters(plain_data(plain))
 
-    def _built(self, design: Any) -> nn.Module:
+    def _build_network(self, design: Any) -> nn.Module:
         if isinstance(design, nn.Module):
             return design
         refuse_if_lost("network", design and design.get("name"))
@@ -137,7 +137,7 @@ class EcgModule(Steps):
 
     @property
     def needed_input(self) -> Input:
-        """`input`, for what cannot do without it."""
+        """The module's `input`. Raises an error that names the mend if it has none."""
         if self.input is None:
             raise EcgzooError(
                 f"this {type(self).__name__} does not know how its ECGs are prepared; give it "
@@ -177,19 +177,20 @@ class EcgModule(Steps):
         if check_input and self.input:
             refuse_other_input(model, self.input)
             warn_of_other_input(model, self.input)
-        card, self._untrained = model.card, False
+        card = model.card
+        self._untrained = False
         kept = copy_weights(model, self.network, self.labels)
-        self.card_fields |= {"leads": card.leads}
-        if self.hparams["multilabel"] is None and len(kept) == len(self.labels):
+        self.knows_labels = len(kept) == len(self.labels)
+        self.card_fields["leads"] = card.leads
+        if self.hparams["multilabel"] is None and self.knows_labels:
             self.hparams["multilabel"] = card.multilabel
         if list(self.labels) == card.labels and self.multilabel == card.multilabel:
-            own = {key: getattr(card, key) for key in (*CALIBRATION, *OF_THE_TRAINING)}
+            own = {key: getattr(card, key) for key in (*CALIBRATION_FIELDS, *TRAINING_FIELDS)}
             self.card_fields = plain_data(own)
-        elif len(kept) == len(self.labels) and self.multilabel and card.multilabel:
+        elif self.knows_labels and self.multilabel and card.multilabel:
             self.card_fields |= card.calibration_of(kept)
         self.card_fields["seen_patients"] = card.seen_patients or UNKNOWN_PATIENTS
-        self.inherited = {k: v for k, v in self.card_fields.items() if k in CALIBRATION}
-        self.knows_labels = len(kept) == len(self.labels)
+        self.inherited = {k: v for k, v in self.card_fields.items() if k in CALIBRATION_FIELDS}
         if self.knows_labels:
             self.recipe = replace(self.recipe, new_head_factor=1.0)
             self.hparams["new_head_factor"] = 1.0
@@ -201,36 +202,27 @@ class EcgModule(Steps):
         Args:
             stage: Lightning's "fit", "validate", "test" or "predict".
         """
+        super().setup(stage)
         data = self.trainer.datamodule  # type: ignore[attr-defined]
         if isinstance(data, EcgDataModule):
-            self._agree_with(data)
-        if isinstance(data, EcgDataModule) and stage == "fit":
-            data.adopt(self.hparams["loading"])
-        if stage == "fit":
-            # No public way leads to the loader this early, and later DDP has copied the weights.
-            source = self.trainer.fit_loop._data_source
-            self.see_training_data(
-                data if isinstance(source.instance, EcgDataModule) else source.dataloader()
-            )
-            self.history, self._plateau_state = [], {}
+            self._take_labels_and_input(data)
+        if stage != "fit":
+            return
+        training, loading = training_data_of(self.trainer), self.hparams["loading"]
+        sampler = getattr(training, "sampler", None)
+        if isinstance(data, EcgDataModule):
+            data.adopt(loading)
+        elif isinstance(sampler, PlanSampler) and loading:  # It was given `train_dataloader()`.
+            sampler.adopt(loading)
+        self.see_training_data(training)
+        self.history, self._plateau_state = [], {}
 
-    def _agree_with(self, data: EcgDataModule) -> None:
-        labels = data.labels
-        self.labels, self.input = self.labels or tuple(labels), self.input or data.input
-        kind = TASKS.find(labels.task)
-        if not isinstance(self, kind) and any(map(TASKS.name_of, type(self).__mro__)):
-            raise EcgzooError(f"this data needs a {kind.__name__}; give labels=data.labels")
-        if self.labels != labels or self.hparams["multilabel"] not in (None, labels.multilabel):
-            raise EcgzooError("the module's labels are not the data's; give it labels=data.labels")
-        ours, theirs = input_settings(self.input), input_settings(data.input)
-        differing = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
-        if differing:
-            raise EcgzooError(
-                f"the module and the data differ in input.{differing[0]}; give both the same "
-                "input and pretrained weights, or give create_datamodule model=module"
-            )
-        self.hparams.update(labels=list(labels), multilabel=labels.multilabel)
-        self.hparams["input"] = self.hparams["input"] or theirs
+    def _take_labels_and_input(self, data: EcgDataModule) -> None:
+        self.labels = self.labels or tuple(data.labels)
+        self.input = self.input or data.input
+        refuse_other_data(self, data)
+        self.hparams.update(labels=list(data.labels), multilabel=data.labels.multilabel)
+        self.hparams["input"] = self.hparams["input"] or input_settings(data.input)
         self.see_label_sets(data.corpus.catalogue.label_sets)
 
     def see_training_data(self, data: EcgDataModule | Any) -> None:
@@ -240,18 +232,20 @@ class EcgModule(Steps):
             data: An `EcgDataModule`, or a loader of training batches.
         """
         earlier = self.card_fields
-        still_true = (*CALIBRATION, "leads", "descriptions")
+        still_true = (*CALIBRATION_FIELDS, "leads", "descriptions")
         self.card_fields = {key: earlier[key] for key in still_true if key in earlier}
         if isinstance(data, EcgDataModule):
-            self._agree_with(data)
+            self._take_labels_and_input(data)
             corpus = data.corpus
             self.check(corpus)
             self.card_fields |= trained_on(data, earlier.get("seen_patients", ""))
-            loader, targets = data.whole("train"), lambda: corpus.targets_of(corpus.split["train"])
+            loader = data.whole("train")
+            targets = partial(corpus.targets_of, corpus.split["train"])
         else:
             self.card_fields["seen_patients"] = earlier.get("seen_patients", "")
             dense = self.input is not None and self.input.dense
-            loader, targets = data, lambda: targets_in(data, dense)
+            loader = data
+            targets = partial(targets_in, data, dense)
             with closing(batches_of(data)) as batches:
                 for batch in islice(batches, 1):
                     self.see_targets(targets_of(batch))
@@ -297,30 +291,11 @@ class EcgModule(Steps):
             >>> ecgzoo.create_module("spp", pretrained=True).to_model().card.labels
             ['N', '/', 'A', 'V', 'L', 'R']
         """
-        preprocessing, given = self.needed_input, self.hparams
-        if given["network"] == CUSTOM or not given["input"]["name"]:
-            raise EcgzooError(
-                "a model folder rebuilds its network and input by name; register them with "
-                'NETWORKS.register and INPUTS.register, and give network={"name": ..., **settings}'
-            )
-        kind = TASKS.find(preprocessing.task)
-        card = Card(
-            name=given["name"] or given["network"]["name"],
-            task=preprocessing.task if isinstance(self, kind) else self._own_task(),
-            architecture=plain_data(given["network"]),
-            preprocessing=plain_data(given["input"]),
-            labels=list(self.labels),
-            multilabel=self.multilabel,
-            activation=self.activation,
-            **{"leads": list(getattr(preprocessing, "leads", None) or ())}
-            | plain_data(self.card_fields),
-        )
+        preprocessing = self.needed_input
+        card = card_of(self, preprocessing)
         network = copy.deepcopy(uncompiled(self.network))
         network.to("cpu", torch.float32).requires_grad_(True)
         return Model(card, network.eval(), preprocessing)
-
-    def _own_task(self) -> str:
-        return next(filter(None, map(TASKS.name_of, type(self).__mro__)), self.needed_input.task)
 
     def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_save_checkpoint(checkpoint)

@@ -12,12 +12,13 @@ from torch import Tensor, nn
 
 from ecgzoo.console import progress
 from ecgzoo.data.batches import in_order
-from ecgzoo.data.datamodule import SMALLEST_SCORING_BATCH, CorpusDataModule, EcgDataModule
+from ecgzoo.data.datamodule import MIN_SCORING_BATCH, CorpusDataModule, EcgDataModule
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Array
-from ecgzoo.modules.base import CALIBRATION, EcgModule
+from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.classifier import Classifier
 from ecgzoo.modules.fw_rfe import Elimination, FwRfe
+from ecgzoo.modules.provenance import CALIBRATION_FIELDS
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
 from ecgzoo.pretrained.inference import evaluating
 
@@ -79,7 +80,7 @@ class FwsStages:
         """The branches' features of every example in the split, and zeros for the others."""
         corpus, gatherer, mask = self.data.corpus, self.data.gatherer, self.network.head.mask
         rows = np.zeros((len(corpus.store), len(mask)), np.float32)
-        plans = in_order(np.concatenate(list(corpus.split.values())), SMALLEST_SCORING_BATCH)
+        plans = in_order(np.concatenate(list(corpus.split.values())), MIN_SCORING_BATCH)
         with evaluating(self.network):
             for plan in progress(plans, "caching features", len(plans)):
                 rows[plan[0]] = self.network.features(gatherer[plan]["x"].to(mask.device)).cpu()
@@ -96,15 +97,14 @@ class FwsStages:
     def finish(self, head: EcgModule) -> None:
         """Give the joint network a trained diagnostic part, with its calibration."""
         self.network.head.load_state_dict(head.network.state_dict())
-        self.module.card_fields |= {k: v for k, v in head.card_fields.items() if k in CALIBRATION}
+        self.module.card_fields |= {
+            k: v for k, v in head.card_fields.items() if k in CALIBRATION_FIELDS
+        }
 
     def _stage(self, network: Any, **settings: Any) -> Classifier:
-        recipe, preprocessing = (
-            replace(self.module.recipe, freeze=None, new_head_factor=1.0),
-            self.data.input,
-        )
-        labels = self.data.labels
-        return Classifier(network, recipe=recipe, labels=labels, input=preprocessing, **settings)
+        recipe = replace(self.module.recipe, freeze=None, new_head_factor=1.0)
+        data = self.data
+        return Classifier(network, recipe=recipe, labels=data.labels, input=data.input, **settings)
 
 
 def fit_in_stages(

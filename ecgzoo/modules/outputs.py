@@ -7,14 +7,16 @@ from typing import Any, cast
 
 import numpy as np
 import torch
+from lightning import Trainer
 from lightning.fabric.utilities.data import sized_len
 from torch import Tensor, distributed
 from torch.utils.data import DistributedSampler
 
 from ecgzoo.data.batches import Batch
+from ecgzoo.data.datamodule import EcgDataModule
 from ecgzoo.errors import EcgzooError
 
-BATCHES_SEEN_OF_A_STREAM = 100  # a loader without a length may never end
+MAX_STREAM_BATCHES = 100  # our choice, since a loader without a length may never end
 
 
 def as_batch(batch: Any) -> Batch:
@@ -37,14 +39,22 @@ def targets_of(batch: Batch) -> Tensor:
     return batch["y"]
 
 
+def training_data_of(trainer: Trainer) -> Any:
+    """The `EcgDataModule` or the loader that `trainer.fit` is about to train from."""
+    # Lightning has no public way to the loader during `setup`. `trainer.train_dataloader` is set
+    # only once DDP has copied the weights, which is too late to adapt them to the data.
+    source = trainer.fit_loop._data_source
+    return source.instance if isinstance(source.instance, EcgDataModule) else source.dataloader()
+
+
 def batches_of(loader: Any) -> Generator[Batch, None, None]:
-    """A look at a loader's batches, which leaves the random numbers of training as they are."""
+    """Iterate over a loader without changing the random numbers that training will draw."""
     with torch.random.fork_rng(devices=[]):
-        yield from map(as_batch, islice(loader, sized_len(loader) or BATCHES_SEEN_OF_A_STREAM))
+        yield from map(as_batch, islice(loader, sized_len(loader) or MAX_STREAM_BATCHES))
 
 
 def targets_in(loader: Any, dense: bool) -> np.ndarray:
-    """A row for each example of a loader, or with `dense` for each step."""
+    """All targets of a loader: a row for each example, or with `dense` for each step."""
     rows = [y.flatten() if dense else y for y in map(targets_of, batches_of(loader))]
     return torch.cat(rows).cpu().numpy()
 

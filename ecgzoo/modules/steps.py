@@ -1,20 +1,21 @@
 """Lightning's steps, the same for every task. Scores come from the batches that were seen."""
 
+import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import torch
 from lightning import Trainer
+from lightning.pytorch.callbacks import LearningRateFinder
 from lightning.pytorch.trainer.states import TrainerFn
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
 from torch.optim.lr_scheduler import ReduceLROnPlateau
 
-from ecgzoo.data.augmentation import Augmentation
+from ecgzoo.data.augmentation import Augmentation, single_precision
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.outputs import Output, as_batch, from_all_processes, targets_of
 from ecgzoo.modules.recipe import build_optimizer, build_schedule, refuse_if_lost
@@ -27,20 +28,8 @@ from ecgzoo.scoring.direction import lower_is_better
 from ecgzoo.scoring.flattening import flattened
 
 # Reading the loss waits for the device, so it is not done at every step.
-STEPS_BETWEEN_CHECKS = 25
-LOSS = "criterion."  # how the names of a loss's weights start
-
-
-@contextmanager
-def _single_precision(device: torch.device) -> Iterator[None]:
-    """Lightning's half precisions lack operations that augmentations use, such as the FFT."""
-    usual = torch.get_default_dtype()
-    torch.set_default_dtype(torch.float32)
-    try:
-        with torch.autocast(device.type, enabled=False):
-            yield
-    finally:
-        torch.set_default_dtype(usual)
+STEPS_BETWEEN_CHECKS = 25  # our choice
+CRITERION_PREFIX = "criterion."  # how the names of a loss's weights start
 
 
 class Steps(Task):
@@ -64,7 +53,15 @@ class Steps(Task):
         self._plateau: ReduceLROnPlateau | None = None
         self._plateau_state: dict[str, Any] = {}
         self._losses: list[Tensor] = []
+        self._began_with_lr_finder = False
         self._outputs: dict[int, list[Output]] = defaultdict(list)
+
+    def setup(self, stage: str) -> None:
+        self._began_with_lr_finder = self._has_lr_finder()
+
+    def _has_lr_finder(self) -> bool:
+        callbacks = self.trainer.callbacks  # type: ignore[attr-defined]
+        return any(isinstance(each, LearningRateFinder) for each in callbacks)
 
     def forward(self, x: Tensor, lengths: Tensor | None = None) -> Tensor:
         """The network's logits: batch x labels, or batch x labels x steps for a dense input.
@@ -102,7 +99,8 @@ class Steps(Task):
         schedule: Any = build_schedule(recipe, optimizer, self.trainer)
         self._plateau = None
         if recipe.schedule == "plateau":
-            validations = -(-recipe.plateau_epochs // (self.trainer.check_val_every_n_epoch or 1))
+            epochs_apart = self.trainer.check_val_every_n_epoch or 1
+            validations = math.ceil(recipe.plateau_epochs / epochs_apart)
             self._plateau = ReduceLROnPlateau(
                 optimizer, "max", patience=validations - 1, threshold=0
             )
@@ -124,7 +122,7 @@ class Steps(Task):
         """The loss of an augmented batch: a dictionary, `(x, y)` or `(x, y, lengths)`."""
         batch = as_batch(batch)
         if self.augment and "y" in batch:
-            with _single_precision(self.device):
+            with single_precision(self.device):
                 batch["x"], batch["y"] = self.augment(batch["x"].float(), batch["y"])
         with members_apart(self.network):
             loss = self.batch_loss(*self._logits_and_targets(batch))
@@ -160,12 +158,12 @@ class Steps(Task):
         return logits, y if y.is_floating_point() else y.long()
 
     def _training_loss(self, losses: list[Tensor]) -> float:
-        return self._finite(float(self.trainer.strategy.reduce(torch.stack(losses).mean())))
+        return self._checked_loss(float(self.trainer.strategy.reduce(torch.stack(losses).mean())))
 
-    def _finite(self, loss: float) -> float:
-        # The learning-rate finder means to go too far, and stops by itself. While it runs, its
-        # private callback is the trainer's only one.
-        finding = any(type(each).__name__ == "_LRCallback" for each in self.trainer.callbacks)  # type: ignore[attr-defined]
+    def _checked_loss(self, loss: float) -> float:
+        # The learning-rate finder means to go too far, and stops by itself. While it searches, it
+        # takes the trainer's callbacks away, itself among them.
+        finding = self._began_with_lr_finder and not self._has_lr_finder()
         if not np.isfinite(loss) and not finding:
             raise EcgzooError(
                 f"the loss became {loss} in epoch {self.current_epoch + 1}, so the run was "
@@ -218,7 +216,7 @@ class Steps(Task):
         outputs, self.val = self._scored("val", self.trainer.val_dataloaders, self.score)
         if self.trainer.sanity_checking or self.trainer.state.fn != TrainerFn.FITTING:
             return
-        self._finite(self.val.get("loss", np.nan))
+        self._checked_loss(self.val.get("loss", np.nan))
         if self._plateau:
             sign = 1 if self._plateau.mode == "max" else -1
             self._plateau.step(sign * self.monitored_score)
@@ -262,7 +260,7 @@ class Steps(Task):
         on_bar = ("train_loss", "val_loss", f"val_{self.recipe.monitor}")
         once: dict[str, Any] = {"sync_dist": True, "add_dataloader_idx": False}
         for name, value in scores.items():
-            self.log(name, float(value), name in on_bar, self.writes_logs, **once)
+            self.log(name, float(value), prog_bar=name in on_bar, logger=self.writes_logs, **once)
 
     @property
     def validates_in_part(self) -> bool:
@@ -293,6 +291,10 @@ class Steps(Task):
         # A loss is given anew on loading, so the checkpoint has only what that one has learnt.
         weights = with_names_of(self, checkpoint["state_dict"])
         parameters = dict(self.named_parameters())
-        kept = {k: v for k, v in weights.items() if not k.startswith(LOSS) or k in parameters}
-        given = {k: v for k, v in self.state_dict().items() if k.startswith(LOSS)}
+        kept = {
+            k: v
+            for k, v in weights.items()
+            if not k.startswith(CRITERION_PREFIX) or k in parameters
+        }
+        given = {k: v for k, v in self.state_dict().items() if k.startswith(CRITERION_PREFIX)}
         checkpoint["state_dict"] = given | kept

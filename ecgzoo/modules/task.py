@@ -125,8 +125,17 @@ class Task(LightningModule):
                 yield f"{name} {value:.4g}"
 
 
+def registered_task(module: Task) -> str | None:
+    """The name in `TASKS` of the module's class, or of its nearest base class that has one."""
+    for kind in type(module).__mro__:
+        name = TASKS.name_of(kind)
+        if name:
+            return name
+    return None
+
+
 def checked_recipe(task_class: type[Task], settings: dict[str, Any]) -> Recipe:
-    """The task's recipe. A setting that it does not know is refused, and one it ignores named."""
+    """Build the task's recipe. Refuses unknown settings, and warns of those that it ignores."""
     kind, task = task_class.recipe_class, task_class.__name__
     refuse_unknown(settings, [*(entry.name for entry in fields(kind)), "labels"], task)
     recipe = kind(**settings)

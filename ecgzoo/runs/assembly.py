@@ -9,7 +9,7 @@ from hydra.utils import get_class, instantiate
 from omegaconf import DictConfig, OmegaConf
 
 from ecgzoo.data.corpus import SplitSettings
-from ecgzoo.data.datamodule import LoaderSettings
+from ecgzoo.data.loader_settings import LoaderSettings
 from ecgzoo.data.settings import check_amount, check_count
 from ecgzoo.databases.base import Database
 from ecgzoo.errors import EcgzooError

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import DictConfig, OmegaConf
@@ -87,12 +88,26 @@ def settings_in_use(arguments: Sequence[str], hydra_main: Callable[[list[str]], 
     return f"# @package {flags.package}\n{OmegaConf.to_yaml(part)}"
 
 
+def _argparse_checks_help() -> bool:
+    """Whether argparse refuses a help that is no text, as it does from Python 3.14 on."""
+    no_text: Any = object()
+    try:
+        argparse.ArgumentParser().add_argument("--probe", help=no_text)
+    except (TypeError, ValueError):
+        return True
+    return False
+
+
 @contextmanager
 def help_as_text() -> Iterator[None]:
-    """One of Hydra 1.3's options has an object as its help, which Python 3.14 refuses.
+    """Let Hydra 1.3 build its parser on Python 3.14. On older versions this changes nothing.
 
-    Hydra builds its parser itself, so argparse is changed until that option has been added.
+    One of Hydra's options has an object as its help. Hydra has no public way to its parser, so
+    argparse is patched until that option has been added.
     """
+    if not _argparse_checks_help():
+        yield
+        return
     parsers: type = argparse.ArgumentParser
     add_argument = argparse.ArgumentParser.add_argument
 

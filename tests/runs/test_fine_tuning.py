@@ -62,6 +62,14 @@ def test_the_batch_is_the_users_or_else_the_recipes():
         assert data.batch_size == size
 
 
+def test_the_datas_own_loader_takes_on_the_recipes_batch_too():
+    data = create_datamodule("synthetic", model="resnet1d", **TWO_CLASSES)
+    module = create_module("resnet1d", data.labels, pretrained=PLAIN)
+    trainer = Trainer(max_epochs=1, **QUIET)
+    trainer.fit(module, data.train_dataloader())
+    assert data.batch_size == 32 and trainer.global_step == 2
+
+
 def rows_of(folder):
     return list(csv.DictReader((folder / "predictions.csv").read_text().splitlines()))
 
