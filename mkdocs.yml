@@ -77,14 +77,14 @@ nav:
       - Our models:
           - models/mark-net.md
           - models/beat-net.md
+          - models/wave-unet.md
+          - models/anylead-net.md
+          - models/cable-net.md
+          - models/resnet1d.md
           - models/qrs-unet.md
           - models/beat-cnn.md
           - models/rhythm-net.md
           - remade-beats.md
-          - models/wave-unet.md
-          - models/anylead-net.md
-          - models/resnet1d.md
-          - models/cable-net.md
       - Models from papers:
           - models/architectures.md
           - models/spp-net.md
