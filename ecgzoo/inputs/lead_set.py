@@ -61,7 +61,11 @@ class LeadSet(Input):
         return (LEADS_IN_AN_EXAMPLE, 0)
 
     def encode(self, signal: Array, fs: float) -> tuple[Array, float]:
-        """Prepare leads x samples in millivolts at `fs` Hz.
+        """Prepare the leads of one recording.
+
+        Args:
+            signal: Leads x samples in mV, with NaN where they are missing.
+            fs: Their rate in Hz.
 
         Returns:
             The levelled leads x samples, and their exact rate in hertz.

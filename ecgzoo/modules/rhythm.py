@@ -84,6 +84,12 @@ class RhythmLabeller(EcgModule):
         """An offset for each rhythm, since training sees the rare ones far too often.
 
         The error is bounded, or one patient whose rhythm is missed outright would set its offset.
+
+        Args:
+            outputs: The logits and targets of each validation batch.
+
+        Returns:
+            The card's `calibration`.
         """
         offsets = torch.zeros(len(RHYTHMS))
         with torch.inference_mode(False), torch.enable_grad():
@@ -112,6 +118,9 @@ class RhythmLabeller(EcgModule):
             corpus: The examples and their split.
             plots: Not used by this task.
             detector: Not used by this task.
+
+        Returns:
+            The scores for results.json, and the rows of predictions.csv.
         """
         assert isinstance(model.input, RhythmLead)
         records = corpus.records_in("test")

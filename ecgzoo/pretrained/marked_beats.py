@@ -80,10 +80,16 @@ class MarkedBeats(Input):
         return (FEATURES + LEADS_IN_AN_EXAMPLE * WIDTH, 0)
 
     def encode(self, marks: Marks, lost: Sequence[Stretch] = ()) -> Array:
-        """(`FEATURES` + leads * `WIDTH`) x beats, for marks that have a beat.
+        """Prepare the beats that the marker found.
 
-        An interval that spans one of the `lost` stretches counts as a usual one. A beat's shape
-        is all zeros in a lead that does not show it.
+        Args:
+            marks: What the marker found, with at least one beat.
+            lost: Stretches without a signal, in seconds. An interval that spans one counts as a
+                usual one.
+
+        Returns:
+            (`FEATURES` + leads * `WIDTH`) x beats. A beat's shape is all zeros in a lead that
+            does not show it.
         """
         times = marks.beats
         rr = np.diff(times)
@@ -115,6 +121,9 @@ class MarkedBeats(Input):
             database: The source of the record.
             record: One of its records.
             every_lead: Whether to add copies in other leads and in noise.
+
+        Yields:
+            Runs of beats, with the targets of each.
         """
         recording = database.read(record)
         reference = reference_of(database, record, recording)
