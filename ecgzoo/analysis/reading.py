@@ -12,7 +12,7 @@ from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.analysis.recommended import recommended
 from ecgzoo.analysis.record_models import classify_record, estimate_from_record
 from ecgzoo.analysis.rhythm.whole_recording import RHYTHM_TASKS, detect_beats, read_rhythm
-from ecgzoo.inputs.base import RecordInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.pretrained.sources import RECORD_CLASSIFIER
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import RecordingLike

@@ -12,6 +12,12 @@ def test_noise_neither_ends_an_episode_nor_counts_against_the_burden():
     assert totals["af"].longest == (10, 40)
     assert len(totals["noise"].episodes) == 3
     assert af_burden(rhythm) == pytest.approx(3 / 5)
+    assert [total.label for total in rhythm_totals(rhythm[:5] + rhythm[6:7])] == [
+        "af",
+        "sinus",
+        "noise",
+    ]
+    assert rhythm_totals(rhythm[3:6] + rhythm[7:])[0].label == "noise"
 
 
 def test_no_burden_can_be_told_without_a_readable_rhythm():

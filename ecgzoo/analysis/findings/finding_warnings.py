@@ -14,7 +14,7 @@ from ecgzoo.analysis.findings.vocabulary import (
 from ecgzoo.analysis.findings.windows import Windows
 from ecgzoo.analysis.prediction import Prediction
 from ecgzoo.episodes import AF
-from ecgzoo.inputs.base import RecordInput
+from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.pretrained.card import Card
 from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import RecordingLike

@@ -32,8 +32,8 @@ def test_elevation_needs_two_contiguous_leads_above_their_limits(shifts, age, le
 
 
 def test_depression_is_horizontal_or_downsloping_and_gives_its_sizes():
-    found = by_st_segment(amplitudes(V5=-0.06, V6=(-0.1, -0.15)), 90, None)
-    assert found["STD_"].text == "V5 -0.06, V6 -0.10 mV at the J point" and not found["STE_"]
+    found = by_st_segment(amplitudes(V5=-0.05, V6=(-0.1, -0.15)), 90, None)
+    assert found["STD_"].text == "V5 -0.05, V6 -0.10 mV at the J point" and not found["STE_"]
     assert not by_st_segment(amplitudes(V5=(-0.15, -0.06), V6=-0.1), 90, None)["STD_"]
     assert not by_st_segment(amplitudes(V5=-0.04, V6=-0.1), 90, None)["STD_"]
 
@@ -47,10 +47,19 @@ def test_no_st_shift_is_called_beside_a_wide_or_unknown_qrs(qrs):
 
 @pytest.mark.parametrize(
     ("axis", "labels"),
-    [(-30, []), (-31, ["LAD"]), (90, []), (91, ["RAD"]), (-120, ["RAD"]), (None, [])],
+    [
+        (-30, []),
+        (-31, ["LAD"]),
+        (90, []),
+        (91, ["RAD"]),
+        (-90, ["LAD"]),
+        (-91, ["RAD"]),
+        (None, []),
+    ],
 )
 def test_the_axis_deviates_outside_its_normal_range(axis, labels):
-    assert list(by_axis(axis, amplitudes())) == labels
+    found = by_axis(axis, {"V1": {}, "aVF": {}, "I": {}})
+    assert found == dict.fromkeys(labels, (f"QRS axis {axis}°", ("I", "aVF")))
 
 
 def test_low_voltage_needs_every_lead_of_a_plane():
@@ -59,3 +68,10 @@ def test_low_voltage_needs_every_lead_of_a_plane():
     small = amplitudes(r=0.2)
     assert by_voltage(small)["LVOLT"].leads == TWELVE_LEADS
     assert by_voltage({lead: small[lead] for lead in ("I", "II", "V1")})["LVOLT"] is None
+    del small["aVL"], small["V6"]
+    text, leads = by_voltage(small)["LVOLT"]
+    assert (text, leads) == (
+        "QRS at most 0.40 mV in the limb leads",
+        ("I", "II", "III", "aVR", "aVF"),
+    )
+    assert by_voltage(amplitudes(r=0.7))["LVOLT"].text == "QRS at most 0.90 mV in the chest leads"

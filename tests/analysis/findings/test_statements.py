@@ -1,8 +1,9 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from ecgzoo.analysis.findings.lead_sets import LeadsRead
+from ecgzoo.analysis.findings.lead_sets import PAGE, TEN_LEADS, LeadsRead, lead_set_mask
 from ecgzoo.analysis.findings.statements import Evidence, call
 from ecgzoo.analysis.findings.vocabulary import describe
 from ecgzoo.analysis.prediction import Measurements
@@ -99,3 +100,53 @@ def test_validated_flutter_and_tachycardia_need_their_rhythms():
     assert list(called(Evidence(rhythms={"af": 10}), card, **likely)) == ["AFIB", "AFLT"]
     assert list(called(Evidence(rhythms={"other": 10}), card, **likely)) == ["SVTAC"]
     assert list(called(sinus(), card, **likely)) == ["SR"]
+
+
+def test_a_rhythm_that_takes_part_of_the_time_says_how_much():
+    assert called(Evidence(rhythms={"af": 10})) == {"AFIB": "from the rhythm"}
+    mixed = replace(sinus(), rhythms={"sinus": 74.9, "af": 25, "paced": 0.1})
+    wanted = {"AFIB": "25% of the time", "PACE": "1% of the time", "SR": "70 per minute"}
+    assert called(mixed, NORM=0.99) == wanted
+
+
+def test_sinus_arrhythmia_follows_the_range_of_the_intervals():
+    assert called(replace(sinus(), rr_range=0.25))["SARRH"] == "intervals vary by 25%"
+    assert "SARRH" not in called(replace(sinus(), rr_range=0.24), SARRH=0.99)
+
+
+def test_a_supraventricular_arrhythmia_needs_an_s_beat_or_another_rhythm():
+    card = replace(CARD, unvalidated=[])
+    assert "SVARR" not in called(sinus(), card, SVARR=0.99)
+    assert "SVARR" in called(sinus(beats={"S": 1}), card, SVARR=0.99)
+    assert "SVARR" in called(Evidence(rhythms={"other": 10}), card, SVARR=0.99)
+
+
+def test_statements_that_contradict_each_other_are_not_called_together():
+    assert called(SR=0.99, STACH=0.99) == {"STACH": ""}
+    assert list(called(PACE=0.99, MI=0.99)) == ["PACE"]
+    blocked = replace(sinus(pr=300), blocks={"complete_block": 2})
+    assert called(blocked) == {"3AVB": "2 episodes"}
+    waves = {"q": 0, "r": 2, "s": 0}
+    shifted = {
+        lead: waves | {"j": mv, "st": mv}
+        for lead, mv in [("I", -1), ("aVL", -1), ("V1", 1), ("V2", 1)]
+    }
+    evidence = replace(sinus(qrs=110), amplitudes=shifted)
+    assert list(called(evidence)) == ["SR", "STE_", "STD_"]
+    assert list(called(evidence, CLBBB=0.99)) == ["SR", "CLBBB"]
+
+
+def test_the_labels_of_another_model_follow_its_thresholds_alone():
+    card = replace(CARD, vocabulary=None, thresholds={"SR": 0.9, "AFIB": 0.1})
+    assert list(called(sinus(), card, SR=0.8, AFIB=0.1, MI=0.5, CD=0.49)) == ["MI", "AFIB"]
+    assert list(called(None, replace(card, multilabel=False, thresholds={}), MI=0.6, CD=0.4)) == [
+        "MI"
+    ]
+
+
+def test_the_masks_that_statements_are_validated_with():
+    rng = np.random.default_rng(0)
+    page = ["".join(f"{kept:.0f}" for kept in row) for row in lead_set_mask(PAGE, 4, rng)]
+    assert page == ["1000", "1111", "1000", *["0100"] * 3, *["0010"] * 3, *["0001"] * 3]
+    assert sorted(lead_set_mask(TEN_LEADS, 4, rng).sum(axis=1)) == [0] * 2 + [4] * 10
+    assert np.flatnonzero(lead_set_mask("V1 to V3", 4, rng).all(axis=1)).tolist() == [6, 7, 8]

@@ -127,6 +127,15 @@ def test_a_raised_st_segment_is_measured_and_called_with_its_leads():
     assert prediction.grounds["STE_"].startswith("V4 +0.")
 
 
+def test_a_passing_st_elevation_shows_along_time():
+    truth = patient(90)
+    for j_point in truth.waves["QRS"][:, 2]:
+        rise = np.interp(np.arange(90 * FS), j_point + np.array([-8, -3, 30, 55]), [0, 1, 1, 0])
+        truth.recording.signal[[9, 10], 30 * FS : 60 * FS] += 0.3 * rise[30 * FS : 60 * FS]
+    along_time = predict(truth.recording).findings_along_time
+    assert [span for span in along_time if span.label == "STE_"] == [(30, 60, "STE_")]
+
+
 def test_a_child_is_measured_but_gets_no_findings():
     adult, child = (ecgzoo.predict(patient().recording, age=age) for age in (16, 15.9))
     assert adult.present and adult.withheld is None

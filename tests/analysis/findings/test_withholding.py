@@ -182,7 +182,7 @@ def test_a_likely_statement_that_is_never_called_gets_a_warning():
     [
         ([0.95, 0.95], []),
         ([0.95, 0, 0], [(0, 10)]),
-        ([0, 0.6, 0, 0, 0.6], []),
+        ([0.6, 0, 0, 0.6, 0, 0, 0.6], []),
         ([0, 0.6, 0.6, 0, 0], [(10, 30)]),
         ([0.45, 0.45, 0.45], []),
         ([0.6, 0.6, 0, 0.6, 0.6, 0, 0, 0.95], [(0, 50), (70, 80)]),
@@ -201,6 +201,13 @@ def test_nothing_holds_along_time_in_a_bad_window_or_a_ventricular_rhythm():
     answers = windows(NOISY, GOOD, GOOD, GOOD, GOOD, LVH=0.95)
     recording = Recording(np.zeros(10), 100, "II")
     assert findings_along_time(read, recording, CARD, answers) == [(10, 40, "LVH")]
+
+
+def test_each_window_is_judged_by_its_own_leads_and_every_finding_is_followed():
+    answers = windows(GOOD, GOOD, lacking("V1"), LVH=0.95, MI=[0, 0.95, 0.95])
+    card = replace(CARD, lead_sets={"10 leads": {"MI": 0.5}})
+    found = findings_along_time(prediction(), Recording(np.zeros(10), 100, "II"), card, answers)
+    assert found == [(0, 20, "LVH"), (10, 30, "MI")]
 
 
 def test_the_strongest_crops_do_not_overlap_or_pass_the_end_of_the_recording():

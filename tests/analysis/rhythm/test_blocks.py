@@ -12,11 +12,11 @@ from ecgzoo.analysis.rhythm.blocks import (
 SINUS_P = np.arange(0.5, 20, 0.8)
 
 
-def blocks(p_waves, beats, labels=None, rhythm="sinus", blocked=1.0):
+def blocks(p_waves, beats, labels=None, rhythm="sinus", blocked=1.0, likely=1.0):
     p_waves, beats = np.array(p_waves, float), np.array(beats, float)
     heart = Conduction(
         p_waves,
-        np.ones(len(p_waves)),
+        np.full(len(p_waves), likely),
         np.full(len(p_waves), blocked),
         beats,
         np.array(list(labels or "N" * len(beats))),
@@ -83,3 +83,46 @@ def test_a_slow_sinus_rhythm_is_no_block():
 def test_in_fibrillation_only_a_slow_and_steady_rate_is_a_complete_block(intervals, found):
     assert bool(blocks([], np.cumsum(intervals), rhythm="af")[0]) == found
     assert not blocks([], np.cumsum(intervals), rhythm="other")[0]
+
+
+ESCAPE = np.arange(1, 20, 1.73)
+
+
+@pytest.mark.parametrize(
+    "doubt",
+    [{"blocked": 0.65}, {"likely": 0.45}, {"rhythm": "noise"}, {"rhythm": "ventricular"}],
+    ids=str,
+)
+def test_a_complete_block_needs_sure_p_waves_in_a_readable_rhythm(doubt):
+    assert blocks(SINUS_P, ESCAPE, **doubt)[0] == []
+
+
+def test_a_complete_block_needs_enough_p_waves_and_faster_than_the_beats():
+    assert blocks(SINUS_P[3:6], ESCAPE)[0] == blocks(np.arange(0.2, 20, 1.9), ESCAPE)[0] == []
+    assert blocks(SINUS_P[3:6], ESCAPE[:4])[0] == [pytest.approx((1, ESCAPE[3]))]
+    assert blocks(SINUS_P[3:5], ESCAPE[:4])[0] == blocks(SINUS_P, ESCAPE[:3])[0] == []
+
+
+def test_uneven_p_waves_make_a_complete_block_only_if_the_rhythm_is_not_sinus():
+    uneven = np.cumsum(np.resize([0.6, 0.9, 0.87], 25))
+    assert not blocks(uneven, ESCAPE)[0] and blocks(uneven, ESCAPE, rhythm="other")[0]
+
+
+def test_a_complete_block_may_start_after_a_few_slow_beats_or_a_long_bradycardia():
+    escape = 1.73 * np.arange(17)
+    p_waves = np.r_[1.73 * np.arange(-16, 0) - 0.2, np.arange(-0.2, 28, 0.8)]
+    for conducted in (1.73 * np.arange(-16, 0), np.array([-4.2, -3.2, -2.2, -1.2])):
+        complete, _ = blocks(p_waves + 30, np.r_[conducted, escape] + 30)
+        assert complete == [pytest.approx((30, 30 + escape[-1]))]
+
+
+def test_an_early_ventricular_beat_does_not_end_an_escape_rhythm():
+    beats = np.cumsum([1, 1.73, 1.73, 0.5, 1.73, 1.73])
+    assert blocks(SINUS_P, beats, "NNNVNN")[0] == [pytest.approx((1, beats[-1]))]
+    assert blocks(SINUS_P, beats, "NNNSNN")[0] == []
+
+
+@pytest.mark.parametrize(("before", "count", "found"), [(0, 4, True), (3, 5, False), (3, 6, True)])
+def test_a_steady_rate_in_fibrillation_has_to_last_or_fill_the_recording(before, count, found):
+    beats = np.cumsum([1, *[0.6] * before, *[1.6] * count])
+    assert bool(blocks([], beats, rhythm="af")[0]) == found

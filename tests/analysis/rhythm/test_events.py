@@ -66,3 +66,23 @@ def test_the_atrial_rate_passes_over_hidden_p_waves_and_needs_enough_of_them():
     p_waves = np.delete(np.arange(0.2, 14, 0.75), [4, 11])
     assert read("N" * 7, [2] * 6, p_waves=p_waves).measurements.atrial_rate == pytest.approx(80)
     assert read("N" * 31, [2] * 30, p_waves=p_waves).measurements.atrial_rate is None
+
+
+def test_a_ventricular_rhythm_is_a_run_and_other_events_are_kept():
+    rhythm = [Span(0, 3, "sinus"), Span(3, 5, "ventricular"), Span(5, 9, "sinus")]
+    before = replace(read("N" * 8, [1] * 7, rhythm), events=[Event(6, 8.5, "pause")])
+    once = with_events_and_rates(before)
+    assert once.events == [(3, 5, "ventricular_run"), (6, 8.5, "pause")]
+    assert with_events_and_rates(once).events == once.events
+    assert once.measurements.heart_rate == once.measurements.min_heart_rate == 60
+
+
+def test_the_atrial_rate_leaves_out_fibrillation():
+    rhythm = [Span(0, 5, "sinus"), Span(5, 20, "af")]
+    p_waves = np.r_[0.2:5:0.75, 5.1:20:0.5]
+    assert read("N" * 19, [1] * 18, rhythm, p_waves).measurements.atrial_rate == pytest.approx(80)
+
+
+def test_rmssd_needs_sinus_intervals_that_follow_each_other():
+    measured = read("NNV" * 6, [0.8, 0.5, 1.1] * 5 + [0.9, 0.5]).measurements
+    assert measured.sdnn > 0 and measured.rmssd is None
