@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 CPU_BATCHES = (16, 4)
 GPU_BATCH = 16
 # A call with more input values than this keeps the processor busy by itself.
-LARGEST_SHARED_CALL = 50_000
+MAX_SHARED_CALL_VALUES = 50_000
 KEPT_BYTES = 30_000_000  # more than a batch needs, and under glibc's limit of 32 MiB
 
 
@@ -134,4 +134,4 @@ def _kind(call: Call) -> Hashable:
 
 
 def _can_share(call: Call) -> bool:
-    return sum(example.size for example in call.examples) <= LARGEST_SHARED_CALL
+    return sum(example.size for example in call.examples) <= MAX_SHARED_CALL_VALUES

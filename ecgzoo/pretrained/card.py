@@ -11,7 +11,7 @@ from typing import Any, get_origin
 from ecgzoo.atomic import write_json
 from ecgzoo.errors import EcgzooError
 
-FORMAT = 1
+FORMAT = 1  # of the model folder; raise it only with a migration
 CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
 DIGEST_CHARACTERS = 8  # of base64: 48 bits for each patient

@@ -9,7 +9,7 @@ from ecgzoo.inputs.detection_input import DetectionInput
 from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import are_noise, pick_peaks, snap_to_peaks
 
-MARGIN_SECONDS = 0.5  # mirrored at each end of the lead
+MARGIN_SECONDS = 0.5  # mirrored at each end of the lead, so that a beat there has surroundings
 
 
 def detect_beats(

@@ -24,7 +24,7 @@ from ecgzoo.errors import EcgzooError
 from ecgzoo.folders import cache_folder, is_url
 from ecgzoo.pretrained.card import CARD_FILE, WEIGHTS_FILE, parse_card, read_card
 
-FORMAT = 1
+FORMAT = 1  # of a hub's index; raise it only with a migration
 INDEX = "index.json"
 LATEST = "latest.txt"
 

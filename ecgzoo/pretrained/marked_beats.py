@@ -47,16 +47,17 @@ CLASSES = (*AAMI_SYMBOLS, ARTEFACT)
 """The outputs that come before the rhythms. Q is a paced beat, and an artefact is no beat."""
 CLASS_ROW, RHYTHM_ROW, RUN_ROW = range(3)
 
+# All are our choices, and `beat_net` trained with them.
 PR_SECONDS = (0.06, 0.5)  # in which a beat's own P wave is sought, from middle to middle
 WHOLE_SECONDS = 0.15  # either side of a beat, which a lead must have to show it
 MATCH_SECONDS = 0.15  # between a detection and its reference beat, as in EC57
-LEADS_IN_AN_EXAMPLE = 2
-BEATS_IN_A_PIECE = 96
-SHORTEST_HOLTER_SECONDS = 1000
-COPIES_OF_A_HOLTER = 4
+LEADS_IN_AN_EXAMPLE = 2  # as a Holter has; the network takes any number
+BEATS_IN_A_PIECE = 96  # of a long record, so that its rare beats can be drawn more often
+SHORTEST_HOLTER_SECONDS = 1000  # from which a record is long enough for several copies
+COPIES_OF_A_HOLTER = 4  # each in other leads and other noise
 UNCOMMON_LABELS = {"PACE", "PAC", "PVC", "AFIB", "SVTAC", "PSVT", "false_alarm"}
-STRONGEST_MOTION = 1.0  # deviation of added noise, as a share of the QRS height
-TROUBLING = 0.25  # from this deviation in every lead, a reader may give up
+MAX_MOTION_NOISE = 1.0  # deviation of added noise, as a share of the QRS height
+MIN_UNREADABLE_NOISE = 0.25  # from this deviation in every lead, a reader may give up
 
 
 @INPUTS.register("marked_beats")
@@ -213,7 +214,7 @@ def _varied(rng: Generator, signal: Array, fs: float) -> tuple[Array, np.ndarray
     for lead, height in zip(leads, np.median(heights, axis=1), strict=True):
         wanted = round(length * FS / fs) + FS
         parts = [
-            noise(rng, min(minute, wanted), STRONGEST_MOTION) for _ in range(0, wanted, minute)
+            noise(rng, min(minute, wanted), MAX_MOTION_NOISE) for _ in range(0, wanted, minute)
         ]
         added = resample(np.concatenate(parts), FS, fs)[:length]
         lead += height * added
@@ -233,7 +234,7 @@ def _targets(times: np.ndarray, reference: Reference, strength: np.ndarray) -> N
     y[:, RHYTHM_ROW] = UNKNOWN
     for start, stop, rhythms in reference.episodes:
         y[slice(*np.searchsorted(times, [start, stop])), RHYTHM_ROW] = mask_of(rhythms)
-    y[strength > TROUBLING, RHYTHM_ROW] |= mask_of([NOISE])
+    y[strength > MIN_UNREADABLE_NOISE, RHYTHM_ROW] |= mask_of([NOISE])
     if reference.holds_run:
         y[times >= reference.holds_run[0], RUN_ROW] = 1
     return y

@@ -13,6 +13,7 @@ from ecgzoo.signal.gaps import blank_flat
 from ecgzoo.signal.peaks import pick_peaks, windows_around
 from ecgzoo.spans import Stretch, runs
 
+# All are our choices, and `beat_net` trained on the marks that they give.
 BEAT_LOG_ODDS = -1.0  # low, because the beat network can still reject a detection
 P_LOG_ODDS = -0.6  # a probability of 0.35, as the bell of a P wave's target seldom reaches 1
 CENTROID_STEPS = 3  # either side of a peak

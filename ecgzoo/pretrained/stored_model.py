@@ -26,7 +26,7 @@ from ecgzoo.pretrained.inference import logits_of
 from ecgzoo.recording import Recording
 
 BATCH = 64  # examples run at once, which bounds the memory
-MOST_LABELS_SHOWN = 6  # by repr; more are only counted
+MAX_LABELS_SHOWN = 6  # by repr; more are only counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class StoredModel:
 
     def __repr__(self) -> str:
         card = self.card
-        labels = repr(card.labels) if len(card.labels) <= MOST_LABELS_SHOWN else len(card.labels)
+        labels = repr(card.labels) if len(card.labels) <= MAX_LABELS_SHOWN else len(card.labels)
         parameters = sum(weights.numel() for weights in self.network.parameters())
         return (
             f"{type(self).__name__}({card.name!r}, task={card.task!r}, fs={self.input.fs:g}, "

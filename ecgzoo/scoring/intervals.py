@@ -11,7 +11,7 @@ from ecgzoo.errors import EcgzooError
 
 CELLS_AT_ONCE = 2_000_000  # records x resamples, which bounds the memory
 LARGEST_EXACT_TEST = 50  # values in both samples; beyond it the normal approximation is close
-MOST_ARRANGEMENTS = math.comb(20, 10)  # with ties, ten runs against ten are still counted out
+MAX_ARRANGEMENTS = math.comb(20, 10)  # with ties, ten runs against ten are still counted out
 
 
 def macro_auc_interval(
@@ -98,7 +98,7 @@ def rank_sum_p(first: Sequence[float], second: Sequence[float]) -> float:
     distinct = len(set(ranks))
     if distinct == 1:
         return 1.0
-    if distinct < len(ranks) and math.comb(len(ranks), size) <= MOST_ARRANGEMENTS:
+    if distinct < len(ranks) and math.comb(len(ranks), size) <= MAX_ARRANGEMENTS:
         # SciPy's exact table assumes no ties, and its permutations refuse a single run.
         sums = np.fromiter(map(sum, combinations(ranks.tolist(), size)), float)
         seen = ranks[:size].sum()

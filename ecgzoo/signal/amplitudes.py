@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 WAVES = ("p", "q", "r", "s", "j", "st", "t")
-ST_SECONDS = 0.06  # after the J point
+ST_SECONDS = 0.06  # after the J point, a customary place to read the ST segment
 MIN_WAVE_MV = 0.02  # a smaller deflection of the QRS is no wave (IEC 60601-2-25)
-LEVEL_SECONDS = 0.008  # before the onset, over which the level is averaged
+LEVEL_SECONDS = 0.008  # before the onset, over which the level is averaged; our choice
 
 Floats = NDArray[np.float32]
 

@@ -7,6 +7,7 @@ from ecgzoo.signal.gaps import runs
 from ecgzoo.signal.wave_marks import SHORTEST_WAVE_SECONDS, WAVE_CLASSES
 
 P, QRS, T = (WAVE_CLASSES.index(name) for name in ("P", "QRS", "T"))
+# These are our choices, and `benchmarks.accuracy.twelve_leads` scores the intervals they give.
 MIN_WAVE_PROBABILITY = 0.35
 """The mean probability over the leads from which a sample may belong to a wave."""
 MIN_PEAK_PROBABILITY = {P: 0.65, QRS: 0.6, T: 0.5}  # over the leads; set on LUDB

@@ -19,27 +19,27 @@ SMALLEST_Q_OR_S_MV = 0.02
 
 T_SMOOTHING_SECONDS = 0.012
 T_BACKGROUND_SECONDS = 0.1  # a wider smoothing, which the wave must stand out from
-T_AFTER_QRS_SECONDS = 0.06
+T_AFTER_QRS_SECONDS = 0.06  # the least ST segment before the T peak
 # After R at an RR interval of 1 s. Both follow its square root, as in Bazett's formula.
 T_EARLIEST_SECONDS = 0.16
 T_LATEST_SECONDS = 0.44
-T_SHARE_OF_RR = 0.75
-LONGEST_RR_SECONDS = 1.5
+T_SHARE_OF_RR = 0.75  # of the next interval, within which the T peak lies
+MAX_T_RR_SECONDS = 1.5  # beyond which the T wave comes no later
 T_LEVEL_WEIGHT = 0.5  # of the height above the baseline, beside that above the background
-T_FLANK_SECONDS = 0.18
+T_FLANK_SECONDS = 0.18  # either side of the peak, in which its feet are sought
 SMALLEST_T_MV = 0.015
 
 P_SMOOTHING_SECONDS = 0.008
-P_BACKGROUND_SECONDS = 0.04
+P_BACKGROUND_SECONDS = 0.04  # a wider smoothing, as for T
 P_EARLIEST_SECONDS = 0.25  # before the QRS onset
-P_LATEST_SECONDS = 0.045
+P_LATEST_SECONDS = 0.045  # likewise
 P_UPRIGHT_WEIGHT = 1.4  # of a crest, beside a trough
-P_FLANK_SECONDS = 0.08
+P_FLANK_SECONDS = 0.08  # as for T
 SMALLEST_P_MV = 0.005
 P_MIN_COSINE = 0.4  # between the stretches before two beats, for them to count as alike
 P_SHARE_ALIKE = 0.4  # of the neighbours; under a half, for bigeminy
 
-FOOT_SHARE_OF_SLOPE = 0.85
+FOOT_SHARE_OF_SLOPE = 0.85  # of a flank's drop, at which the chord that finds its foot ends
 NEIGHBOURS = 4  # beats on either side
 BEATS_AT_ONCE = 2000  # bounds the memory
 
@@ -137,7 +137,7 @@ def _t_waves(x: Floats, fs: float, beats: Samples, onset: Samples, offset: Sampl
     wave = _smooth(x, T_SMOOTHING_SECONDS * fs)
     prominence = wave - _smooth(x, T_BACKGROUND_SECONDS * fs)
     rr = np.diff(beats) / fs if len(beats) > 1 else np.ones(1)
-    next_rr = np.r_[rr, rr[-1]][: len(beats)].clip(max=LONGEST_RR_SECONDS)
+    next_rr = np.r_[rr, rr[-1]][: len(beats)].clip(max=MAX_T_RR_SECONDS)
     rate_factor = np.sqrt(median_filter(next_rr, 2 * NEIGHBOURS + 1))
     limit = np.r_[onset[1:], len(x) - 1]
     earliest = beats + _samples(T_EARLIEST_SECONDS * rate_factor, fs)

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-_ROOT = np.sqrt(3) / 2
+_SIN_60 = np.sqrt(3) / 2  # the limb leads lie 60 degrees apart, in Einthoven's triangle
 # What each limb lead sees of a unit vector to the patient's left, and of one to the feet.
 LIMB_VECTORS = {
     "I": (1.0, 0.0),
-    "II": (0.5, _ROOT),
-    "III": (-0.5, _ROOT),
-    "aVR": (-0.75, -_ROOT / 2),
-    "aVL": (0.75, -_ROOT / 2),
-    "aVF": (0.0, _ROOT),
+    "II": (0.5, _SIN_60),
+    "III": (-0.5, _SIN_60),
+    "aVR": (-0.75, -_SIN_60 / 2),
+    "aVL": (0.75, -_SIN_60 / 2),
+    "aVF": (0.0, _SIN_60),
 }
-LEAST_NET_SHARE = 0.25
+MIN_NET_SHARE = 0.25
 """Where the deflections cancel to less than this share of their size, the axis is indeterminate."""
 
 
@@ -40,6 +40,6 @@ def frontal_axis(
     wave = qrs[rows] if levelled else qrs[rows] - qrs[rows, :1]
     loop = np.linalg.solve(vectors.T @ vectors, vectors.T @ wave)
     left, down = loop.sum(axis=1)
-    if np.hypot(left, down) <= LEAST_NET_SHARE * np.hypot(*loop).sum():
+    if np.hypot(left, down) <= MIN_NET_SHARE * np.hypot(*loop).sum():
         return None
     return float(np.degrees(np.arctan2(down, left)))

@@ -15,7 +15,7 @@ DEFAULT_EPSILON = {
     "singular_values": 0.1,  # mV
 }
 MISSING = -1  # the rank of a window with a missing sample
-PIXELS_PER_TASK = 4096
+PIXELS_PER_TASK = 4096  # a thread's share of work at a time; our choice
 
 
 def hrankgram(

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.peaks import windows_around
 
-MAINS_HZ = (50.0, 60.0)
-HARMONICS = (1, 2, 3, 4, 5)
+MAINS_HZ = (50.0, 60.0)  # the two frequencies of the world's grids
+# The others are our choices.
+HARMONICS = (1, 2, 3, 4, 5)  # multiples of those that are taken out
 BLOCK_SECONDS = 0.2  # whole cycles of both, and short enough to follow a grid that is 2 Hz off
-BLOCKS_EITHER_SIDE = 3
-LOWEST_HZ = 40.0  # a harmonic that the sampling folds to below this lies among the heart's own
+BLOCKS_EITHER_SIDE = 3  # over which the hum is averaged
+MIN_ALIAS_HZ = 40.0  # a harmonic that the sampling folds to below this lies among the heart's own
 NYQUIST_MARGIN_HZ = 3.5  # any nearer, a block cannot tell a sine from its mirror image
-LEAST_COHERENCE = 0.7  # of the phase from block to block: about 1 for hum, and 0 for noise
-SMALLEST_HUM = 0.004  # share of the lead's deviation
+MIN_COHERENCE = 0.7  # of the phase from block to block: about 1 for hum, and 0 for noise
+MIN_HUM_SHARE = 0.004  # share of the lead's deviation
 
 
 def _amplitudes(blocks: np.ndarray, cycles_per_sample: float) -> NDArray[np.complex64]:
@@ -40,9 +41,9 @@ def _find(blocks: np.ndarray, fs: float, hertz: float) -> tuple[float, NDArray[n
     turns = amplitudes[:, 1:] * amplitudes[:, :-1].conj() * np.exp(-2j * np.pi * hertz * size / fs)
     coherence = (turns / (np.abs(turns) + 1e-30)).mean(axis=1)
     deviation = blocks[:, :: max(1, blocks.shape[1] // 64)].std(axis=(1, 2))
-    large = np.sqrt(np.abs(turns)).mean(axis=1) > SMALLEST_HUM * deviation
+    large = np.sqrt(np.abs(turns)).mean(axis=1) > MIN_HUM_SHARE * deviation
     # A few blocks of noise agree by chance.
-    least = max(LEAST_COHERENCE, 2.5 / turns.shape[1] ** 0.5)
+    least = max(MIN_COHERENCE, 2.5 / turns.shape[1] ** 0.5)
     humming = large & (np.abs(coherence) > least)
     return hertz + float(np.angle(coherence[humming].sum())) * fs / (2 * np.pi * size), humming
 
@@ -75,7 +76,7 @@ def without_mains_hum(signal: NDArray[np.float32], fs: float) -> NDArray[np.floa
     """
     size = round(BLOCK_SECONDS * fs)
     count = signal.shape[1] // max(size, 1)
-    if count < 8 or fs < 2 * LOWEST_HZ:
+    if count < 8 or fs < 2 * MIN_ALIAS_HZ:
         return signal
     blocks = bridge_gaps(signal)[:, : count * size].reshape(len(signal), count, size)
     some = blocks[:, :: max(1, count // 256)]
@@ -101,7 +102,7 @@ def without_mains_hum(signal: NDArray[np.float32], fs: float) -> NDArray[np.floa
 def _is_separable(hertz: float, fs: float) -> bool:
     """Whether a sine, once sampled, lies clear of the heart's band and of half the rate."""
     folded = abs((hertz + fs / 2) % fs - fs / 2)
-    return LOWEST_HZ < folded < fs / 2 - NYQUIST_MARGIN_HZ
+    return MIN_ALIAS_HZ < folded < fs / 2 - NYQUIST_MARGIN_HZ
 
 
 def _typical_size(blocks: np.ndarray, cycles_per_sample: float) -> float:

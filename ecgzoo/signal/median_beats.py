@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ecgzoo.signal.gaps import bridge_gaps
 
+# All are our choices, and `benchmarks.accuracy.twelve_leads` scores the measurements they give.
 BEFORE_SECONDS = 0.56  # the R peak, for a very long PR interval
 AFTER_SECONDS = 0.72  # the R peak, for a very long QT interval
 QRS_HALF_SECONDS = 0.08  # of the part by which beats are compared

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 from ecgzoo.signal.peaks import windows_around
 
 LOWEST_HZ = 240  # any slower, and a narrow QRS complex is as brief as a spike
-RISE_SECONDS = 0.002
+RISE_SECONDS = 0.002  # of a spike
 WAVE_SECONDS = 0.01  # over which a QRS complex bends far more than over `RISE_SECONDS`
-LEAST_SHARPNESS = 0.5  # a spike's bend over the short time, as a share of that over the long
-AROUND_SECONDS = 0.05
-CLEAR_OF_NOISE = 7.0  # times the mean bend around it
-SMALLEST_SPIKE = 0.05  # share of the typical lead's swing in a second
+MIN_SHARPNESS = 0.5  # a spike's bend over the short time, as a share of that over the long
+AROUND_SECONDS = 0.05  # either side, in which the noise is measured
+MIN_PEAK_TO_NOISE = 7.0  # times the mean bend around it
+MIN_SPIKE_SHARE = 0.05  # share of the typical lead's swing in a second
 SHORTEST_CYCLE_SECONDS = 0.33  # no pacemaker drives a chamber at over 180 a minute
-TAIL_SECONDS = 0.008
+TAIL_SECONDS = 0.008  # after a spike, that are taken out with it
 
 
 def _bend(x: np.ndarray, lag: int) -> np.ndarray:
@@ -49,18 +49,18 @@ def find_pacing_spikes(signal: NDArray[np.float32], fs: float) -> NDArray[np.int
     swings = np.ptp(seconds[:, :: max(1, seconds.shape[1] // 32)], axis=2).sum(axis=0)
     bend = _bend(signal, short)
     least = max(
-        SMALLEST_SPIKE * np.sort(swings)[len(swings) // 2], CLEAR_OF_NOISE / 2 * bend.mean()
+        MIN_SPIKE_SHARE * np.sort(swings)[len(swings) // 2], MIN_PEAK_TO_NOISE / 2 * bend.mean()
     )
     places = np.flatnonzero(bend > least)
     places = places[bend[places] > windows_around(bend, places - 1, long, 1).max(axis=1, initial=0)]
     near = windows_around(bend, places, around, around + 1)
     own = np.abs(np.arange(-around, around + 1)) <= long
-    clear = bend[places] > CLEAR_OF_NOISE * near[:, ~own].mean(axis=1)
+    clear = bend[places] > MIN_PEAK_TO_NOISE * near[:, ~own].mean(axis=1)
     places = places[clear & (bend[places] >= near[:, own].max(axis=1, initial=0))]
     complexes = signal.take(
         places[:, None] + short + np.arange(-2 * long, 2 * long + 1), 1, mode="clip"
     )
-    sharp = bend[places] > LEAST_SHARPNESS * _bend(complexes, long).max(axis=1, initial=0)
+    sharp = bend[places] > MIN_SHARPNESS * _bend(complexes, long).max(axis=1, initial=0)
     spikes = places[sharp] + short
     # An infant's complexes can be as sharp, but only at a rate that no pacemaker keeps.
     gaps = np.diff(spikes, prepend=-second, append=signal.shape[1] + second)

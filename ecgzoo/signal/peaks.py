@@ -7,7 +7,7 @@ REFRACTORY_SECONDS = 0.18  # a little under the 200 ms of Pan and Tompkins (1985
 SEARCH_SECONDS = 0.05  # half of a normal QRS complex
 SIDE_SECONDS = 10  # the stretch before and after a peak in which beats are counted
 SLOWEST_BEATS_PER_SECOND = 0.45  # 27 a minute, about the slowest escape rhythm
-CLEAR_OF_NOISE = 7  # times the median size, which for normal noise is 4.7 deviations
+MIN_PEAK_TO_NOISE = 7  # times the median size, which for normal noise is 4.7 deviations
 
 
 def windows_around(
@@ -90,5 +90,5 @@ def are_noise(
     height = np.abs(windows_around(x, peaks[sparse], reach, reach + 1)).max(axis=1)
     centres = np.clip(peaks[sparse], half, max(half, len(x) - half))
     around = windows_around(x, centres, half, half)
-    sparse[sparse] = height < CLEAR_OF_NOISE * np.median(np.abs(around), axis=1)
+    sparse[sparse] = height < MIN_PEAK_TO_NOISE * np.median(np.abs(around), axis=1)
     return sparse

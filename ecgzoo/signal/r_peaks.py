@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike, NDArray
 from ecgzoo.signal.filters import bandpass, one_lead
 from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks, windows_around
 
+# These are our choices, after the design of Pan and Tompkins (1985).
 QRS_BAND_HZ = (8.0, 25.0)  # where the QRS complex outweighs P and T
 QRS_SECONDS = 0.1  # a normal complex, over which the power is averaged
 BLOCK_SECONDS = 1.5  # holds a beat at 40 a minute
-BLOCKS_EITHER_SIDE = 3
+BLOCKS_EITHER_SIDE = 3  # whose peaks give the typical one
 SHARE_OF_TYPICAL = 0.3  # of the median of the blocks' peaks, which a beat must exceed
 T_WAVE_SECONDS = 0.36  # Pan and Tompkins: a much weaker peak this close to a beat is no beat
 

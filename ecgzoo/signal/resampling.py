@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ecgzoo.signal.short_arrays import edge_padded
 
-ZERO_CROSSINGS = 8  # of the sinc, on either side
+ZERO_CROSSINGS = 8  # of the sinc, on either side; scipy.signal.resample_poly has 10
 KAISER_BETA = 5.0  # as in scipy.signal.resample_poly
 LARGEST_STEP = 1000  # input samples after which the phases repeat
 # BLAS keeps products below this size on one thread. Its idle threads spin, and would slow PyTorch.

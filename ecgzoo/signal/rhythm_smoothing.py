@@ -6,9 +6,11 @@ from numpy.typing import NDArray
 from ecgzoo.episodes import NOISE, RHYTHMS, VENTRICULAR
 from ecgzoo.spans import equal_runs, runs
 
+# All are our choices, and `benchmarks.accuracy.whole_reading` scores the rhythms they give.
 # Noise and ventricular runs come and go in seconds. The other rhythms take longer to tell.
 NOISE_SECONDS = 4.0
 VENTRICULAR_SECONDS = 1.6
+MIN_BRIEF_SHARE = 0.6  # of those seconds, that a stretch of noise or a run has to last
 LASTING_SECONDS = 20.0
 SHORTEST_LASTING_SECONDS = 5.0
 # Where little can be trusted, what lies around decides.
@@ -44,7 +46,7 @@ def likeliest_rhythms(
     chosen = _without_flicker(evidence.argmax(axis=1), SHORTEST_LASTING_SECONDS / step)
     for column, seconds in ((_NOISE, NOISE_SECONDS), (_VENTRICULAR, VENTRICULAR_SECONDS)):
         for start, stop in runs(running_mean(probabilities[:, column], seconds / step) > 0.5):
-            if stop - start >= min(0.6 * seconds / step, len(chosen)):
+            if stop - start >= min(MIN_BRIEF_SHARE * seconds / step, len(chosen)):
                 chosen[start:stop] = column
     return np.array(RHYTHMS)[chosen]
 

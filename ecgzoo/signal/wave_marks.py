@@ -16,7 +16,7 @@ PEAK_SYMBOLS = {"P": ("p",), "QRS": tuple(AAMI_CLASS), "T": ("t",)}
 FOLLOWERS = {"P": ("QRS",), "QRS": ("T",), "T": ("P", "QRS")}
 RIM_SECONDS = 0.04  # either side of a boundary, where whoever marked it must have looked
 # Marked beats this many usual intervals apart have an unmarked one between them.
-SKIPPED_BEAT = 1.6
+SKIPPED_BEAT_RATIO = 1.6
 SHORTEST_WAVE_SECONDS = 0.03  # well under any P wave or QRS complex
 
 Marks = dict[str, NDArray[np.int64]]
@@ -66,7 +66,7 @@ def sample_classes(marks: Marks, fs: float, length: int, target_fs: float) -> ND
     waves = sorted((peak, on, off, name) for name in WAVES for on, peak, off in marks[name])
     beats = marks["QRS"][:, 1]
     intervals = np.diff(beats, prepend=-np.inf, append=np.inf)
-    longest = SKIPPED_BEAT * np.quantile(intervals[1:-1], 0.25) if len(beats) > 1 else 0
+    longest = SKIPPED_BEAT_RATIO * np.quantile(intervals[1:-1], 0.25) if len(beats) > 1 else 0
     for (peak, _, offset, name), (_, onset, _, following) in pairwise(waves):
         joined = name != "T" or intervals[np.searchsorted(beats, peak)] <= longest
         if joined and following in FOLLOWERS[name] and UNMARKED not in (offset, onset):

@@ -73,7 +73,7 @@ def _are_noise(x: Value, fs: float, found: Value, scores_of_peaks: Value) -> Val
     reach, half = round(peaks.SEARCH_SECONDS * fs), round(fs)
     height = abs(windows_around(x, found, reach, reach + 1)).reduce("Max")
     around = windows_around(x, found.clip(half, (x.length - half).at_least(half)), half, half)
-    return sparse & (height < peaks.CLEAR_OF_NOISE * median(abs(around)))
+    return sparse & (height < peaks.MIN_PEAK_TO_NOISE * median(abs(around)))
 
 
 def add_beat_classifier(graph: Graph, model: StoredModel) -> None:

@@ -38,7 +38,11 @@ def test_intervals_overrule_the_model_unless_they_are_unknown():
     assert list(called(sinus(pr=180), **{"1AVB": 0.9, "LPR": 0.9})) == ["SR"]
     assert "1AVB" in called(sinus(pr=205), LPR=0.2) and "1AVB" not in called(sinus(pr=205))
     assert "1AVB" in called(sinus(), **{"1AVB": 0.9})
-    assert "LNGQT" in called(sinus(qtc=495, qrs=90))
+    assert "LNGQT" in called(sinus(qtc=480, qrs=119)) and "LNGQT" not in called(
+        sinus(qtc=479, qrs=80)
+    )
+    assert list(called(sinus(pr=230), IMI=0.99)) == ["SR", "1AVB", "IMI"]
+    assert list(called(sinus(qtc=500, qrs=90), IMI=0.99)) == ["SR", "LNGQT", "IMI"]
     assert "LNGQT" not in called(sinus(qtc=495, qrs=150), LNGQT=0.9)
 
 

@@ -126,3 +126,9 @@ def test_an_early_ventricular_beat_does_not_end_an_escape_rhythm():
 def test_a_steady_rate_in_fibrillation_has_to_last_or_fill_the_recording(before, count, found):
     beats = np.cumsum([1, *[0.6] * before, *[1.6] * count])
     assert bool(blocks([], beats, rhythm="af")[0]) == found
+
+
+def test_a_blocked_p_wave_is_on_time_by_the_intervals_beside_it():
+    slowing = np.cumsum(np.linspace(0.6, 1.2, 20))
+    _, second = blocks(slowing, np.delete(slowing, 15) + 0.18)
+    assert second == [pytest.approx((slowing[14] + 0.18, slowing[16] + 0.18))]

@@ -50,6 +50,7 @@ def test_a_rate_that_slides_makes_no_run_and_one_that_jumps_does():
 
 def test_a_ventricular_rhythm_has_v_beats_and_sure_capture_beats():
     assert classed("NSV", "ventricular") == "VVV"
+    assert classed("VVVNNV", "ventricular", sure=0.95) == "VVVNNV"
     assert classed("NSVNNN", "ventricular", sure=0.95) == "NVVVVV"
 
 
@@ -150,6 +151,8 @@ def test_a_tachycardia_is_extended_only_if_its_onset_was_called_ventricular():
     beats = np.r_[0:8:0.8, np.arange(8, 28.1, 0.4), 29:40]
     rhythm = [Span(0, 8, "sinus"), Span(8, 10, "ventricular"), Span(10, 40, "sinus")]
     assert with_whole_tachycardias(rhythm, beats) == rhythm
+    noisy = [rhythm[0], Span(8, 12, "ventricular"), Span(12, 40, "noise")]
+    assert with_whole_tachycardias(noisy, beats) == noisy
 
 
 def test_a_slight_wave_at_the_end_of_a_recording_is_still_a_beat():
