@@ -1,4 +1,7 @@
-"""Random changes to a training batch, made on its device."""
+"""Random changes to a training batch, made on its device.
+
+The ranges of the random draws are our choices, with which the bundled weights trained.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,10 +15,13 @@ from torch.nn import functional
 from ecgzoo.inputs.base import IGNORED
 from ecgzoo.pretrained.detection import MARGIN_SECONDS
 from ecgzoo.registry import Registry
+from ecgzoo.signal.levelling import LIMIT
 
 Augmentation = Callable[[Tensor, Tensor], tuple[Tensor, Tensor]]
 AUGMENTATIONS: Registry[Augmentation] = Registry("augmentation", "ecgzoo.data")
 """Each is built with the input's rate and labels."""
+
+FFT_BLOCK = 128  # samples; our choice, as lengths that are no multiple can be slow to transform
 
 
 @contextmanager
@@ -58,7 +64,7 @@ def chance(like: Tensor, probability: float) -> Tensor:
 
 
 def median(x: Tensor) -> Tensor:
-    """Along the last axis, which stays. `Tensor.median(dim)` has no deterministic form on CUDA."""
+    """The median along the last axis, which stays. PyTorch's own is not deterministic on CUDA."""
     middle = (x.shape[-1] - 1) // 2
     return x.sort(dim=-1).values[..., middle : middle + 1]
 
@@ -72,7 +78,7 @@ def band_noise(like: Tensor, fs: float, low: float, high: float) -> Tensor:
         low: The lowest centre frequency in Hz.
         high: The highest.
     """
-    length = -(-like.shape[-1] // 128) * 128  # other lengths can be slow to transform
+    length = math.ceil(like.shape[-1] / FFT_BLOCK) * FFT_BLOCK
     frequencies = torch.fft.rfftfreq(length, 1 / fs, device=like.device).clamp(min=0.01)
     centre = log_uniform(like, low, high)
     # A narrow band at a few hertz would pass for ventricular tachycardia.
@@ -111,6 +117,12 @@ class NoisyLead:
 
     With `mirrored_ends`, a crop gets the margins that detection gives a lead. The loss then judges
     its true ends, where waves are cut off, and passes over the margins instead.
+
+    Attributes:
+        stretch: The largest factor on the rate, either way.
+        noisy: The share of the crops with bursts of noise.
+        strongest: The largest standard deviation of that noise, in QRS heights.
+        heartless: The share of the crops in which the ECG is lost for a time.
     """
 
     fs: float
@@ -143,7 +155,7 @@ class NoisyLead:
             x, y = x[..., :length], y[..., :length]
             margins = (min(round(MARGIN_SECONDS * self.fs), x.shape[2] - 1),) * 2
             x, y = functional.pad(x, margins, "reflect"), functional.pad(y, margins, value=IGNORED)
-        return x.clamp(-5, 5), y
+        return x.clamp(-LIMIT, LIMIT), y
 
     def _stretched(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
         """The first `1 / stretch` of the crop, at a random speed."""
@@ -161,7 +173,15 @@ class NoisyLead:
 @AUGMENTATIONS.register("leads")
 @dataclass
 class Leads:
-    """For 12-lead crops: gain, wander, hiss, and lost leads and moments."""
+    """For 12-lead crops: gain, wander, and lost leads and moments.
+
+    Attributes:
+        gain: The largest factor on an example's size, either way.
+        wander: The largest standard deviation of baseline wander, in mV.
+        lost_leads: The chance that a lead is set to 0.
+        lost_seconds: The longest stretch that is set to 0 in all leads.
+        lead_gain: The standard deviation of each lead's own gain around 1.
+    """
 
     fs: float
     labels: tuple[str, ...]

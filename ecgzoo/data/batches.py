@@ -15,8 +15,8 @@ from ecgzoo.pretrained.inference import stack_padded
 
 # Sorting by length within so many batches saves most padding. Sorting more would make batches of
 # one class, since length goes with class.
-BATCHES_SORTED_TOGETHER = 4
-DENSE_SAMPLES_AT_ONCE = 1 << 18  # in a scoring batch, which bounds its memory
+BATCHES_SORTED_TOGETHER = 4  # our choice
+MAX_DENSE_SAMPLES = 1 << 18  # in a scoring batch; our choice, to bound its memory
 
 Plan = tuple[Indices, list[slice]]
 """A batch's examples, and the stretch of each to take."""
@@ -247,5 +247,5 @@ def by_length(indices: Indices, lengths: Indices) -> list[Plan]:
     return [
         plan
         for length in dict.fromkeys(own.tolist())
-        for plan in in_order(indices[own == length], max(1, DENSE_SAMPLES_AT_ONCE // length))
+        for plan in in_order(indices[own == length], max(1, MAX_DENSE_SAMPLES // length))
     ]

@@ -1,4 +1,7 @@
-"""Random changes to ECGs whose class is their wiring."""
+"""Random changes to ECGs whose class is their wiring.
+
+The ranges of the random draws are our choices, with which the bundled `cable_net` trained.
+"""
 
 from dataclasses import dataclass
 
@@ -28,9 +31,10 @@ class Rewiring:
         cables = torch.cat([torch.zeros_like(x[:, :1]), x[:, :2]], dim=1)
         cables = cables.gather(1, moves[:, :, None].expand_as(cables))
         x = torch.cat([cables[:, 1:] - cables[:, :1], x[:, 2:]], dim=1)
-        y = (orders[y].gather(1, moves)[:, None] == orders).all(dim=2).long().argmax(dim=1)
+        new_orders = orders[y].gather(1, moves)
+        y = (new_orders[:, None] == orders).all(dim=2).long().argmax(dim=1)
 
-        each = x[:, :, :1]
-        x = x * log_uniform(x, 0.7, 1.4) * (self.lead_gain * torch.randn_like(each)).exp()
-        strength = self.noise * torch.rand_like(each) ** 2 * chance(x, 0.4)
+        of_each_lead = x[:, :, :1]
+        x = x * log_uniform(x, 0.7, 1.4) * (self.lead_gain * torch.randn_like(of_each_lead)).exp()
+        strength = self.noise * torch.rand_like(of_each_lead) ** 2 * chance(x, 0.4)
         return x + strength * (smooth_noise(x, 2) + 2 * smooth_noise(x, round(self.fs / 4))), y

@@ -130,14 +130,17 @@ class Corpus:
         if not self.by_record:
             known = self._known(targets)
             return logits[known], targets[known]
-        _, firsts, counts = np.unique(self.store.record[indices], True, return_counts=True)
+        _, firsts, counts = np.unique(
+            self.store.record[indices], return_index=True, return_counts=True
+        )
         return (np.add.reduceat(logits, firsts) / counts[:, None]).astype("f4"), targets[firsts]
 
     def scored_places(self, part: str) -> list[dict[str, str | float]]:
         """The `record`, `patient` and `time` in seconds of each of `scored_rows`."""
         indices, store = self.split[part], self.store
         if self.by_record:
-            indices = indices[np.unique(store.record[indices], True)[1]]
+            _, firsts = np.unique(store.record[indices], return_index=True)
+            indices = indices[firsts]
         times = [self._times(number) for number in indices]
         numbers = np.repeat(store.record[indices], [len(each) for each in times])
         known = slice(None) if self.by_record else self._known(self.targets_of(indices))
@@ -169,7 +172,7 @@ class Corpus:
         return [self.records[number] for number in np.unique(self.store.record[self.split[part]])]
 
     def patients(self, part: str) -> set[str]:
-        """As `database/patient`, which is how a combination of databases names them already."""
+        """The patients of a part, each as `database/patient`."""
         names = {record.patient for record in self.records_in(part)}
         return {name if "/" in name else f"{self.database.name}/{name}" for name in names}
 
@@ -212,7 +215,11 @@ class Corpus:
         if sampling.split == "kfold":
             return splits.by_folds(self.records, sampling.folds, sampling.fold, rng)
         if sampling.split == "all":
-            return {part: np.arange(len(self.records) * (part == "test")) for part in PARTS}
+            return {
+                "train": np.arange(0),
+                "val": np.arange(0),
+                "test": np.arange(len(self.records)),
+            }
         return splits.by_patient(self.records, rng)
 
     def _random_records(self, rng: np.random.Generator) -> Split:

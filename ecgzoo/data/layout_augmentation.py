@@ -1,4 +1,7 @@
-"""Turn 12-lead training examples into what watches, handhelds and printed pages give."""
+"""Turn 12-lead training examples into what watches, handhelds and printed pages give.
+
+The ranges of the random draws are our choices, with which the bundled `anylead_net` trained.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,7 @@
-"""For the rhythm network: other rates, swaying rates, pauses, and noise up to no ECG at all."""
+"""For the rhythm network: other rates, swaying rates, pauses, and noise up to no ECG at all.
+
+The ranges of the random draws are our choices, with which the bundled `rhythm_net` trained.
+"""
 
 import math
 from dataclasses import dataclass
@@ -10,25 +13,30 @@ from torch.nn import functional
 from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, smooth_noise, uniform
 from ecgzoo.episodes import NOISE, SINUS, VENTRICULAR
 from ecgzoo.inputs.base import IGNORED
+from ecgzoo.signal.levelling import LIMIT
 
-# Standard deviations of the noise, beside a QRS of 1.
-MAY_BE_UNREADABLE = 0.2  # above it, the label noise is right too
-UNREADABLE = 0.9  # above it, only that label is
-USUAL_WAXING = 0.25  # the greatest deviation of the logarithm of the waves' size
+# Our choices too. The first two are standard deviations of the added noise, in QRS heights.
+MAYBE_UNREADABLE_NOISE = 0.2  # above it, the label noise is right too
+UNREADABLE_NOISE = 0.9  # above it, only that label is
+MAX_LOG_GAIN_DEVIATION = 0.25  # of the slow change in the waves' size
 
 
 @AUGMENTATIONS.register("distorted_lead")
 @dataclass
 class DistortedLead:
-    """Targets are bit masks of `labels`, one for each step. `steps` of each crop come out.
+    """Changes a batch from the input `rhythm_lead`, whose targets are bit masks of `labels`.
 
-    `speed` is the greatest change of rate either way. The others are shares of the crops: sinus
-    rhythm as `fast` as an infant's, with `noisy` bursts, `heartless` ones with no ECG left, and
-    those `reshaped` into another patient's waves. Breathing may `sway` a sinus rate by that share
-    of it, and `real_noise` is the share of the bursts that come from crops labelled noise.
-
-    Of the crops with a ventricular rhythm, a share is `slowed` until it is none, though its waves
-    are as wide as ever. `waxing` is the greatest deviation of the logarithm of their size.
+    Attributes:
+        steps: The length of each crop that comes out, in steps.
+        speed: The largest factor on the rate, either way.
+        fast: The share of the sinus crops that become as fast as an infant's.
+        noisy: The share of the crops with bursts of noise.
+        heartless: The share that become noise alone, or another sensor's signal.
+        reshaped: The share that pass through a random filter.
+        sway: The largest share by which breathing changes a sinus rate.
+        real_noise: The share of the bursts that come from crops labelled noise.
+        slowed: The share of the ventricular crops that are slowed until they are no tachycardia.
+        waxing: For ventricular crops, the largest deviation of the logarithm of the waves' size.
     """
 
     fs: float
@@ -42,15 +50,18 @@ class DistortedLead:
     sway: float = 0.28
     real_noise: float = 0.3
     slowed: float = 0.0
-    waxing: float = USUAL_WAXING
+    waxing: float = MAX_LOG_GAIN_DEVIATION
 
     def __call__(self, x: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
-        y, stride = y[:, None], -(-x.shape[2] // y.shape[1])
+        stride = math.ceil(x.shape[2] / y.shape[1])
+        y = y[:, None]
         sinus, noise, ventricular = map(self._mask, (SINUS, NOISE, VENTRICULAR))
         in_sinus = ((y == sinus) | (y == IGNORED)).all(dim=2, keepdim=True)
         x, y = self._warped(x, y, stride, in_sinus)
         x = torch.where(chance(x, self.reshaped), self.through_filter(x), x)
-        waxing = torch.where((y == ventricular).any(dim=2, keepdim=True), self.waxing, USUAL_WAXING)
+        waxing = torch.where(
+            (y == ventricular).any(dim=2, keepdim=True), self.waxing, MAX_LOG_GAIN_DEVIATION
+        )
         x = x * (waxing * uniform(x, 0, 1) * smooth_noise(x, round(2 * self.fs))).exp()
         x = x + log_uniform(x, 0.001, 0.03) * torch.randn_like(x)
 
@@ -65,8 +76,8 @@ class DistortedLead:
         donors = donors / (donors.std(dim=2, keepdim=True) + 0.05)
         x = torch.where(heartless, no_ecg, x + strength * torch.where(real, donors, disturbance))
         level = functional.avg_pool1d(strength, stride)
-        y = torch.where(level > MAY_BE_UNREADABLE, y | noise, y)
-        y = torch.where((level > UNREADABLE) | heartless, noise, y)
+        y = torch.where(level > MAYBE_UNREADABLE_NOISE, y | noise, y)
+        y = torch.where((level > UNREADABLE_NOISE) | heartless, noise, y)
 
         # Levelling would have scaled lasting noise along with the beats.
         peaks = functional.max_pool1d(x.abs(), round(2 * self.fs), ceil_mode=True).sort().values
@@ -74,7 +85,7 @@ class DistortedLead:
         rescaled = heartless | (chance(x, 0.6) & (middle > 1))
         x = x / torch.where(rescaled, middle.clamp(min=1e-3), 1)
         sign = torch.where(chance(x, 0.35), -1, 1)
-        return (x * sign * log_uniform(x, 0.75, 1.3)).clamp(-5, 5), y[:, 0]
+        return (x * sign * log_uniform(x, 0.75, 1.3)).clamp(-LIMIT, LIMIT), y[:, 0]
 
     def _mask(self, rhythm: str) -> int:
         return 1 << self.labels.index(rhythm)
@@ -106,7 +117,7 @@ class DistortedLead:
         return x * (1 - pause), y
 
     def through_filter(self, x: Tensor) -> Tensor:
-        """Through a random filter. A rare rhythm has few patients, whose shapes are soon learnt."""
+        """Apply a random filter, so that the few patients of a rare rhythm cannot be memorised."""
         hertz = torch.fft.rfftfreq(x.shape[2], 1 / self.fs, device=x.device)
         octave = hertz.clamp(min=0.5).log2()
         bends = [

@@ -1,4 +1,7 @@
-"""For the network of any leads: fewer and other leads, another speed, and noise of every kind."""
+"""For the network of any leads: fewer and other leads, another speed, and noise of every kind.
+
+The ranges of the random draws are our choices, with which the bundled `mark_net` trained.
+"""
 
 from dataclasses import dataclass
 
@@ -14,13 +17,15 @@ from ecgzoo.inputs.lead_set import P_ROW, QRS_ROW, RHYTHM_ROW, RUN_ROW
 from ecgzoo.inputs.rhythm_lead import mask_of
 from ecgzoo.signal.levelling import LIMIT
 
-# Each batch has one number of leads, with these chances.
+# Our choices too. Each batch has one number of leads, with these chances.
 LEAD_COUNTS = {1: 0.42, 2: 0.45, 3: 0.1, 6: 0.03}
-# Deviations of the noise in the clearest lead, beside a QRS height of 1.
-HIDES_P = 0.14
-TROUBLING = 0.25  # a reader may give up
-HOPELESS = 0.9  # a reader must
-LOUD_SHARE = 0.2  # of a lead's samples are over 1.5 where it is taken for real noise
+# Standard deviations of the added noise in the clearest lead, in QRS heights.
+P_HIDING_NOISE = 0.14  # above it, P waves have no targets
+MAYBE_UNREADABLE_NOISE = 0.25  # above it, the label noise is right too
+UNREADABLE_NOISE = 0.9  # above it, only that label is
+# A lead is taken for real noise if enough of it is loud.
+LOUD_HEIGHT = 1.5  # QRS heights
+MIN_LOUD_SHARE = 0.2  # of its samples
 
 
 @AUGMENTATIONS.register("distorted_leads")
@@ -65,8 +70,8 @@ class DistortedLeads:
         rows = (rows + noise) * ~lost
         rows = torch.where(heartless.repeat_interleave(leads, dim=0), no_ecg, rows)
         rows = (rows * self._gain(rows)).clamp(-LIMIT, LIMIT)
-        strength = (strength + 2 * HOPELESS * lost).view(len(x), leads, -1).amin(dim=1)
-        y = self._seen_through(y, functional.avg_pool1d(strength, stride), heartless[:, 0])
+        strength = (strength + 2 * UNREADABLE_NOISE * lost).view(len(x), leads, -1).amin(dim=1)
+        y = self._targets_in_noise(y, functional.avg_pool1d(strength, stride), heartless[:, 0])
         return rows.view(len(x), leads, -1) * present, y
 
     def _some_leads(self, x: Tensor) -> Tensor:
@@ -74,11 +79,10 @@ class DistortedLeads:
         chances = torch.tensor(list(LEAD_COUNTS.values()))
         count = list(LEAD_COUNTS)[int(torch.multinomial(chances, 1))]
         stored = x.shape[1]
-        # The last stored lead may be a blend, which is less real than the others.
         sources, places = (torch.arange(n, device=x.device) for n in (stored, count))
-        order = (
-            torch.rand(len(x), stored, device=x.device) + 0.4 * (sources == stored - 1)
-        ).argsort()
+        # The last stored lead may be a blend, so it is less often taken first.
+        draws = torch.rand(len(x), stored, device=x.device)
+        order = (draws + 0.4 * (sources == stored - 1)).argsort()
         blend = (order[:, places % stored, None] == sources).to(x.dtype)
         blended = (places[:, None] >= stored) | chance(x, 0.2)
         blend = blend + 0.5 * blended * torch.randn_like(blend)
@@ -116,15 +120,14 @@ class DistortedLeads:
         crops = rows[::leads]
         bursts = (4 * smooth_noise(crops, round(3 * self.fs)) + uniform(crops, -4, 5)).sigmoid()
         noisy = chance(crops, self.noisy)
-        strength = shared(bursts * log_uniform(crops, 0.04, 1.3) * noisy) * log_uniform(
-            rows, 0.5, 1.5
-        )
+        strength = shared(bursts * log_uniform(crops, 0.04, 1.3) * noisy)
+        strength = strength * log_uniform(rows, 0.5, 1.5)
         if leads > 1:
             strength = strength * torch.where(chance(rows, 0.3), log_uniform(rows, 0.02, 0.5), 1)
         disturbance = self._single.disturbance(rows)
         # Real artefacts of false alarms and of noisy records, played backwards.
         harmless = shared((y[:, RHYTHM_ROW] & mask_of([VENTRICULAR]) == 0).all(dim=1))
-        loud = harmless & ((rows.abs() > 1.5).float().mean(dim=(1, 2)) > LOUD_SHARE)
+        loud = harmless & ((rows.abs() > LOUD_HEIGHT).float().mean(dim=(1, 2)) > MIN_LOUD_SHARE)
         real = rows[torch.multinomial(loud + 1e-6, len(rows), True)].flip(2)
         real = real / (real.std(dim=2, keepdim=True) + 1e-3)
         disturbance = torch.where(chance(rows, 0.25) & loud.any(), real, disturbance)
@@ -148,15 +151,14 @@ class DistortedLeads:
         return strength * disturbance + hiss + wander + spikes + self._blips(rows, leads), strength
 
     def _blips(self, rows: Tensor, leads: int) -> Tensor:
-        """Small, lone twitches, which are all that a still heart's trace has to show."""
+        """Small, lone twitches, which in asystole could pass for beats."""
         crops = rows[::leads]
         rare = (
             torch.randn_like(crops) * (torch.rand_like(crops) < 0.5 / self.fs) * chance(crops, 0.3)
         )
         kernels = torch.randn(len(rows), 1, 15, device=rows.device).cumsum(dim=2)
-        kernels = kernels * torch.hann_window(15, False, device=rows.device) ** log_uniform(
-            rows, 1, 8
-        )
+        window = torch.hann_window(15, periodic=False, device=rows.device)
+        kernels = kernels * window ** log_uniform(rows, 1, 8)
         kernels = kernels / kernels.abs().amax(dim=2, keepdim=True) * log_uniform(rows, 0.02, 0.12)
         rare = rare.repeat_interleave(leads, dim=0).transpose(0, 1)
         return functional.conv1d(rare, kernels, padding=7, groups=len(rows)).transpose(0, 1)
@@ -176,20 +178,22 @@ class DistortedLeads:
         return may_lose & chance(rows, 0.1) & moments
 
     def _gain(self, rows: Tensor) -> Tensor:
-        """Levelling scales lasting noise along with the beats, and noise elsewhere shrinks both."""
+        """A factor for each lead, such as levelling would have given it with this noise."""
         peaks = functional.max_pool1d(rows.abs(), round(2 * self.fs), ceil_mode=True).sort().values
         middle = peaks[..., peaks.shape[2] // 2, None]
         gain = torch.where(chance(rows, 0.7), 1 / middle.clamp(min=1), 1)
         gain = gain * torch.where(chance(rows, 0.06), log_uniform(rows, 0.15, 2.5), 1)
         return gain * log_uniform(rows, 0.75, 1.3) * torch.where(chance(rows, 0.3), -1, 1)
 
-    def _seen_through(self, y: Tensor, noise: Tensor, heartless: Tensor) -> Tensor:
+    def _targets_in_noise(self, y: Tensor, noise: Tensor, heartless: Tensor) -> Tensor:
         """The targets that are left in noise of that deviation at each step."""
         qrs, p, rhythm, run = y.unbind(dim=1)
         padding, noise_bit = run == IGNORED, mask_of([NOISE])
-        qrs = qrs.masked_fill(noise > HOPELESS, IGNORED).masked_fill(heartless, 0)
-        p = p.masked_fill(noise > HIDES_P, IGNORED).masked_fill(heartless, 0)
-        rhythm = torch.where(noise > TROUBLING, rhythm | noise_bit, rhythm)
-        rhythm = rhythm.masked_fill((noise > HOPELESS) | heartless, noise_bit)
-        run = run.masked_fill((noise > TROUBLING).any(dim=1, keepdim=True) | heartless, 0)
+        qrs = qrs.masked_fill(noise > UNREADABLE_NOISE, IGNORED).masked_fill(heartless, 0)
+        p = p.masked_fill(noise > P_HIDING_NOISE, IGNORED).masked_fill(heartless, 0)
+        rhythm = torch.where(noise > MAYBE_UNREADABLE_NOISE, rhythm | noise_bit, rhythm)
+        rhythm = rhythm.masked_fill((noise > UNREADABLE_NOISE) | heartless, noise_bit)
+        run = run.masked_fill(
+            (noise > MAYBE_UNREADABLE_NOISE).any(dim=1, keepdim=True) | heartless, 0
+        )
         return torch.stack([qrs, p, rhythm, run], dim=1).masked_fill(padding[:, None], IGNORED)

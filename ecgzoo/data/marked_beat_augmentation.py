@@ -1,4 +1,7 @@
-"""For the beat network: other sizes, signs and rates, and doing without the marker's opinions."""
+"""For the beat network: other sizes, signs and rates, and at times no outputs of `mark_net`.
+
+The ranges of the random draws are our choices, with which the bundled `beat_net` trained.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import torch
 from torch import Tensor
 
 from ecgzoo.data.augmentation import AUGMENTATIONS, chance, log_uniform, uniform
-from ecgzoo.networks.beat_net import FEATURES, FIRST_OPINION, RR, WIDTH
+from ecgzoo.networks.beat_net import FEATURES, FIRST_MARKER_OUTPUT, RR, WIDTH
 
 
 @AUGMENTATIONS.register("varied_beats")
@@ -19,8 +22,8 @@ class VariedBeats:
         labels: The names of the outputs.
         flip: The share of the leads that are turned upside down.
         pace: The largest factor on the rate.
-        unadvised: The share of the crops without the marking network's opinions. It has learnt
-            the training patients, so those are righter than they will be on others.
+        unadvised: The share of the crops without the marking network's outputs. It has learnt
+            the training patients, so its outputs are more accurate here than on others.
     """
 
     fs: float
@@ -34,9 +37,9 @@ class VariedBeats:
         features, shapes = x[:, :FEATURES].clone(), x[:, FEATURES:].reshape(-1, WIDTH, beats)
         rr = features[:, RR, None]
         rr.mul_(log_uniform(x, 1 / self.pace, self.pace)).add_(0.003 * torch.randn_like(rr))
-        opinions = features[:, FIRST_OPINION:]
-        opinions += uniform(x, 0, 0.4) * torch.randn_like(opinions[..., :1])
-        opinions *= ~chance(x, self.unadvised)
+        marker_outputs = features[:, FIRST_MARKER_OUTPUT:]
+        marker_outputs += uniform(x, 0, 0.4) * torch.randn_like(marker_outputs[..., :1])
+        marker_outputs *= ~chance(x, self.unadvised)
         # A blend with its own neighbours in time makes a lead blunter, sharper or lopsided.
         earlier, later = shapes.roll(1, dims=1) - shapes, shapes.roll(-1, dims=1) - shapes
         shapes = shapes + uniform(shapes, -0.2, 0.3) * earlier + uniform(shapes, -0.2, 0.3) * later

@@ -1,4 +1,7 @@
-"""Random changes to a batch of beat sequences, made on its device."""
+"""Random changes to a batch of beat sequences, made on its device.
+
+The ranges of the random draws are our choices.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +18,10 @@ from ecgzoo.data.augmentation import (
 )
 from ecgzoo.inputs.base import IGNORED
 
-P_WAVE_SECONDS = (-0.3, -0.07)
+# Our choices too.
+P_WAVE_SECONDS = (-0.3, -0.07)  # where a P wave may lie, from the middle of its QRS complex
+MAX_EARLY_SHARE = 0.02  # of the beats of a crop that gets made-up atrial runs
+MAX_RR_CHANGE = 0.07  # the median change between its intervals, as a share of them
 
 
 @AUGMENTATIONS.register("rhythms")
@@ -63,8 +69,8 @@ class Rhythms:
         kind = uniform(x, 0, 1)
 
         # Runs from another atrial focus: early, with a P wave of their own, and maybe the majority.
-        few_early = (y == early).float().mean(dim=2, keepdim=True) < 0.02
-        steady = median(rr.diff(dim=2).abs() / rr[..., 1:].clamp(min=0.2)) < 0.07
+        few_early = (y == early).float().mean(dim=2, keepdim=True) < MAX_EARLY_SHARE
+        steady = median(rr.diff(dim=2).abs() / rr[..., 1:].clamp(min=0.2)) < MAX_RR_CHANGE
         in_run = smooth_noise(rr, 3) + 0.5 * torch.randn_like(rr) > uniform(x, -1.1, 1.5)
         changed = (kind < self.atrial_runs) & few_early & steady
         in_run &= changed & (y == normal)

@@ -14,8 +14,8 @@ Split = dict[str, Indices]
 """Indices under each of `PARTS`."""
 
 PARTS = ("train", "val", "test")
-TEST_SHARE = 0.25  # of the patients, where a database has no standard split
-VAL_SHARE = 0.15  # of the patients who may train
+TEST_SHARE = 0.25  # of the patients, where a database has no standard split; our choice
+VAL_SHARE = 0.15  # of the patients who may train; our choice
 PAPER_TEST_SHARE = 0.3  # of each class, as in the SPP-net and Hrankgram papers
 PAPER_VAL_SHARE = 0.07  # a tenth of those papers' training share
 
@@ -30,14 +30,13 @@ def by_patient(records: Sequence[Record], rng: np.random.Generator) -> Split:
     open_parts = (None, "train") if "test" in given or None not in given else (None,)
     free = [r for r in records if r.part != "unused" and placed.get(r.patient) in open_parts]
     drawn = _draw_patients(free, shares, rng)
-    parts = np.array(
-        [
-            drawn.get(record.patient) or record.part or placed[record.patient]
-            if record.part != "unused"
-            else "unused"
-            for record in records
-        ]
-    )
+
+    def part_of(record: Record) -> str | None:
+        if record.part == "unused":
+            return "unused"
+        return drawn.get(record.patient) or record.part or placed[record.patient]
+
+    parts = np.array([part_of(record) for record in records])
     return {part: np.flatnonzero(parts == part) for part in PARTS}
 
 
@@ -82,7 +81,8 @@ def _draw_patients(
     for members in _strata(records, len(shares)):
         waiting = [members[place] for place in rng.permutation(len(members))]
         for part, share in shares.items():
-            for _ in range(min(max(1, round(share * len(members))), len(waiting) - 1)):
+            wanted = max(1, round(share * len(members)))
+            for _ in range(min(wanted, len(waiting) - 1)):  # At least one patient trains.
                 drawn[waiting.pop()] = part
         drawn.update(dict.fromkeys(waiting, "train"))
     return drawn
@@ -93,7 +93,8 @@ def at_random(classes: Indices, rng: np.random.Generator) -> Split:
     sizes: dict[str, dict[int, int]] = {part: {} for part in PARTS}
     for label, count in Counter(classes.tolist()).items():
         test, val = round(PAPER_TEST_SHARE * count), round(PAPER_VAL_SHARE * count)
-        val = max(val, int(count > 2))
+        if count > 2:
+            val = max(val, 1)
         for part, size in zip(PARTS, (count - val - test, val, test), strict=True):
             sizes[part][label] = size
     return by_counts(classes, sizes, rng)

@@ -1,4 +1,7 @@
-"""Random changes to leads whose every sample has a wave class."""
+"""Random changes to leads whose every sample has a wave class.
+
+The ranges of the random draws are our choices, with which the bundled `wave_unet` trained.
+"""
 
 from dataclasses import dataclass
 

@@ -1,1 +1,1 @@
-"""Preprocessing: from a recording to what a network eats, the same in training and prediction."""
+"""Preprocessing: from a recording to what a network takes, the same in training and prediction."""

@@ -16,7 +16,7 @@ from ecgzoo.signal.gaps import bridge_gaps
 from ecgzoo.signal.resampling import resample
 from ecgzoo.signal.short_arrays import median
 
-MIN_LEAD_SECONDS = 2.0  # a little less than a column of a 3 x 4 page
+MIN_LEAD_SECONDS = 2.0  # our choice: a little less than a column of a 3 x 4 page
 
 
 @INPUTS.register("any_leads")
@@ -30,8 +30,6 @@ class AnyLeads(RecordInput):
 
     takes_any_leads: ClassVar[bool] = True
     leads: Sequence[str] = TWELVE_LEADS
-
-    takes_any_leads = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

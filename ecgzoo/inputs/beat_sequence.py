@@ -12,10 +12,11 @@ from ecgzoo.signal.gaps import spans_gap
 from ecgzoo.signal.levelling import level
 from ecgzoo.signal.peaks import windows_around
 
-# The bundled networks trained with these values, so a change needs new weights.
+# Our choices. The bundled networks trained with them, so a change needs new weights.
 LONE_BEAT_INTERVAL = 0.8  # seconds, for a beat without a neighbour: 75 a minute
 QRS_SPREAD_SECONDS = 0.05  # the deviation of the bell that weighs the slopes: half a normal QRS
 MEAN_SHIFT_STEPS = 4  # by which the centre has settled
+FIRST_INTERVALS = 8  # whose median stands for the unknown interval before a run's first beat
 
 
 def qrs_centres(x: Array, fs: float, marks: np.ndarray) -> np.ndarray:
@@ -86,6 +87,6 @@ class BeatSequence(BeatInput):
         for start, stop in pairwise([0, *breaks, len(beats)]):
             intervals = np.diff(centres[start:stop]) / (stretch * fs)
             # The first interval is unknown. A usual one makes the beat neither early nor late.
-            usual = np.median(intervals[:8]) if len(intervals) else LONE_BEAT_INTERVAL
+            usual = np.median(intervals[:FIRST_INTERVALS]) if len(intervals) else LONE_BEAT_INTERVAL
             columns = np.vstack([np.append(usual, intervals), shapes[start:stop].T])
             yield columns.astype(np.float32), slice(start, stop)

@@ -9,6 +9,7 @@ from ecgzoo.inputs.base import INPUTS, Array
 from ecgzoo.inputs.record_input import RecordInput
 from ecgzoo.signal.peaks import windows_around
 
+# Our choices, for `beat_aligned`.
 BEFORE_SECONDS = 0.4  # a beat-aligned image starts this long before each R peak
 BEAT_SECONDS = 0.8  # and has columns for one cycle at 75 a minute
 
@@ -16,7 +17,13 @@ BEAT_SECONDS = 0.8  # and has columns for one cycle at 75 a minute
 @INPUTS.register("hrank_images")
 @dataclass(frozen=True, kw_only=True)
 class HrankImages(RecordInput):
-    """With `beat_aligned`, the mean of the images that start at the same point of each beat."""
+    """One image of lags x windows, from `ecgzoo.signal.hrankgram`.
+
+    Attributes:
+        stride: The samples between columns.
+        window: As for `hrankgram`, and so are `lags`, `epsilon` and `method`.
+        beat_aligned: Whether to average the images that start at the same point of each beat.
+    """
 
     stride: int = 25
     window: int = 50

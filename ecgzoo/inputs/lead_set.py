@@ -29,15 +29,18 @@ MARKS = {
 """The outputs that come before the rhythms."""
 QRS_OUTPUT, P_OUTPUT, VENTRICULAR_BEAT_OUTPUT, BLOCKED_P_OUTPUT = range(len(MARKS))
 
-# The targets of a step.
+# The targets of a step. The last is 1 throughout a piece that has the run of a true alarm.
 QRS_ROW, P_ROW, RHYTHM_ROW, RUN_ROW = range(4)
-# In the first two rows, 0 is no wave. A wave is usual, or ventricular or blocked, or either.
-USUAL, UNUSUAL, EITHER = 1, 2, 3
+# The values of the first two rows, where 0 is no wave.
+USUAL = 1  # a beat from above the ventricles, or a conducted P wave
+UNUSUAL = 2  # a ventricular beat, or a blocked P wave
+EITHER = 3  # the reference does not say which
 
+# Our choices, with which the bundled `mark_net` trained.
 LEADS_IN_AN_EXAMPLE = 3
 PIECE_SECONDS = 20.48  # of a long record, so that its rare moments can be drawn more often
-LONGEST_WHOLE_SECONDS = 62  # the longest handheld ECG
-ALARM_PIECE_SECONDS = 12.8
+MAX_WHOLE_SECONDS = 62  # of a record that is not cut up: the longest handheld ECG
+ALARM_PIECE_SECONDS = 12.8  # the last piece of a long record
 EXAMPLES_OF_A_RARE_STRIP = 4  # each in other leads
 
 
@@ -96,19 +99,18 @@ class LeadSet(Input):
             qrs, holds_run = targets[:, QRS_ROW], bool(targets[-1, RUN_ROW])
             ectopic, has_beats = UNUSUAL in qrs, bool((qrs != IGNORED).any())
             kind = piece_kind(record, targets[:, RHYTHM_ROW], holds_run, ectopic, has_beats)
-            if kind:
-                piece = x[:, steps.start * self.stride : steps.stop * self.stride]
-                is_rare = len(x) > LEADS_IN_AN_EXAMPLE and kind not in (SINUS, AF)
-                for number in range(EXAMPLES_OF_A_RARE_STRIP if is_rare and every_lead else 1):
-                    leads = some_leads(rng, piece, LEADS_IN_AN_EXAMPLE)
-                    start = steps.start * self.stride / fs
-                    yield Example(
-                        leads, targets, 0, not number, group=f"{source}_{kind}", times=start
-                    )
+            if not kind:
+                continue
+            piece = x[:, steps.start * self.stride : steps.stop * self.stride]
+            group, start = f"{source}_{kind}", steps.start * self.stride / fs
+            is_rare = len(x) > LEADS_IN_AN_EXAMPLE and kind not in (SINUS, AF)
+            for number in range(EXAMPLES_OF_A_RARE_STRIP if is_rare and every_lead else 1):
+                leads = some_leads(rng, piece, LEADS_IN_AN_EXAMPLE)
+                yield Example(leads, targets, main_lead=number == 0, group=group, times=start)
 
     def _pieces(self, steps: int, fs: float) -> Iterator[slice]:
-        """Counted from the end, where an alarm's event lies."""
-        if steps * self.stride / fs <= LONGEST_WHOLE_SECONDS:
+        """Cut a record's steps into pieces, starting from the end, where an alarm's event lies."""
+        if steps * self.stride / fs <= MAX_WHOLE_SECONDS:
             yield slice(0, steps)
             return
         size = round(PIECE_SECONDS * self.fs / self.stride)

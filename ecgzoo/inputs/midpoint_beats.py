@@ -12,7 +12,14 @@ from ecgzoo.inputs.beat_input import BeatInput
 @INPUTS.register("midpoint_beats")
 @dataclass(frozen=True, kw_only=True)
 class MidpointBeats(BeatInput):
-    """A beat reaches at most `reach` seconds either way. `length` stretches all to one size."""
+    """One example for each beat, as 1 x samples.
+
+    Attributes:
+        wavelet: That of the denoising.
+        levels: Those of its transform.
+        reach: The most seconds that a beat extends either side of its R peak.
+        length: The samples to which every beat is stretched. With None, each keeps its own.
+    """
 
     wavelet: str = "db5"
     levels: int = 3

@@ -20,8 +20,8 @@ DESCRIPTIONS = {
     "clockwise": "three limb cables swapped clockwise",
     "anticlockwise": "three limb cables swapped anticlockwise",
 }
-# `cable_net` trained with these values, and with a baseline half a sample off centre.
-BASELINE_SECONDS = 0.6
+# Our choices. `cable_net` trained with them, and with a baseline half a sample off centre.
+BASELINE_SECONDS = 0.6  # the running mean that is taken out
 LARGEST_LEAD = 3.0  # times the median lead's deviation, to which a larger lead is scaled down
 LIMIT = 8.0  # in the same unit, at which samples are clipped
 

@@ -16,10 +16,11 @@ from ecgzoo.signal.resampling import resample
 
 UNKNOWN = (1 << len(RHYTHMS)) - 1
 """The target that allows every rhythm. Bit n of a target allows `RHYTHMS[n]`."""
+# Our choices, with which the bundled `rhythm_net` trained.
 # A long record is cut up, so that its rare minutes can be drawn more often than the rest.
 STEPS_IN_A_PIECE = 64
 # Records of like length come from like recorders, so length and rhythm together name a group.
-LONGEST = {"strip": 12, "minute": 90, "holter": float("inf")}
+MAX_SECONDS_BY_KIND = {"strip": 12, "minute": 90, "holter": float("inf")}
 RAREST_FIRST = (VENTRICULAR, OTHER, PACED, NOISE, AF)
 
 
@@ -83,7 +84,8 @@ class RhythmLead(Input):
     def examples(self, database: Database, record: Record, every_lead: bool) -> Iterator[Example]:
         recording = database.read(record)
         source, episodes = episodes_of(database, record, recording.duration)
-        length = next(name for name, most in LONGEST.items() if recording.duration <= most)
+        limits = MAX_SECONDS_BY_KIND.items()
+        length = next(name for name, limit in limits if recording.duration <= limit)
         for name, lead, main in leads_of(recording, record, every_lead):
             x, step = self.encode(lead, recording.fs)
             steps = x.shape[1] // self.stride
@@ -96,7 +98,9 @@ class RhythmLead(Input):
                     group, start = f"{length}_{_kind(targets)}", first * step
                     if isinstance(database, RhythmMix):
                         group = database.group_of(source, group)
-                    yield Example(piece, targets, 0, main, lead=name, group=group, times=start)
+                    yield Example(
+                        piece, targets, main_lead=main, lead=name, group=group, times=start
+                    )
 
 
 def _kind(targets: NDArray[np.int8]) -> str:
@@ -111,7 +115,7 @@ def _kind(targets: NDArray[np.int8]) -> str:
 class LevelledWindow(RecordInput):
     """A window of one lead as `rhythm_lead` prepares it. A short record repeats to fill it."""
 
-    SMALLEST_USABLE_SHARE = 0.1
+    SMALLEST_USABLE_SHARE = 0.1  # our choice: lower than usual, since a short record repeats
 
     @property
     def shape(self) -> tuple[int, ...]:

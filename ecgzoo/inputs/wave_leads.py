@@ -11,9 +11,9 @@ from ecgzoo.databases.marked_waves import MarkedWaves
 from ecgzoo.inputs.base import IGNORED, INPUTS, Array, Example, Input, leads_of
 from ecgzoo.signal.wave_marks import WAVE_CLASSES, sample_classes
 
-# As long as a median beat, which is thus centred and scaled as a whole.
-BLOCK_SECONDS = 1.28
-CONTEXT_SECONDS = 0.3
+# Our choices, with which the bundled `wave_unet` trained.
+BLOCK_SECONDS = 1.28  # as long as a median beat, which is thus centred and scaled as a whole
+CONTEXT_SECONDS = 0.3  # that an example keeps before its first mark and after its last
 
 
 @INPUTS.register("wave_lead")
@@ -93,4 +93,5 @@ class WaveLead(Input):
             known = np.flatnonzero(y != IGNORED)
             if len(known):
                 kept = slice(max(0, known[0] - context), known[-1] + context)
-                yield Example(x[:, kept], y[kept], 0, main, name, times=kept.start / self.fs)
+                start = kept.start / self.fs
+                yield Example(x[:, kept], y[kept], main_lead=main, lead=name, times=start)

@@ -14,11 +14,12 @@ from ecgzoo.modules.task import TASKS
 from ecgzoo.pretrained.marked_beats import CLASS_ROW, CLASSES, RHYTHM_ROW, RUN_ROW, MarkedBeats
 from ecgzoo.scoring.classification import Scores
 
-RUN_BEATS = 4  # in a row, as a true alarm has and a false one has not
-# The weights of the parts of the loss, beside the classes'.
-RHYTHM_WEIGHT = 0.4
-RUN_WEIGHT = 0.2
-SURELY_NOT = -20.0  # log odds
+# Our choices, with which the bundled `beat_net` trained.
+RUN_BEATS = 4  # ventricular beats in a row, as a true alarm has and a false one has not
+MIN_ALARM_BEATS = 12  # of a true alarm's piece that a crop must have, or it may lack the run
+RHYTHM_WEIGHT = 0.4  # of the rhythm's loss, beside that of the classes
+RUN_WEIGHT = 0.2  # of the losses for a missed and for a false run
+MASKED_LOG_ODDS = -20.0  # of a beat that cannot be part of a run
 
 
 @TASKS.register("beats_and_rhythm")
@@ -38,13 +39,13 @@ class BeatReader(PartlyLabelled):
         total = total + RHYTHM_WEIGHT * partial_loss(rhythms, y[:, RHYTHM_ROW])
         v_beats = classes[:, CLASSES.index("V")]
         in_run = y[:, RUN_ROW] == 1
-        # A crop that stops short of the alarm may lack its run.
-        holds_run = in_run.any(dim=1) & (in_run.sum(dim=1) >= 3 * RUN_BEATS)
+        holds_run = in_run.sum(dim=1) >= MIN_ALARM_BEATS
         for log_odds in (v_beats, rhythms[:, RHYTHMS.index(VENTRICULAR)]):
-            run = run_logit(log_odds.masked_fill(~in_run, SURELY_NOT), RUN_BEATS)
+            run = run_logit(log_odds.masked_fill(~in_run, MASKED_LOG_ODDS), RUN_BEATS)
             total = total + RUN_WEIGHT / 2 * (functional.softplus(-run) * holds_run).mean()
-        no_run = (y[:, RHYTHM_ROW] & mask_of([VENTRICULAR]) == 0) & (y[:, CLASS_ROW] == IGNORED)
-        false_run = run_logit(v_beats.masked_fill(~no_run, SURELY_NOT), RUN_BEATS)
+        not_ventricular = (y[:, RHYTHM_ROW] & mask_of([VENTRICULAR])) == 0
+        no_run = not_ventricular & (y[:, CLASS_ROW] == IGNORED)
+        false_run = run_logit(v_beats.masked_fill(~no_run, MASKED_LOG_ODDS), RUN_BEATS)
         return total + RUN_WEIGHT * functional.softplus(false_run).mean()
 
     def score(self, outputs: Sequence[Output]) -> Scores:

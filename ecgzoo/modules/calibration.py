@@ -8,13 +8,14 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-# Rules of thumb. With fewer examples, the fit follows their luck.
+# Our rules of thumb. With fewer examples, a fit would mostly reflect chance.
 MIN_POSITIVES = 10  # of a label, for its threshold, or to move a calibration that it came with
 MIN_RECORDS_TO_REFIT = 200  # move a calibration even if some label has fewer positives
 MIN_RECORDS_FOR_YOUDEN = 30  # of each of two classes
 # Draws the calibration of exclusive classes toward none. Left-out validation records of the Brugada
 # set, 43 a fold, had a log loss of 0.311 with 1, 0.295 with 10, and no better beyond.
 CLASS_PRIOR_WEIGHT = 10.0
+LABEL_PRIOR_WEIGHT = 1.0  # the same for labels that may occur together; our choice
 
 
 @torch.enable_grad()
@@ -33,7 +34,7 @@ def fit_calibration(logits: Tensor, y: Tensor, expected: Tensor) -> tuple[float,
     """
     log_scale = logits.new_zeros(()).requires_grad_()
     shifts = torch.zeros_like(expected).requires_grad_()
-    prior_weight = CLASS_PRIOR_WEIGHT if y.ndim == 1 else 1.0
+    prior_weight = CLASS_PRIOR_WEIGHT if y.ndim == 1 else LABEL_PRIOR_WEIGHT
     optimizer = torch.optim.LBFGS([log_scale, shifts], max_iter=100, line_search_fn="strong_wolfe")
 
     def objective() -> Tensor:
@@ -89,7 +90,8 @@ def best_f1_threshold(probabilities: np.ndarray, true: np.ndarray, otherwise: fl
     if true.sum() < MIN_POSITIVES:
         return otherwise
     order = np.argsort(-probabilities)
-    best = int((np.cumsum(true[order]) / (np.arange(1, len(true) + 1) + true.sum())).argmax())
+    hits, calls = np.cumsum(true[order]), np.arange(1, len(true) + 1)
+    best = int((hits / (calls + true.sum())).argmax())  # That ratio is half the F1.
     return float(probabilities[order[best : best + 2]].mean())
 
 

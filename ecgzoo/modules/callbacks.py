@@ -1,4 +1,4 @@
-"""The callbacks of a run, each where Lightning's own would lose one of a run's guarantees."""
+"""The callbacks of a run, which guarantee what Lightning's own do not."""
 
 import io
 import signal
@@ -27,6 +27,8 @@ from ecgzoo.modules.provenance import plain_data
 from ecgzoo.networks.compiled import with_names_of
 from ecgzoo.pretrained.inference import evaluating
 
+SECONDS_BETWEEN_STEP_LINES = 3 * SECONDS_BETWEEN_LOG_LINES  # our choice, to keep a log short
+
 
 class KeepBest(Callback):
     """Ends training with the weights that validated best; stops after `patience` epochs of no gain.
@@ -41,7 +43,9 @@ class KeepBest(Callback):
 
     def __init__(self, patience: int | None = None, rival_on: Iterable[Any] | None = None) -> None:
         self.patience, self.rival_on = patience, rival_on
-        self.best_score, self.epoch, self.stopped = float("-inf"), 0, False
+        self.best_score = float("-inf")
+        self.epoch = 0
+        self.stopped = False
         self.weights: dict[str, Tensor] = {}
         self.card: dict[str, Any] = {}
 
@@ -111,7 +115,7 @@ class SeedEachEpoch(Callback):
 
 
 class AtomicCheckpoints(TorchCheckpointIO):
-    """A kill, a power cut or a full disk leaves the checkpoint before."""
+    """Writes a checkpoint whole or not at all, so a kill or a full disk spares the old one."""
 
     def save_checkpoint(self, checkpoint: Any, path: Any, storage_options: Any = None) -> None:
         content = io.BytesIO()  # Writing for itself, PyTorch would hide the cause of a failure.
@@ -169,9 +173,9 @@ class KeepSigterm(Callback):
 
 
 class EpochLines(Checkpoint):
-    """One row in the loggers and one line for each epoch, under a bar on a terminal.
+    """Logs one row and prints one line for each epoch, with a progress bar on a terminal.
 
-    A `Checkpoint` only so that Lightning calls it after the module has closed the epoch's row.
+    It is a `Checkpoint` only so that Lightning calls it after the module has scored the epoch.
     """
 
     bar: Progress | None = None
@@ -194,7 +198,7 @@ class EpochLines(Checkpoint):
     ) -> None:
         if self.bar:
             self.bar.advance(self.task)
-        elif time.monotonic() - self.reported > 3 * SECONDS_BETWEEN_LOG_LINES:
+        elif time.monotonic() - self.reported > SECONDS_BETWEEN_STEP_LINES:
             self.reported = time.monotonic()
             if trainer.is_global_zero:
                 say(f"{self.title}: step {number + 1:,} of {trainer.num_training_batches:,}")

@@ -25,7 +25,7 @@ from ecgzoo.modules.calibration import (
 )
 from ecgzoo.modules.outputs import Output, joined
 from ecgzoo.modules.plots import plot_confusion, plot_roc
-from ecgzoo.modules.score_tables import MOST_CLASSES_SHOWN, Lines, beat_lines, class_lines
+from ecgzoo.modules.score_tables import MAX_CLASSES_SHOWN, Lines, beat_lines, class_lines
 from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
 from ecgzoo.modules.whole_records import beat_by_beat
 from ecgzoo.networks.base import Network
@@ -39,7 +39,7 @@ from ecgzoo.scoring.classification import (
 from ecgzoo.scoring.decisions import chosen_class
 from ecgzoo.scoring.intervals import macro_auc_interval
 
-# An epoch that was picked by any other score was picked for the calls that the network makes.
+# An epoch that any other score picked was picked for the network's own calls, which then stay.
 SCORES_WITHOUT_A_THRESHOLD = ("loss", "auc", "auprc")
 
 
@@ -73,7 +73,7 @@ class Classifier(EcgModule):
             )
 
     def check(self, corpus: Corpus) -> None:
-        if not corpus.multilabel and len(corpus.absent_labels("train")) > len(corpus.labels) - 2:
+        if not corpus.multilabel and len(corpus.labels) - len(corpus.absent_labels("train")) < 2:
             raise EcgzooError(
                 f"the training part of {corpus.database.name} has only one of the classes "
                 f"{', '.join(corpus.labels)}; use data with more of them"
@@ -198,8 +198,8 @@ class Classifier(EcgModule):
         absent = corpus.absent_labels("test")
         if not absent:
             return []
-        more = " and more" if len(absent) > MOST_CLASSES_SHOWN else ""
-        note = f"The test part has no example of {', '.join(absent[:MOST_CLASSES_SHOWN])}{more}."
+        more = " and more" if len(absent) > MAX_CLASSES_SHOWN else ""
+        note = f"The test part has no example of {', '.join(absent[:MAX_CLASSES_SHOWN])}{more}."
         if isinstance(corpus.input, BeatInput):
             note += " Beats with other symbols than model.input.labels are left out."
         return [note]
@@ -221,14 +221,14 @@ class Classifier(EcgModule):
 
 
 def _odds_against(targets: np.ndarray) -> np.ndarray:
-    """For each of several labels, with one example added to either side."""
+    """Each label's negatives for each positive, with one example added to either side."""
     counts = targets.sum(axis=0)
     return (len(targets) - counts + 1) / (counts + 1)
 
 
 @torch.no_grad()
 def start_at_prevalence(network: Network, targets: np.ndarray) -> None:
-    """Set each label's bias to its log odds, which for a rare one is thousands of steps from 0."""
+    """Set each label's bias to its log odds, which a rare one would take long to learn."""
     head, odds = getattr(network, "head", None), _odds_against(targets)
     if type(head) is nn.Linear and head.bias is not None and len(head.bias) == len(odds):
         head.bias.copy_(torch.from_numpy(-np.log(odds)))
@@ -245,7 +245,8 @@ def classification_scores(
         corpus: The examples and their split.
         plots: The folder for pictures. With None, none are drawn.
     """
-    (logits, targets), labels = corpus.scored_rows("test", logits), corpus.labels
+    logits, targets = corpus.scored_rows("test", logits)
+    labels = corpus.labels
     probabilities = model.probabilities(logits)
     if corpus.multilabel:
         label_sets, truth = corpus.catalogue.label_sets, targets
@@ -273,14 +274,13 @@ def _interval(scores: Scores, truth: np.ndarray, probabilities: Array) -> Scores
 
 
 def _prediction_rows(model: Model, logits: Array, corpus: Corpus) -> Iterator[dict[str, Any]]:
-    (logits, targets), labels = corpus.scored_rows("test", logits), np.array(corpus.labels)
+    logits, targets = corpus.scored_rows("test", logits)
+    labels = np.array(corpus.labels)
     probabilities = model.probabilities(logits)
     if corpus.multilabel:
         thresholds = [model.card.thresholds.get(name, USUAL_THRESHOLD) for name in corpus.labels]
-        true, called = (
-            [";".join(labels[row]) for row in rows]
-            for rows in (targets > 0, probabilities >= thresholds)
-        )
+        true = [";".join(labels[row]) for row in targets > 0]
+        called = [";".join(labels[row]) for row in probabilities >= thresholds]
     else:
         chosen = chosen_class(probabilities, corpus.labels, model.card.thresholds)
         true, called = labels[targets].tolist(), labels[chosen].tolist()

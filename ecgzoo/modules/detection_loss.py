@@ -6,14 +6,16 @@ from torch.nn import functional
 
 from ecgzoo.inputs.base import IGNORED
 
-PULSE_SECONDS = 0.035  # half the width of the target around an annotated beat
+# Our choices, with which the bundled `qrs_unet` and `mark_net` trained.
+TARGET_HALF_WIDTH_SECONDS = 0.035  # half the width of the target around an annotated beat
 FOUND_SECONDS = 0.08  # a score this near finds the beat; well within EC57's 0.15 s
 CLEAR_SECONDS = 0.125  # a score further than this from every beat is a false one
 PLACE_WEIGHT = 0.5  # of the loss for a beat's place, beside that for finding it
+MASKED_LOGIT = -100  # of a sample that cannot be a false beat
 
 
 def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:
-    """Per second: missed beats and false ones, and a little for the place of each beat.
+    """The loss for each second: of missed beats, of false ones, and of each beat's exact place.
 
     Annotations of wide beats wander by tens of milliseconds. A loss on every sample would be
     mostly about that, so a beat counts as found by its highest score nearby.
@@ -30,12 +32,12 @@ def detection_loss(logits: Tensor, y: Tensor, fs: float) -> Tensor:
     around = rows[:, None], (columns[:, None] + offsets).clamp(0, y.shape[1] - 1)
     near, distance = scores[around], offsets.abs() / fs
     best = near.masked_fill(distance > FOUND_SECONDS, -torch.inf).amax(dim=1)
-    pulse = (-((distance / PULSE_SECONDS) ** 4)).exp().expand_as(near)
+    pulse = (-((distance / TARGET_HALF_WIDTH_SECONDS) ** 4)).exp().expand_as(near)
     place = functional.binary_cross_entropy_with_logits(near, pulse, reduction="sum") / len(offsets)
     elsewhere = known.clone()
     elsewhere[around] = False
-    # A beat just outside shows at the rim, with no mark. Given margins, a crop's ends are judged.
+    # A beat just outside the crop shows at its end without a mark, so the ends do not count.
     elsewhere[:, :reach] = elsewhere[:, -reach:] = False
-    strays = functional.max_pool1d(scores.masked_fill(~elsewhere, -100), 2 * reach)
-    total = functional.softplus(-best).sum() + functional.softplus(strays).sum()
+    false_peaks = functional.max_pool1d(scores.masked_fill(~elsewhere, MASKED_LOGIT), 2 * reach)
+    total = functional.softplus(-best).sum() + functional.softplus(false_peaks).sum()
     return (total + PLACE_WEIGHT * place) * fs / known.sum().clamp(min=1)

@@ -23,7 +23,12 @@ from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.ec57 import BeatScore, score_beats
 from ecgzoo.signal.peaks import pick_peaks
 
-THRESHOLDS = np.round(np.arange(0.15, 0.86, 0.05), 2)  # the probabilities that calibration tries
+# The probabilities that calibration tries; our choice.
+THRESHOLDS = np.round(np.arange(0.15, 0.86, 0.05), 2)
+
+
+def _as_beats(samples: np.ndarray, fs: float) -> Annotations:
+    return Annotations(samples, np.full(len(samples), "N"), fs)
 
 
 @TASKS.register("detection")
@@ -54,8 +59,8 @@ class Detector(EcgModule):
         for logits, targets in outputs:
             for scores, y in zip(logits[:, 0].sigmoid().numpy(), targets.numpy(), strict=True):
                 found = pick_peaks(scores, threshold, fs)
-                pair = (np.flatnonzero(y == 1), found[y[found] != IGNORED])
-                reference, test = (Annotations(each, np.full(len(each), "N"), fs) for each in pair)
+                reference = _as_beats(np.flatnonzero(y == 1), fs)
+                test = _as_beats(found[y[found] != IGNORED], fs)
                 total += score_beats(reference, test, start=0)
         return {"qrs": total.as_dict()["qrs"]}
 
@@ -65,7 +70,7 @@ class Detector(EcgModule):
     def calibrate(self, outputs: Sequence[Output]) -> dict[str, Any]:
         counts = [self.score(outputs, threshold)["qrs"] for threshold in THRESHOLDS]
         errors = np.pad([count["fp"] + count["fn"] for count in counts], 1, mode="edge")
-        # Few errors make a jagged curve: take the floor of its valley, and of ties the middle.
+        # Few errors make a jagged curve, so neighbours are summed. Ties go to the one nearest 0.5.
         smooth = errors[:-2] + errors[1:-1] + errors[2:] + abs(THRESHOLDS - 0.5)
         return {"thresholds": {QRS: float(THRESHOLDS[smooth.argmin()])}}
 

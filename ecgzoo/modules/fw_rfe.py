@@ -11,7 +11,9 @@ from torch.nn import functional
 
 from ecgzoo.console import progress
 
-REFIT_ITERATIONS = 8  # of the optimiser after each removal, starting from the last fit
+# Iterations of L-BFGS; our choice. Each refit starts from the last, which had one more feature.
+FIRST_FIT_ITERATIONS = 160
+REFIT_ITERATIONS = 8
 
 
 @dataclass(frozen=True)
@@ -56,11 +58,16 @@ class FwRfe(Callback):
         """
         network.eval()
         scores = network.first_dense.weight.detach().square().sum(dim=0)
-        return eliminate(scores, _cached(network, self.train), _cached(network, self.val), self.l2)
+        return eliminate(
+            scores,
+            _features_and_targets(network, self.train),
+            _features_and_targets(network, self.val),
+            self.l2,
+        )
 
 
 @torch.no_grad()
-def _cached(network: Any, batches: Iterable[Any]) -> tuple[Tensor, Tensor]:
+def _features_and_targets(network: Any, batches: Iterable[Any]) -> tuple[Tensor, Tensor]:
     device, features, targets = network.first_dense.weight.device, [], []
     for batch in batches:
         x, y = (batch["x"], batch["y"]) if isinstance(batch, Mapping) else batch
@@ -94,12 +101,13 @@ def eliminate(
     weights, bias = wanted.new_zeros(len(wanted), len(order)), wanted.new_zeros(len(wanted), 1)
     accuracies = []
     for count in progress(range(len(order), 0, -1), "eliminating features", len(order)):
-        # Each fit starts from the last, one feature away, so only the first needs many steps.
-        iterations = REFIT_ITERATIONS * (20 if count == len(order) else 1)
+        iterations = FIRST_FIT_ITERATIONS if count == len(order) else REFIT_ITERATIONS
         weights, bias = _refit(weights[:, :count], bias, train_x[:count], wanted, l2, iterations)
         logits = weights @ val_x[:count] + bias
-        one_of_many = len(logits) > 1 and true.ndim == 1
-        right = logits.argmax(dim=0) == true if one_of_many else ((logits > 0) == true).all(dim=0)
+        if len(logits) > 1 and true.ndim == 1:  # One of three or more classes.
+            right = logits.argmax(dim=0) == true
+        else:
+            right = ((logits > 0) == true).all(dim=0)
         accuracies.append(right.float().mean().item())
     # Of equally good sets, the smallest.
     removed = max(range(len(order)), key=lambda number: (accuracies[number], number))
@@ -119,8 +127,8 @@ def _refit(
 
     def objective() -> Tensor:
         optimizer.zero_grad()
-        misfit = functional.binary_cross_entropy_with_logits(weights @ x + bias, wanted)
-        total = misfit + l2 * weights.square().sum()
+        log_loss = functional.binary_cross_entropy_with_logits(weights @ x + bias, wanted)
+        total = log_loss + l2 * weights.square().sum()
         total.backward()
         return total
 

@@ -22,7 +22,7 @@ from ecgzoo.modules.provenance import CALIBRATION_FIELDS
 from ecgzoo.networks.cnn_fws import CnnFws, MaskedHead
 from ecgzoo.pretrained.inference import evaluating
 
-HEAD_LR = 1e-4  # as model.head.lr of cnn_fws
+HEAD_LR = 1e-4  # the learning rate of the last stage, as in conf/model/cnn_fws.yaml
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class FwsStages:
         if not isinstance(module.network, CnnFws) or not isinstance(module, Classifier):
             raise EcgzooError("these stages are for model=cnn_fws, on data that has classes")
         self.module, self.network, self.data = module, module.network, data
-        self.trained = True  # Until other branches are joined, the head suits them.
+        self.head_fits = True  # The head suits the branches, until `join` replaces them.
         module.see_training_data(data)
 
     def branch(self, letter: str) -> Classifier:
@@ -73,7 +73,7 @@ class FwsStages:
             extractor.load_state_dict(trained.get_submodule("features").state_dict())
             kept += elimination.kept
         self.network.head.mask.copy_(torch.tensor(kept))
-        self.trained = False
+        self.head_fits = False
 
     @torch.no_grad()
     def features(self) -> Features:
@@ -89,7 +89,8 @@ class FwsStages:
     def head(self, mask: Tensor, lr: float = HEAD_LR) -> Classifier:
         """A diagnostic part on the features where `mask` is true: new, or the trained weights'."""
         head = self._stage(MaskedHead(mask.cpu().clone(), len(self.data.labels)), lr=lr)
-        if self.module.knows_labels and self.trained and torch.equal(mask, self.network.head.mask):
+        is_trained = self.module.knows_labels and self.head_fits
+        if is_trained and torch.equal(mask, self.network.head.mask):
             head.network.load_state_dict(self.network.head.state_dict())
             head.knows_labels, head.inherited = True, self.module.inherited
         return head

@@ -13,9 +13,10 @@ from torch import Tensor, nn
 from ecgzoo.networks.base import Network
 
 MOMENTUM = 0.95  # as in Jordan et al.
-QUINTIC = (3.4445, -4.7750, 2.0315)  # their Newton-Schulz coefficients
-ITERATIONS = 5  # their number of Newton-Schulz steps
-# Steps get the size that is usual for AdamW's, so that one rate and one decay serve both.
+NEWTON_SCHULZ_COEFFICIENTS = (3.4445, -4.7750, 2.0315)  # likewise
+NEWTON_SCHULZ_STEPS = 5  # likewise
+# The root mean square of a step, in learning rates. It is about that of AdamW's steps, so that one
+# rate and one decay serve both.
 STEP_RMS = 0.2
 
 
@@ -23,9 +24,9 @@ def orthogonalised(matrix: Tensor) -> Tensor:
     """The same singular vectors with values near 1, by Newton-Schulz iteration."""
     if matrix.shape[0] > matrix.shape[1]:
         return orthogonalised(matrix.T).T
-    linear, cubic, quintic = QUINTIC
+    linear, cubic, quintic = NEWTON_SCHULZ_COEFFICIENTS
     matrix = matrix / matrix.norm().clamp(min=1e-12)
-    for _ in range(ITERATIONS):
+    for _ in range(NEWTON_SCHULZ_STEPS):
         gram = matrix @ matrix.T
         higher = torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic)
         matrix = torch.addmm(matrix, higher, matrix, beta=linear)
@@ -55,7 +56,9 @@ class Muon(torch.optim.AdamW):
         with torch.enable_grad():
             loss = closure() if closure else None
         for group in self.param_groups:
-            for weight in group["params"] if group["orthogonal"] else ():
+            if not group["orthogonal"]:
+                continue
+            for weight in group["params"]:
                 self._orthogonal_step(weight, group["lr"], group["weight_decay"])
         super().step()
         return loss
@@ -71,7 +74,8 @@ class Muon(torch.optim.AdamW):
             # AdamW expects a count of steps in every state that it loads.
             state.update(step=torch.zeros(()), velocity=torch.zeros_like(weight))
         momentum = self.defaults["orthogonal_momentum"]
-        ahead = gradient.lerp(state["velocity"].lerp_(gradient, 1 - momentum), momentum)
-        direction = orthogonalised(ahead.flatten(1))
+        state["velocity"].lerp_(gradient, 1 - momentum)
+        nesterov = gradient.lerp(state["velocity"], momentum)
+        direction = orthogonalised(nesterov.flatten(1))
         size = lr * STEP_RMS * max(direction.shape) ** 0.5
         weight.mul_(1 - lr * decay).sub_(direction.reshape(weight.shape), alpha=size)

@@ -15,10 +15,31 @@ from ecgzoo.analysis.model import Model
 from ecgzoo.console import progress
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.episodes import RHYTHMS
+from ecgzoo.inputs.rhythm_lead import mask_of
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.outputs import Output
-from ecgzoo.modules.rhythm import misfit
 from ecgzoo.modules.task import FinalTest
+
+# Stands for the logarithm of 0. It is finite, so that gradients stay numbers.
+LOG_OF_ZERO = -1e4
+
+
+def allowed_classes(y: Tensor, classes: int) -> Tensor:
+    """From batch x steps of targets to batch x `classes` x steps, true where one is allowed."""
+    bits = torch.arange(classes, device=y.device)[:, None]
+    return ((y[:, None].long() >> bits) & 1).bool()
+
+
+def step_losses(logits: Tensor, y: Tensor) -> Tensor:
+    """For each step, minus the log probability of all the classes that its target allows.
+
+    Args:
+        logits: Batch x classes x steps.
+        y: Batch x steps.
+    """
+    ruled_out = ~allowed_classes(y, logits.shape[1])
+    log_probabilities = logits.float().log_softmax(dim=1)
+    return -log_probabilities.masked_fill(ruled_out, LOG_OF_ZERO).logsumexp(dim=1)
 
 
 def partial_loss(log_odds: Tensor, y: Tensor) -> Tensor:
@@ -29,18 +50,18 @@ def partial_loss(log_odds: Tensor, y: Tensor) -> Tensor:
         y: Batch x steps.
     """
     everything = (1 << log_odds.shape[1]) - 1
-    telling = (y & everything) != everything
-    return misfit(functional.logsigmoid(log_odds), y).sum() / telling.sum().clamp(min=1)
+    informative = (y & everything) != everything
+    return step_losses(functional.logsigmoid(log_odds), y).sum() / informative.sum().clamp(min=1)
 
 
 def run_logit(log_odds: Tensor, steps: int) -> Tensor:
-    """For each row of batch x steps, the log odds that last through its likeliest `steps`."""
+    """For each row of batch x steps, the highest log odds that hold for `steps` in a row."""
     steps = min(steps, log_odds.shape[1])
     return -functional.max_pool1d(-log_odds, steps, 1).amin(dim=1)
 
 
 def f1_scores(batches: Iterable[tuple[Tensor, Tensor]], names: Sequence[str]) -> dict[str, float]:
-    """The F1 of each class that is sure somewhere, as NAME_f1.
+    """The F1 of each class that some target allows alone, as NAME_f1.
 
     Args:
         batches: Scores, batch x classes x steps, each with its targets, batch x steps.
@@ -49,11 +70,13 @@ def f1_scores(batches: Iterable[tuple[Tensor, Tensor]], names: Sequence[str]) ->
     right, wrong, present = torch.zeros(3, len(names), dtype=torch.int64)
     bits = 1 << torch.arange(len(names))[:, None]
     for scores, y in batches:
-        said, y = 1 << scores.argmax(dim=1).flatten(), y.flatten()
-        called, sure = said == bits, y == bits
+        y = y.flatten()
+        called = (1 << scores.argmax(dim=1).flatten()) == bits
+        sure = y == bits
+        ruled_out = (y & bits) == 0
         present += sure.sum(dim=1)
         right += 2 * (called & sure).sum(dim=1)
-        wrong += (sure & ~called).sum(dim=1) + (called & (y & bits == 0)).sum(dim=1)
+        wrong += (sure & ~called).sum(dim=1) + (called & ruled_out).sum(dim=1)
     f1 = (right / (right + wrong).clamp(min=1)).tolist()
     return {f"{name}_f1": f1[number] for number, name in enumerate(names) if present[number]}
 
@@ -69,7 +92,7 @@ class PartlyLabelled(EcgModule):
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
     ) -> FinalTest:
-        """The network alone on the test part, with a row for the main rhythm of each example.
+        """Score the network on the test examples, with a row for the main rhythm of each.
 
         Args:
             model: The trained model.
@@ -77,24 +100,23 @@ class PartlyLabelled(EcgModule):
             plots: Not used by this task.
             detector: Not used by this task.
         """
-        outputs, rows, store, test = [], [], corpus.store, corpus.split["test"]
+        store, test = corpus.store, corpus.split["test"]
+        outputs, rows = [], []
         for number in progress(test, "testing", len(test)):
             y = torch.tensor(store.y(number)).long().view(-1, model.input.targets_per_step).T
             logits = torch.from_numpy(model.logits([store.x(number)])).T[:, : y.shape[1]]
             outputs.append(Output(logits[None], y[None]))
-            record, allowed = (
-                corpus.records[store.record[number]],
-                int(y[self.rhythm_row].mode()[0]),
-            )
+            record = corpus.records[store.record[number]]
+            commonest = int(y[self.rhythm_row].mode()[0])
+            allowed = [name for name in RHYTHMS if commonest & mask_of([name])]
+            means = logits[-len(RHYTHMS) :].sigmoid().mean(dim=1)
             rows.append(
                 {
                     "record": record.name,
                     "patient": record.patient,
                     "time": round(float(store.times(number)[0]), 2),
-                    "truth": " or ".join(r for n, r in enumerate(RHYTHMS) if allowed >> n & 1),
-                    "predicted": RHYTHMS[
-                        int(logits[-len(RHYTHMS) :].sigmoid().mean(dim=1).argmax())
-                    ],
+                    "truth": " or ".join(allowed),
+                    "predicted": RHYTHMS[int(means.argmax())],
                 }
             )
         return FinalTest({"examples": len(rows), "accuracy": None} | self.score(outputs), rows)

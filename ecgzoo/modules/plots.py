@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ecgzoo.atomic import atomic_file
 
-MOST_CURVES = 8  # named in a legend; the others are grey
+MAX_NAMED_CURVES = 8  # our choice, so that the legend stays small; the others are grey
 
 
 def _text(label: str) -> str:
@@ -62,7 +62,7 @@ def plot_roc(
         hits = truth[np.argsort(-probabilities[:, column]), column].astype(bool)
         if hits.any() and not hits.all():
             false, true = (np.append(0, np.cumsum(kind)) / kind.sum() for kind in (~hits, hits))
-            if rank < MOST_CURVES:
+            if rank < MAX_NAMED_CURVES:
                 axes.plot(false, true, label=f" {_text(labels[column])}")
             else:
                 axes.plot(false, true, color="0.85", linewidth=0.5, zorder=0)

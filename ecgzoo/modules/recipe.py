@@ -22,6 +22,7 @@ AMOUNTS = ("lr", "new_head_factor", "weight_decay", "momentum", "class_weighting
 CUSTOM = "<object>"
 """What a checkpoint keeps of a setting that was a function or an object."""
 ADAM_BETAS = (0.9, 0.999)  # Kingma and Ba, "Adam: A Method for Stochastic Optimization"
+# Our choices, with which the bundled weights trained.
 WARM_UP_SHARE = 0.2  # of a one-cycle schedule's steps
 MIN_CYCLE_STEPS = 8  # with fewer, the warm-up would have no length
 TRAPEZOID_WARM_UP_STEPS = 40  # over which the rate rises
@@ -117,9 +118,10 @@ def build_optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Opt
     network = uncompiled(network)
     optimizer = _optimizer(recipe, network, trainer)
     if recipe.new_head_factor != 1:
-        head, usual = list(network.get_submodule("head").parameters()), optimizer.param_groups[0]
+        head = list(network.get_submodule("head").parameters())
+        in_head, usual = set(head), optimizer.param_groups[0]
         for group in optimizer.param_groups:
-            group["params"] = [weights for weights in group["params"] if weights not in {*head}]
+            group["params"] = [weights for weights in group["params"] if weights not in in_head]
         optimizer.add_param_group(
             usual | {"params": head, "lr": usual["lr"] * recipe.new_head_factor}
         )
@@ -132,7 +134,8 @@ def _optimizer(recipe: Recipe, network: nn.Module, trainer: Trainer) -> Optimize
     momentum: dict[str, Any] = {"momentum": recipe.momentum} if recipe.momentum else {}
     betas = (recipe.momentum or ADAM_BETAS[0], ADAM_BETAS[1])
     if callable(recipe.optimizer):
-        settings |= {**momentum, "betas": betas} if momentum else {}
+        if momentum:
+            settings |= {**momentum, "betas": betas}
         return _with_defaults(recipe.optimizer, network.parameters(), **settings)
     if recipe.optimizer == "sgd":
         return torch.optim.SGD(network.parameters(), **settings, **momentum)
@@ -168,12 +171,13 @@ def build_schedule(recipe: Recipe, optimizer: Optimizer, trainer: Trainer) -> di
     if recipe.schedule == "trapezoid":
         falling = max(1, TRAPEZOID_FALLING_SHARE * steps)
         rising = min(TRAPEZOID_WARM_UP_STEPS, falling)
-        line = LambdaLR(
-            optimizer, lambda n: max(0, min((n + 1) / rising, 1, (steps - n) / falling))
-        )
-        return {"scheduler": line, "interval": "step"}
+
+        def factor(step: int) -> float:
+            return max(0, min((step + 1) / rising, 1, (steps - step) / falling))
+
+        return {"scheduler": LambdaLR(optimizer, factor), "interval": "step"}
     cycles = not recipe.momentum and bool({"momentum", "betas"} & set(optimizer.defaults))
     peaks = [group["lr"] for group in optimizer.param_groups]
-    steps = max(int(steps), MIN_CYCLE_STEPS)
-    cycle = OneCycle(optimizer, peaks, steps, pct_start=WARM_UP_SHARE, cycle_momentum=cycles)
+    total = max(int(steps), MIN_CYCLE_STEPS)
+    cycle = OneCycle(optimizer, peaks, total, pct_start=WARM_UP_SHARE, cycle_momentum=cycles)
     return {"scheduler": cycle, "interval": "step"}

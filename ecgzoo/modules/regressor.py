@@ -19,8 +19,8 @@ from ecgzoo.modules.score_tables import Lines
 from ecgzoo.modules.task import TASKS, FinalTest, logits_on_test
 from ecgzoo.scoring.classification import Scores
 
-# In standard deviations: errors beyond it weigh by their size, as they do in the MAE.
-HUBER_KNEE = 0.25
+# In standard deviations. Our choice, so that most errors weigh by their size, as in the MAE.
+HUBER_DELTA = 0.25
 
 
 @TASKS.register("regression")
@@ -47,7 +47,8 @@ class Regressor(EcgModule):
         calibration["training_mean"] = values.mean(axis=0).tolist()
 
     def _calibration(self, key: str, like: Tensor) -> Tensor:
-        return like.new_tensor(self.card_fields.get("calibration", {}).get(key, key == "scale"))
+        before_adapting = 1.0 if key == "scale" else 0.0
+        return like.new_tensor(self.card_fields.get("calibration", {}).get(key, before_adapting))
 
     def batch_loss(self, logits: Tensor, y: Tensor) -> Tensor:
         """Any loss, a user's too, gets the targets in standard deviations from their mean.
@@ -66,7 +67,7 @@ class Regressor(EcgModule):
     def loss(self, logits: Tensor, y: Tensor) -> Tensor:
         if self.recipe.loss == "squared_error":
             return functional.mse_loss(logits, y)
-        return functional.smooth_l1_loss(logits, y, beta=HUBER_KNEE)
+        return functional.smooth_l1_loss(logits, y, beta=HUBER_DELTA)
 
     def score(self, outputs: Sequence[Output]) -> Scores:
         logits, y = joined(outputs)

@@ -19,6 +19,7 @@ from ecgzoo.inputs.base import IGNORED
 from ecgzoo.inputs.rhythm_lead import UNKNOWN, RhythmLead, mask_of
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.outputs import Output
+from ecgzoo.modules.partial_labels import allowed_classes, step_losses
 from ecgzoo.modules.score_tables import Lines, percent, table
 from ecgzoo.modules.task import TASKS, FinalTest
 from ecgzoo.scoring.classification import Scores
@@ -26,26 +27,15 @@ from ecgzoo.scoring.rhythm import RhythmScore, score_rhythm
 from ecgzoo.signal.rhythm_smoothing import likeliest_rhythms
 from ecgzoo.spans import Span, spans_of
 
-FAR_BELOW = -1e4
-# It holds an offset near zero until validation has dozens of examples of the rhythm.
-OFFSET_PENALTY = 2.0
+# Our choice: it holds an offset near zero until validation has dozens of examples of the rhythm.
+OFFSET_PENALTY = 2.0  # on the sum of the squared offsets
+CALIBRATION_ITERATIONS = 20  # of L-BFGS; our choice, for only six numbers
 
 
-def misfit(logits: Tensor, y: Tensor) -> Tensor:
-    """For each step, minus the log probability of all the rhythms that its target allows."""
-    logs = logits.float().log_softmax(dim=1)
-    return -logs.masked_fill(~_allowed(logits, y), FAR_BELOW).logsumexp(dim=1)
-
-
-def squared_error(logits: Tensor, y: Tensor) -> Tensor:
-    """Brier's score of each step, with the rhythms that its target allows taken as one."""
-    wrong = logits.float().softmax(dim=1) * ~_allowed(logits, y)
+def brier_scores(logits: Tensor, y: Tensor) -> Tensor:
+    """The Brier score of each step, with the rhythms that its target allows taken as one class."""
+    wrong = logits.float().softmax(dim=1) * ~allowed_classes(y, logits.shape[1])
     return wrong.sum(dim=1).square() + wrong.square().sum(dim=1)
-
-
-def _allowed(logits: Tensor, y: Tensor) -> Tensor:
-    bits = torch.arange(logits.shape[1], device=y.device)[:, None]
-    return ((y[:, None].long() >> bits) & 1).bool()
 
 
 @TASKS.register("rhythm")
@@ -61,29 +51,34 @@ class RhythmLabeller(EcgModule):
     own_labels = RHYTHMS
 
     def loss(self, logits: Tensor, y: Tensor) -> Tensor:
-        return misfit(logits, y).sum() / ((y != IGNORED) & (y != UNKNOWN)).sum().clamp(min=1)
+        known = (y != IGNORED) & (y != UNKNOWN)
+        return step_losses(logits, y).sum() / known.sum().clamp(min=1)
 
     def score(self, outputs: Sequence[Output]) -> Scores:
-        step = self.needed_input.samples_per_target / self.needed_input.fs
-        rows = [row.T for logits, _ in outputs for row in logits.softmax(dim=1).numpy()]
-        called = np.concatenate([likeliest_rhythms(row, step) for row in rows])
+        step_seconds = self.needed_input.samples_per_target / self.needed_input.fs
+        calls = []
+        for logits, _ in outputs:
+            for probabilities in logits.softmax(dim=1).numpy():
+                calls.append(likeliest_rhythms(probabilities.T, step_seconds))
+        called = np.concatenate(calls)
         y = torch.cat([y.flatten() for _, y in outputs]).numpy()
         counts: Counter[tuple[str, str]] = Counter()
         for name in RHYTHMS:
-            sure, said = y == mask_of([name]), called == name
-            counts["tp", name], counts["fn", name] = (
-                int((sure & said).sum()),
-                int((sure & ~said).sum()),
-            )
-            counts["fp", name] = int((said & (y & mask_of([name]) == 0)).sum())
+            is_called = called == name
+            is_certain = y == mask_of([name])
+            is_ruled_out = (y & mask_of([name])) == 0
+            counts["tp", name] = int((is_certain & is_called).sum())
+            counts["fn", name] = int((is_certain & ~is_called).sum())
+            counts["fp", name] = int((is_ruled_out & is_called).sum())
         scores = RhythmScore(counts).as_dict()
         by_time = {name: each["time"] for name, each in scores.pop("rhythms").items()}
         return scores | by_time
 
     def calibrate(self, outputs: Sequence[Output]) -> dict[str, Any]:
-        """An offset for each rhythm, since training sees the rare ones far too often.
+        """Fit an offset to each rhythm's logit, since training sees the rare ones far too often.
 
-        The error is bounded, or one patient whose rhythm is missed outright would set its offset.
+        It minimises the Brier score, which is bounded. With the log loss, one patient whose rhythm
+        is missed outright would decide that rhythm's offset.
 
         Args:
             outputs: The logits and targets of each validation batch.
@@ -91,17 +86,21 @@ class RhythmLabeller(EcgModule):
         Returns:
             The card's `calibration`.
         """
-        offsets = torch.zeros(len(RHYTHMS))
         with torch.inference_mode(False), torch.enable_grad():
+            # Tensors made in inference mode must be copied before gradients can pass through them.
             batches = [(logits.clone(), y.clone()) for logits, y in outputs]
-            offsets = offsets.clone().requires_grad_()
-            optimizer = torch.optim.LBFGS([offsets], max_iter=20, line_search_fn="strong_wolfe")
+            offsets = torch.zeros(len(RHYTHMS), requires_grad=True)
+            optimizer = torch.optim.LBFGS(
+                [offsets], max_iter=CALIBRATION_ITERATIONS, line_search_fn="strong_wolfe"
+            )
 
             def objective() -> Tensor:
                 optimizer.zero_grad()
                 # Each example counts once, whatever its length.
-                each = [squared_error(z + offsets[:, None], y).mean(dim=1) for z, y in batches]
-                total = torch.cat(each).sum() + OFFSET_PENALTY * offsets.square().sum()
+                errors = [
+                    brier_scores(logits + offsets[:, None], y).mean(dim=1) for logits, y in batches
+                ]
+                total = torch.cat(errors).sum() + OFFSET_PENALTY * offsets.square().sum()
                 total.backward()
                 return total
 
@@ -111,7 +110,7 @@ class RhythmLabeller(EcgModule):
     def final_test(
         self, model: Model, corpus: Corpus, plots: Path | None = None, detector: Model | None = None
     ) -> FinalTest:
-        """The network alone on the main lead of whole records; a reading adds what beats tell.
+        """Score the network on the main lead of whole records, without the rules of `predict`.
 
         Args:
             model: The trained model.
@@ -125,17 +124,19 @@ class RhythmLabeller(EcgModule):
         assert isinstance(model.input, RhythmLead)
         records = corpus.records_in("test")
         rows: list[dict[str, Any]] = []
-        sources: dict[str, RhythmScore] = defaultdict(RhythmScore)
+        by_source: dict[str, RhythmScore] = defaultdict(RhythmScore)
         for record in progress(records, "scoring rhythms", len(records)):
             recording = corpus.database.read(record)
             source, reference = episodes_of(corpus.database, record, recording.duration)
             x, step = model.input.encode(recording.lead(str(record.lead)), recording.fs)
             probabilities = model.probabilities(model.logits([x]))
-            called = spans_of(likeliest_rhythms(probabilities, step), step, recording.duration)
-            sources[source] += score_rhythm(reference, called)
-            rows += _rows(record, reference, called, probabilities, step)
-        scores = {"examples": len(records)} | sum(sources.values(), RhythmScore()).as_dict()
-        scores["sources"] = {name: score.as_dict()["rhythms"] for name, score in sources.items()}
+            rhythms = likeliest_rhythms(probabilities, step)
+            called = spans_of(rhythms, step, recording.duration)
+            by_source[source] += score_rhythm(reference, called)
+            rows += _prediction_rows(record, reference, called, probabilities, step)
+        total = sum(by_source.values(), RhythmScore())
+        scores = {"examples": len(records)} | total.as_dict()
+        scores["sources"] = {name: score.as_dict()["rhythms"] for name, score in by_source.items()}
         return FinalTest(scores, rows)
 
     def closing_lines(self, test: Scores) -> Lines:
@@ -147,30 +148,46 @@ class RhythmLabeller(EcgModule):
 
 
 def _cells(scores: Scores) -> list[str]:
-    count, *episodes = scores["episodes"].values()
-    by_time = map(percent, scores["time"].values())
-    return [f"{scores['seconds']:,.0f}", *by_time, f"{count:,}", *map(percent, episodes)]
+    """One rhythm's row in the closing table."""
+    by_time, episodes = scores["time"], scores["episodes"]
+    return [
+        f"{scores['seconds']:,.0f}",
+        *map(percent, by_time.values()),
+        f"{episodes['count']:,}",
+        percent(episodes["sensitivity"]),
+        percent(episodes["precision"]),
+    ]
 
 
-def _rows(
+def _prediction_rows(
     record: Record,
     reference: list[Episode],
     called: list[Span],
     probabilities: np.ndarray,
     step: float,
 ) -> Iterator[dict[str, Any]]:
-    """One for each stretch in which neither the reference nor the call changes."""
+    """The rows of predictions.csv: one for each stretch with one reference and one call.
+
+    Args:
+        record: What they are of.
+        reference: Its annotated rhythms, in seconds.
+        called: The network's rhythms, in seconds.
+        probabilities: Steps x rhythms.
+        step: The seconds of each step.
+    """
     for first, last, allowed in reference:
         for start, stop, label in called:
             start, stop = max(start, first), min(stop, last)
             inside = probabilities[round(start / step) : round(stop / step)]
-            if len(inside):
-                yield {
-                    "record": record.name,
-                    "patient": record.patient,
-                    "time": round(start, 2),
-                    "stop": round(stop, 2),
-                    "truth": " or ".join(allowed),
-                    "predicted": label,
-                    **{f"p_{n}": float(p) for n, p in zip(RHYTHMS, inside.mean(0), strict=True)},
-                }
+            if not len(inside):
+                continue
+            means = zip(RHYTHMS, inside.mean(axis=0), strict=True)
+            yield {
+                "record": record.name,
+                "patient": record.patient,
+                "time": round(start, 2),
+                "stop": round(stop, 2),
+                "truth": " or ".join(allowed),
+                "predicted": label,
+                **{f"p_{name}": float(mean) for name, mean in means},
+            }

@@ -6,7 +6,7 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-MOST_CLASSES_SHOWN = 12  # rows, so that the table fits a terminal
+MAX_CLASSES_SHOWN = 12  # rows; our choice, so that the table fits a terminal
 
 Lines = Iterator[str | Table]
 
@@ -36,7 +36,7 @@ def _auc(scores: Mapping[str, Any]) -> str:
 def class_lines(test: Mapping[str, Any]) -> Lines:
     """A classifier's scores on its commonest classes and over all, beside a constant answer's."""
     classes, keys = test["classes"], ("sensitivity", "specificity", "precision", "f1")
-    commonest = sorted(classes, key=lambda label: -classes[label]["examples"])[:MOST_CLASSES_SHOWN]
+    commonest = sorted(classes, key=lambda label: -classes[label]["examples"])[:MAX_CLASSES_SHOWN]
     rows = (
         [label, f"{scores['examples']:,}", *(percent(scores[key]) for key in keys)]
         for label, scores in classes.items()

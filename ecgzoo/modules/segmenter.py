@@ -56,12 +56,11 @@ class Segmenter(EcgModule):
     ) -> FinalTest:
         store, test, fs = corpus.store, corpus.split["test"], model.input.fs
         found = [model.logits([store.x(number)]).argmax(axis=1) for number in test]
-        rows = (
-            {"record": record.name, "patient": record.patient} | row
-            for number, classes in zip(test, found, strict=True)
-            for record in [corpus.records[store.record[number]]]
-            for row in _wave_rows(store.y(number), classes, float(store.times(number)[0]), fs)
-        )
+        rows = []
+        for number, classes in zip(test, found, strict=True):
+            record, start = corpus.records[store.record[number]], float(store.times(number)[0])
+            for row in _wave_rows(store.y(number), classes, start, fs):
+                rows.append({"record": record.name, "patient": record.patient} | row)
         return FinalTest(wave_scores(zip(map(store.y, test), found, strict=True), fs), rows)
 
     def closing_lines(self, test: Scores) -> Lines:
@@ -82,15 +81,14 @@ def wave_scores(leads: Iterable[tuple[np.ndarray, np.ndarray]], fs: float) -> Sc
         known = truth != IGNORED
         np.add.at(confusion, (truth[known], classes[known]), 1)
         marked, found = wave_edges(truth, fs), wave_edges(classes, fs)
-        beside = np.pad(known, 1)
+        # Where a wave borders on unknown samples, its true end was not marked.
+        padded = np.pad(known, 1)
+        scorable = {"onset": known & padded[:-2], "offset": known & padded[2:]}
         for wave in WAVES:
             for side, end in enumerate(ENDS):
-                # Where a wave's run borders on unknown samples, its true end was not marked.
-                own = marked[wave][:, side]
-                looked = known & beside[2 * side : 2 * side + len(known)]
-                tallies[f"{wave.lower()}_{end}"].add(
-                    own[looked[own]], found[wave][:, side], looked, fs
-                )
+                true, looked = marked[wave][:, side], scorable[end]
+                tally = tallies[f"{wave.lower()}_{end}"]
+                tally.add(true[looked[true]], found[wave][:, side], looked, fs)
     f1 = 2 * confusion.diagonal() / np.maximum(confusion.sum(axis=0) + confusion.sum(axis=1), 1)
     return {
         "accuracy": float(confusion.trace() / max(1, confusion.sum())),

@@ -24,7 +24,7 @@ HARMLESS_CHANGES = ("labels", "windows", "seconds", "leads")
 
 
 def refuse_other_input(start: StoredModel, ours: Input) -> None:
-    """Raise if the weights of `start` would take what `ours` gives them for something else."""
+    """Raise if `ours` has another rate than the weights of `start`, or leads in other places."""
     name, theirs = start.card.name, start.input
     if ours.fs != theirs.fs:
         raise EcgzooError(
@@ -110,7 +110,7 @@ def _rows_match(
 
 
 def _by_label(rows: torch.Tensor, labels: Sequence[str]) -> torch.Tensor:
-    """A head that scores several steps at once has all labels of one step, then the next."""
+    """View a head's rows as steps x labels, since a dense head may score several steps at once."""
     return rows.view(-1, len(labels), *rows.shape[1:])
 
 
@@ -118,7 +118,9 @@ def frozen_layers(network: nn.Module, freeze: str | bool | Sequence[str] | None)
     """The layers that a recipe's `freeze` names."""
     if not freeze:
         return []
-    names = ["body"] if freeze is True else [freeze] if isinstance(freeze, str) else freeze
+    if freeze is True:
+        freeze = "body"
+    names = [freeze] if isinstance(freeze, str) else freeze
     return [layer for name in names for layer in _layers_named(uncompiled(network), str(name))]
 
 

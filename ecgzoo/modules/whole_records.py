@@ -30,7 +30,10 @@ def beat_by_beat(detector: Model, classifier: Model | None, corpus: Corpus) -> F
     """
     if not isinstance(detector.input, DetectionInput):
         raise EcgzooError(f"{detector.card.name} is no QRS detector; use qrs_unet")
-    whole, standard, records, pairs = {}, BeatScore(), corpus.records_in("test"), []
+    records = corpus.records_in("test")
+    whole = {}
+    standard = BeatScore()  # EC57 leaves out each record's first five minutes.
+    detections = []
     for record in progress(records, "scoring beats", len(records)):
         recording, reference = corpus.database.read(record), corpus.database.annotations(record)
         assert record.lead
@@ -43,7 +46,7 @@ def beat_by_beat(detector: Model, classifier: Model | None, corpus: Corpus) -> F
         found = Annotations(beats, symbols, recording.fs)
         whole[record.name] = score_beats(reference, found, start=0)
         standard += score_beats(reference, found)
-        pairs.append((record, reference, beats, probabilities))
+        detections.append((record, reference, beats, probabilities))
 
     def shown(score: BeatScore) -> Scores:
         return score.as_dict() if classifier else {"qrs": score.as_dict()["qrs"]}
@@ -52,13 +55,13 @@ def beat_by_beat(detector: Model, classifier: Model | None, corpus: Corpus) -> F
         "standard_period": shown(standard),
         "per_record": {name: shown(score) for name, score in whole.items()},
     }
-    return FinalTest(scores, (row for pair in pairs for row in _rows(*pair)))
+    return FinalTest(scores, (row for each in detections for row in _rows(*each)))
 
 
 def _rows(
     record: Record, reference: Annotations, found: np.ndarray, probabilities: Array
 ) -> Iterator[dict[str, Any]]:
-    """They leave out what the scores leave out: flutter, and all beyond the annotated span."""
+    """The rows of predictions.csv. Like the scores, they leave out flutter and unannotated time."""
     first, stop = reference.span or (0, np.inf)
     flutter, fs = reference.flutter(), reference.fs
 

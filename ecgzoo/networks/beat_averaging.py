@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+# Our choices, unless a source is given. The bundled `anylead_net` trained with them.
 SAMPLES_BEFORE_QRS = 36  # 360 ms, for a long PR interval
 SAMPLES_AFTER_QRS = 60  # 600 ms, for a long QT interval
 BEAT_SAMPLES = SAMPLES_BEFORE_QRS + SAMPLES_AFTER_QRS
@@ -78,7 +79,9 @@ def average_beats(x: Tensor, peaks: Peaks, at_random: bool = False) -> Tensor:
     present = beats.detach().abs().sign()
     coverage = present.mean(dim=3, keepdim=True)
     beats = beats - present * (beats.mean(dim=3, keepdim=True) / (coverage + 1e-6))
-    weights = whole = coverage.square().square().square()
+    # The eighth power: a beat that lacks a tenth of its samples has less than half its weight.
+    whole = coverage.square().square().square()
+    weights = whole
     for _ in range(2):
         distances = (beats - _weighted_mean(beats, weights)).detach().square().mean(3, keepdim=True)
         usual = _weighted_mean(distances, weights) + 1e-6

@@ -14,13 +14,18 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 
+# Our choices. The bundled `beat_cnn` and `beat_net` trained with them, and with the factors below
+# that bring each feature to about unit size.
 NEAR = 4  # beats on either side, for the local rhythm
 FAR = 24  # beats on either side, for the templates and the usual rate
-RHYTHM_FEATURES = 10
-LIKENESS_FEATURES = 36
+MIN_RR_SECONDS = 0.2  # to which a shorter interval is raised: 300 a minute
+MAX_RR_SECONDS = 3.0  # to which a longer one is lowered: 20 a minute
 # Where each lies, as shares of a beat's window.
 P_WAVE = (0.14, 0.41)
 QRS_COMPLEX = (0.38, 0.62)
+
+RHYTHM_FEATURES = 10  # the rows that `compare` gives
+LIKENESS_FEATURES = 36  # the rows that `wave_likeness` gives
 
 
 class Neighbours:
@@ -59,7 +64,7 @@ def compare(x: Tensor) -> tuple[Tensor, Tensor]:
     """
     around = Neighbours(x[:, :1])
     mean, shifted = around.mean, around.shifted
-    rr, shape = x[:, :1].clamp(0.2, 3.0).log(), x[:, 1:]
+    rr, shape = x[:, :1].clamp(MIN_RR_SECONDS, MAX_RR_SECONDS).log(), x[:, 1:]
     shape = shape - shape.mean(dim=1, keepdim=True)
     distance = (shape - mean(shape, FAR)).square().mean(dim=1, keepdim=True) + 1e-4
     likeness = 1 / (0.5 + distance / mean(distance.log(), FAR).exp()) ** 2
@@ -97,12 +102,14 @@ def wave_likeness(x: Tensor, views: Tensor) -> Tensor:
     A P wave is too small for the encoder to compare, and a mismatch means little where all beats
     differ, as in noise. Gives batch x `LIKENESS_FEATURES` x beats.
     """
-    around, width, features = Neighbours(x[:, :1]), int(x.shape[1]) - 1, []
+    around, width = Neighbours(x[:, :1]), int(x.shape[1]) - 1
+    features = []
     for first, last in (P_WAVE, QRS_COMPLEX):
         waves = _detrended(views[:, :, round(first * width) : round(last * width)])
-        own = waves[:, 0]
+        own, usual = waves[:, 0], waves[:, 3]
+        sinus = own - waves[:, 2] / 2  # That view is twice the difference from this template.
         beside = [around.shifted(own, by) for by in (-1, 1, -2, 2)]
-        others = torch.stack([waves[:, 3], own - waves[:, 2] / 2, *beside], dim=1)
+        others = torch.stack([usual, sinus, *beside], dim=1)
         power, powers = own.square().mean(1, True) + 1e-5, others.square().mean(dim=2) + 1e-5
         product = (own.unsqueeze(1) * others).mean(dim=2)
         distance = (power + powers - 2 * product).clamp(min=1e-5).log() / 2
@@ -155,7 +162,11 @@ class BeatCnn(Network):
         likeness: bool = False,
     ) -> None:
         super().__init__()
-        self.reach = (3 + likeness) * FAR + 2 * likeness + sum(dilations)
+        self.reach = 3 * FAR + sum(dilations)
+        rhythm_features = RHYTHM_FEATURES
+        if likeness:
+            self.reach += FAR + 2
+            rhythm_features += LIKENESS_FEATURES
         self.likeness = likeness
         self.width = shape[0] - 1
         if self.width % 16:
@@ -163,7 +174,7 @@ class BeatCnn(Network):
         self.encoder = shape_encoder()
         self.dropout = nn.Dropout(dropout)
         self.from_shape = ConvNorm(32 * self.width // 16, channels, 1)
-        self.from_rhythm = ConvNorm(RHYTHM_FEATURES + likeness * LIKENESS_FEATURES, channels, 1)
+        self.from_rhythm = ConvNorm(rhythm_features, channels, 1)
         self.mix = ConvNorm(channels, channels, 1)
         self.context = nn.Sequential(*(DilatedBlock(channels, step) for step in dilations))
         self.head = nn.Conv2d(channels, outputs, 1)

@@ -11,6 +11,8 @@ from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.beat_cnn import (
     FAR,
     LIKENESS_FEATURES,
+    MAX_RR_SECONDS,
+    MIN_RR_SECONDS,
     NEAR,
     RHYTHM_FEATURES,
     Neighbours,
@@ -21,27 +23,31 @@ from ecgzoo.networks.beat_cnn import (
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
 from ecgzoo.networks.lead_pooling import exclusive_log_odds, pooled_over_leads
 
+# Our choices. The bundled weights trained with them, and with the factors below that bring each
+# feature to about unit size.
 WIDTH = 80  # samples of a beat in one lead, at 100 Hz
-# The rows before the shapes: the RR interval, four about P waves, the marking network's belief
-# in the beat, and its opinions on the beat's origin and on the rhythm.
-RR, OWN_P, PR = range(3)
-FIRST_OPINION = 6
-FEATURES = FIRST_OPINION + 1 + len(RHYTHMS)
-TIMING_FEATURES = 15
-CLASSES = 6
 UNSEEN_SCORE = -60.0  # added to the logit of a lead that does not show a beat
+
+# The rows before the shapes: the RR interval, four about P waves, the marking network's belief
+# in the beat, and its outputs for the beat's origin and for the rhythm.
+RR, OWN_P, PR = range(3)
+FIRST_MARKER_OUTPUT = 6
+FEATURES = FIRST_MARKER_OUTPUT + 1 + len(RHYTHMS)
+TIMING_FEATURES = 15  # the rows that `timing` gives
+CLASS_COUNT = 6  # AAMI's five classes, and an artefact
 
 
 def timing(features: Tensor) -> Tensor:
     """How the intervals and the P waves keep time: batch x `TIMING_FEATURES` x beats."""
     around = Neighbours(features[:, RR, None])
     mean, shifted = around.mean, around.shifted
-    rr = features[:, RR, None].clamp(0.2, 3.0)
+    rr = features[:, RR, None].clamp(MIN_RR_SECONDS, MAX_RR_SECONDS)
     own_p, pr = features[:, OWN_P, None], features[:, PR, None]
     logs = rr.log()
     # In ectopy an interval is like one of its neighbours. In fibrillation it is like none.
     distances = torch.cat([(logs - shifted(logs, by)).abs() for by in (-1, -2, -3, 1, 2, 3)], dim=1)
-    surprise = (distances.amin(dim=1, keepdim=True) + 0.01).log() + 3
+    irregularity = (distances.amin(dim=1, keepdim=True) + 0.01).log() + 3
+    # The mean of this interval and the next, against the local rate; 0.693 is the logarithm of 2.
     pair = (rr + shifted(rr, 1)).log() - 0.693 - mean(logs, NEAR)
     both_p = own_p * shifted(own_p, -1)
     pr_change = (pr - shifted(pr, -1)) * both_p
@@ -50,9 +56,9 @@ def timing(features: Tensor) -> Tensor:
     pp = (rr - pr_change).clamp(min=0.15).log()
     rows = [
         *((distances[:, :3] + 0.01).log() + 3).split(1, dim=1),
-        surprise,
-        mean(surprise, NEAR),
-        mean(surprise, FAR),
+        irregularity,
+        mean(irregularity, NEAR),
+        mean(irregularity, FAR),
         4 * pair,
         (20 * pr_change).tanh(),
         (20 * pr_unusual).tanh(),
@@ -106,7 +112,7 @@ class BeatNet(Network):
         self.from_timing = ConvNorm(FEATURES + RHYTHM_FEATURES + TIMING_FEATURES, channels, 1)
         self.mix = ConvNorm(channels, channels, 1)
         self.context = nn.Sequential(*(DilatedBlock(channels, step) for step in dilations))
-        self.head = nn.Conv2d(channels, CLASSES + len(RHYTHMS), 1)
+        self.head = nn.Conv2d(channels, CLASS_COUNT + len(RHYTHMS), 1)
 
     def forward(self, x: Tensor) -> Tensor:
         batch, rows, beats = x.shape
@@ -138,5 +144,5 @@ class BeatNet(Network):
         joined = relu(self.mix(relu(pooled) + relu(self.from_timing(as_row(times)))))
         for block in self.context:
             joined = block(joined * present)
-        groups = self.head(joined).squeeze(2).split([CLASSES, len(RHYTHMS)], dim=1)
+        groups = self.head(joined).squeeze(2).split([CLASS_COUNT, len(RHYTHMS)], dim=1)
         return torch.cat([exclusive_log_odds(group) for group in groups], dim=1)

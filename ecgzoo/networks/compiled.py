@@ -5,7 +5,7 @@ from typing import Any
 
 from torch import Tensor, nn
 
-# The wrapper's attribute for what it wraps. PyTorch has no public name for it.
+# The wrapper's attribute for what it wraps. PyTorch has no public name for it; a test guards it.
 WRAPPED = "_orig_mod"
 
 

@@ -1,4 +1,4 @@
-"""How a heart keeps time: the likeness of each moment to those just before it.
+"""A running autocorrelation of learnt features, which shows how regular a rhythm is.
 
 Convolutions learn intervals slowly from the few patients with fibrillation. A steady rhythm shows
 here at once, as one tall peak among the lags.
@@ -10,14 +10,14 @@ from torch.nn import functional
 
 from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
-FRAMES_IN_A_STEP = 8  # a frame is 40 ms
+# Our choices, with which the bundled `rhythm_net` trained. A frame is 40 ms.
+FRAMES_IN_A_STEP = 8
 STEPS_BACK = 7  # the longest lag, 2.24 s
 STEPS_AROUND = 12  # on either side, over which the likeness is averaged
 LAGS = FRAMES_IN_A_STEP * STEPS_BACK
-# In frames. A shorter lag stays within one complex.
-SHORTEST_RR = 5
-USUAL_RR = 30  # frames, which is 50 beats a minute
-MARKS = 8  # channels that are compared across time
+MIN_RR_FRAMES = 5  # a shorter lag stays within one complex
+MAX_USUAL_RR_FRAMES = 30  # 50 beats a minute
+COMPARED_CHANNELS = 8  # the features that are compared across time
 SUMMARIES = 8  # four statistics of each of two ranges of lags
 
 
@@ -45,7 +45,7 @@ class Echo(nn.Module):
 
     def __init__(self, inputs: int, outputs: int) -> None:
         super().__init__()
-        self.marks = ConvNorm(inputs, MARKS, 3)
+        self.marks = ConvNorm(inputs, COMPARED_CHANNELS, 3)
         self.mix = ConvNorm(2 * LAGS + SUMMARIES, outputs, 1)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -55,7 +55,7 @@ class Echo(nn.Module):
         energy = around[:, -1:] + 0.1
         here, around = (here[:, :-1] / energy + 0.01).sqrt(), around[:, :-1] / energy
         summaries = []
-        for lags in (around[:, :-SHORTEST_RR], around[:, -USUAL_RR:-SHORTEST_RR]):
+        for lags in (around[:, :-MIN_RR_FRAMES], around[:, -MAX_USUAL_RR_FRAMES:-MIN_RR_FRAMES]):
             spread = (lags.square().mean(dim=1) + 1e-6).sqrt()
             summaries += [lags.amax(dim=1), lags.mean(dim=1), spread, lags.amin(dim=1)]
         # The factors bring the three kinds to about one size.

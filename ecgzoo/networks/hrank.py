@@ -6,6 +6,7 @@ application for ECG analysis", 2021, Tables 1 and 3.
 In: batch x 1 x lags x windows, in [0, 1]. Out: batch x classes.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -37,7 +38,7 @@ class ImageClassifier(Network):
     ) -> None:
         super().__init__()
         self.body = nn.Sequential(*layers)
-        rows, columns = (-(-size // 2 ** len(layers)) for size in shape[1:])
+        rows, columns = (math.ceil(size / 2 ** len(layers)) for size in shape[1:])
         self.num_features = channels * rows * columns
         self.head = nn.Linear(self.num_features, outputs)
 

@@ -4,19 +4,20 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ecgzoo.episodes import RHYTHMS
 from ecgzoo.inputs.lead_set import MARKS
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu, unfolded
 from ecgzoo.networks.lead_pooling import exclusive_log_odds, pooled_over_leads
+from ecgzoo.networks.padding import padded_to_multiple
 
+# Our choices, with which the bundled weights trained.
 SAMPLES_IN_A_FRAME = 4  # 25 frames a second
 FRAMES_IN_A_BLOCK = 4  # 6.25 blocks a second
 STEPS_IN_A_FRAME = 2  # 50 outputs a second
-BLOCK = SAMPLES_IN_A_FRAME * FRAMES_IN_A_BLOCK
-SMALL_WAVES = 0.16  # share of the QRS height up to which the second view of a lead is linear
+SAMPLES_IN_A_BLOCK = SAMPLES_IN_A_FRAME * FRAMES_IN_A_BLOCK
+LINEAR_HEIGHT = 0.16  # share of the QRS height up to which the second view of a lead is linear
 PRIOR_LOGIT = -3.0  # few steps are marks, and starting there saves learning it
 
 
@@ -54,7 +55,9 @@ class MarkNet(Network):
         fine_dilations: Sequence[int] = (1, 4, 2),
     ) -> None:
         super().__init__()
-        self.reach = BLOCK * (sum(dilations) + 12 + sum(fine_dilations) // FRAMES_IN_A_BLOCK)
+        self.reach = SAMPLES_IN_A_BLOCK * (
+            sum(dilations) + 12 + sum(fine_dilations) // FRAMES_IN_A_BLOCK
+        )
         self.stem = ConvNorm(2 * SAMPLES_IN_A_FRAME, fine, 5)
         self.lead_shape = _blocks(fine, (1,))
         self.lead_down = ConvNorm(fine, lead_coarse, FRAMES_IN_A_BLOCK, FRAMES_IN_A_BLOCK)
@@ -73,9 +76,9 @@ class MarkNet(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         batch, leads, length = x.shape
-        x = functional.pad(x, (0, (length + BLOCK - 1) // BLOCK * BLOCK - length)).flatten(0, 1)
+        x = padded_to_multiple(x, SAMPLES_IN_A_BLOCK).flatten(0, 1)
         # One view tames artefacts, and the other brings P waves to the size of the QRS.
-        views = torch.stack([2 * (x / 2).tanh(), (x / SMALL_WAVES).tanh()], dim=2)
+        views = torch.stack([2 * (x / 2).tanh(), (x / LINEAR_HEIGHT).tanh()], dim=2)
         frames = views.reshape(batch * leads, -1, 2 * SAMPLES_IN_A_FRAME).transpose(1, 2)
         fine = self.lead_shape(relu(self.stem(as_row(frames))))
         coarse = self.lead_context(relu(self.lead_down(fine)))

@@ -6,11 +6,12 @@ In: batch x 1 x samples at 128 Hz, levelled. Out: batch x 1 x samples, the logit
 from collections.abc import Sequence
 
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu, unfolded
+from ecgzoo.networks.padding import padded_to_multiple
 
+# Our choices, with which the bundled weights trained.
 STRIDE = 4  # steps of one level to a step of the next
 # Few samples are peaks; starting there saves the first epoch from learning it.
 PRIOR_LOGIT = -3.0
@@ -53,7 +54,7 @@ class QrsUnet(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         batch, _, length = x.shape
-        x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
+        x = padded_to_multiple(x, STRIDE**2)
         # Successive samples as channels: a strided convolution, in the form that runs quickest.
         fine = self.shape(relu(self.stem(as_row(x.reshape(batch, -1, STRIDE).transpose(1, 2)))))
         coarse = self.rhythm(relu(self.down(fine)))

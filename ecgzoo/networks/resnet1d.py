@@ -16,6 +16,7 @@ from ecgzoo.networks.compiled import uncompiled
 from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.networks.layers import ConvNorm, as_row, relu
 
+# Our choices, with which the bundled weights trained.
 # Above about this many millivolts, the compressed copy of a lead grows with the logarithm.
 KNEE_MV = 0.125
 # With fewer examples than this for each, members learn together.

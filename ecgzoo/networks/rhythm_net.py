@@ -7,17 +7,18 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ecgzoo.episodes import RHYTHMS, VENTRICULAR
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.echo import Echo
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row, relu
+from ecgzoo.networks.padding import padded_to_multiple
 
+# Our choices, with which the bundled weights trained.
 STRIDE = 32  # samples in a step of the output
 STEM_STRIDE = 4  # samples in a frame of the first layer
 # P waves and fibrillatory waves are about this share of the QRS.
-SMALL_WAVES = 0.08
+SMALL_WAVE_HEIGHT = 0.08
 
 
 class _Stage(nn.Module):
@@ -61,7 +62,7 @@ class RhythmNet(Network):
         echo_dilations: Sequence[int] = (),
     ) -> None:
         super().__init__()
-        if STEM_STRIDE << (len(widths) - 1) != STRIDE:
+        if STEM_STRIDE * 2 ** (len(widths) - 1) != STRIDE:
             raise ValueError("model.network.widths must be four numbers")
         self.ventricular_apart = bool(echo_dilations) and not pooled and outputs == len(RHYTHMS)
         steps = max(sum(dilations), Echo.reach if echo_dilations else 0) + sum(echo_dilations)
@@ -103,10 +104,10 @@ class RhythmNet(Network):
 
     def _steps(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """Batch x features x 1 x steps, before and after the echo joins in."""
-        batch, _, length = x.shape
-        x = functional.pad(x, (0, (length + STRIDE - 1) // STRIDE * STRIDE - length))
+        batch = x.shape[0]
+        x = padded_to_multiple(x, STRIDE)
         # The compressed copy brings small waves to the size of the QRS.
-        both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVES)).tanh()], dim=2)
+        both = torch.stack([x[:, 0], (x[:, 0] / (2 * SMALL_WAVE_HEIGHT)).tanh()], dim=2)
         x = relu(self.stem(as_row(both.reshape(batch, -1, 2 * STEM_STRIDE).transpose(1, 2))))
         waves = self.shape(x)
         x = self.order(self.stages(waves))

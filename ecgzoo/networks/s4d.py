@@ -14,8 +14,9 @@ from torch.nn import functional
 from ecgzoo.networks.base import NETWORKS
 from ecgzoo.networks.crops import CropNetwork
 
-SHORTEST_STEP = 0.001  # the paper's range of first step sizes, for each sample of the input
-LONGEST_STEP = 0.1
+# The paper's range of first step sizes, for each sample of the input.
+MIN_FIRST_STEP = 0.001
+MAX_FIRST_STEP = 0.1
 FIRST_DECAY = 0.5  # S4D-Lin starts mode n at the eigenvalue -1/2 + i pi n
 
 
@@ -38,7 +39,7 @@ class StateSpace(nn.Module):
     def __init__(self, channels: int, state: int, stride: int) -> None:
         super().__init__()
         self.channels, self.modes = channels, state // 2
-        spread = torch.empty(channels).uniform_(math.log(SHORTEST_STEP), math.log(LONGEST_STEP))
+        spread = torch.empty(channels).uniform_(math.log(MIN_FIRST_STEP), math.log(MAX_FIRST_STEP))
         self.register_buffer("first_step", stride * spread.exp())
         self.log_step_change = nn.Parameter(torch.zeros(channels))
         self.log_decay_change = nn.Parameter(torch.zeros(channels * self.modes))

@@ -35,13 +35,13 @@ def pyramid_pool(maps: Tensor, lengths: Tensor, levels: Sequence[int], bins: str
     """
     finest = _pool_level(maps, lengths, max(levels), bins)
     batch, most, channels = finest.shape
-    pooled = [
+    pooled = []
+    for count in levels:
         # Covering bins nest, so a coarse level needs no second look at the whole map.
-        finest.view(batch, count, most // count, channels).max(dim=2).values
-        if count == most or (bins == "cover" and most % count == 0)
-        else _pool_level(maps, lengths, count, bins)
-        for count in levels
-    ]
+        if count == most or (bins == "cover" and most % count == 0):
+            pooled.append(finest.view(batch, count, most // count, channels).max(dim=2).values)
+        else:
+            pooled.append(_pool_level(maps, lengths, count, bins))
     return torch.cat(pooled, dim=1)
 
 

@@ -20,7 +20,7 @@ from ecgzoo.networks.layers import activation_named, as_row, is_plain, is_plain_
 WINDOW = 56  # values that each level reads around a sample
 KERNEL = 6  # taps
 POOL = 3  # steps
-MAPS = 6
+MAPS = 6  # of each convolution
 
 
 @NETWORKS.register("two_level_cnn")

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, relu
+from ecgzoo.networks.padding import padded_to_multiple
 
+# Our choices, with which the bundled weights trained.
 STRIDE = 4  # steps of one level to a step of the next
 # The compressed copy of the lead is steepest below this share of the QRS, where P waves lie.
 KNEE = 0.1
@@ -56,7 +57,7 @@ class WaveUnet(Network):
 
     def forward(self, x: Tensor) -> Tensor:
         length = x.shape[2]
-        x = functional.pad(x, (0, (length + STRIDE**2 - 1) // STRIDE**2 * STRIDE**2 - length))
+        x = padded_to_multiple(x, STRIDE**2)
         both = torch.stack([x, x / (x.abs() + KNEE)], dim=3).permute(0, 3, 1, 2)
         fine = self.edges(relu(self.stem(_regroup(both, 2 * STRIDE))))
         coarse = self.order(relu(self.down(fine)))

@@ -20,7 +20,7 @@ from ecgzoo.scoring.intervals import rank_sum_p
 
 Settings = tuple[tuple[str, str], ...]
 
-OF_THE_BOOTSTRAP = (
+BOOTSTRAP_KEYS = (
     *("patients", "interval", "auprc", "auprc_interval"),
     *("difference_interval", "difference_p"),
 )
@@ -42,7 +42,7 @@ class Group:
     """Whether the others are set against it. That is the best group, unless the user names one."""
     difference: float | None = None
     resampled: dict[str, Any] = field(default_factory=dict)
-    """Those of `OF_THE_BOOTSTRAP` that its predictions give."""
+    """Those of `BOOTSTRAP_KEYS` that its predictions give."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Comparison:
                 "p_over": group.p_over,
                 "baseline": group.baseline,
                 "difference": group.difference,
-                **dict.fromkeys(OF_THE_BOOTSTRAP),
+                **dict.fromkeys(BOOTSTRAP_KEYS),
                 **group.resampled,
             }
             for group in self.groups
@@ -160,7 +160,7 @@ def _varying(settings: list[dict[str, str]]) -> list[str]:
 
 
 def _validation_score(members: list[list[Run]], metric: str) -> str:
-    """What to choose among settings by, since choosing by the test would flatter the winner."""
+    """The validation score that ranks settings, if any. The test would flatter the winner."""
     runs = [run for group in members for run in group]
     tuned = set(_varying([run.settings for run in runs])) - {"model"}
     if not tuned or metric.startswith(("val.", "test.")) or not any(run.val for run in runs):
@@ -194,17 +194,18 @@ def _comparison(
     ranked_by = _validation_score(members, metric)
     order = ranked_by or metric
     members.sort(key=lambda runs: _mean(runs, order), reverse=not lower_is_better(order))
-    named = [
-        n for n, runs in enumerate(members) if baseline and any(_is_in(r, baseline) for r in runs)
-    ]
-    base = named[0] if named else 0
+    base = 0  # The best group, unless the user names another.
+    if baseline:
+        is_named = [any(_is_in(run, baseline) for run in runs) for runs in members]
+        base = is_named.index(True) if any(is_named) else 0
     resampled = _bootstrap(members, metric.removeprefix("test."), base)
     groups = []
     for place, runs in enumerate(members):
         own = runs[0].settings
         name = " ".join(f"{key}={own[key]}" for key in varying if key in own and key not in data)
-        name, values = name or f"model={own['model']}", _values(runs, metric)
-        group = Group(name, runs, values, not place, None, resampled=resampled[place])
+        name = name or f"model={own['model']}"
+        values = _values(runs, metric)
+        group = Group(name, runs, values, best=place == 0, p=None, resampled=resampled[place])
         if place == base:
             groups.append(replace(group, baseline=True))
         else:
@@ -243,7 +244,9 @@ def _bootstrap(members: list[list[Run]], metric: str, base: int) -> list[dict[st
         if metric == "auc":
             own["auprc"] = statistics.fmean(each.score("auprc") for each in group)
             own["auprc_interval"] = bootstrap.interval_of(resampled(group, "auprc"))
-    for place in sorted(scores.keys() - {base}) if base in scores else ():
+    if base not in scores:
+        return figures
+    for place in sorted(scores.keys() - {base}):
         if tested[place] != tested[base]:
             warn(
                 f"{members[place][0].folder} and {members[base][0].folder} were tested on other "

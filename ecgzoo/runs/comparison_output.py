@@ -15,8 +15,10 @@ CSV_COLUMNS = (
     *("ranked_by", "ranked_mean", "folds", "patients", "auprc", "difference", "difference_p"),
     "fold_mean",
 )
-INTERVALS = ("interval", "auprc_interval", "difference_interval")
-LONGEST_PLOT_LABEL = 60  # characters in a line
+INTERVAL_KEYS = ("interval", "auprc_interval", "difference_interval")
+MAX_LABEL_CHARACTERS = 60  # in a line of the plot; our choice, to leave room for the dots
+PLOT_DPI = 120  # our choice
+MAX_PLOT_PIXELS = 30_000  # of height; our choice, below what Matplotlib can draw
 
 SEEDS_NOTE = "p: two-sided Wilcoxon rank-sum test over the seeds. Under 0.05 takes four a side."
 PATIENTS_NOTE = (
@@ -76,11 +78,11 @@ def _cells(rows: Sequence[Mapping[str, Any]], key: str, form: str, interval: str
 
 def write_csv(path: Path, comparisons: Sequence[Comparison]) -> None:
     """A row for each group of each comparison. An interval has a column for each end."""
-    headings = [f"{key}_{end}" for key in INTERVALS for end in ("low", "high")]
+    headings = [f"{key}_{end}" for key in INTERVAL_KEYS for end in ("low", "high")]
     table: list[list[Any]] = [[*CSV_COLUMNS, *headings]]
     for comparison in comparisons:
         for row in comparison.rows():
-            ends = [end for key in INTERVALS for end in row[key] or (None, None)]
+            ends = [end for key in INTERVAL_KEYS for end in row[key] or (None, None)]
             table.append([*(row[key] for key in CSV_COLUMNS), *ends])
     write_text(path, csv_table(table))
 
@@ -111,8 +113,8 @@ def write_plot(path: Path, comparisons: Sequence[Comparison]) -> None:
         "mean ± standard deviation; a dot for each seed; a band for the 95% interval"
     )
     with atomic_file(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=min(120, 30_000 / sum(heights)))
+        figure.savefig(scratch, format="png", dpi=min(PLOT_DPI, MAX_PLOT_PIXELS / sum(heights)))
 
 
 def _wrapped(text: str) -> str:
-    return textwrap.fill(printable(text), LONGEST_PLOT_LABEL, max_lines=2, placeholder="…")
+    return textwrap.fill(printable(text), MAX_LABEL_CHARACTERS, max_lines=2, placeholder="…")

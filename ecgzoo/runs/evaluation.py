@@ -21,6 +21,8 @@ from ecgzoo.runs.summary import describe_split, show_results
 from ecgzoo.runs.testing import score_test_part, task_of
 from ecgzoo.runs.unread_keys import warn_of_idle_settings, warn_of_unread_keys
 
+MAX_LABELS_NAMED = 6  # in an error message; our choice, to keep it to a line
+
 
 def evaluate(job: Job) -> None:
     """Score `weights=` on the test part of `data=`, and write the run folder."""
@@ -54,7 +56,9 @@ def evaluate(job: Job) -> None:
 
 
 def _few(labels: Any) -> str:
-    return ", ".join(labels[:6]) + (f" and {len(labels) - 6} more" if len(labels) > 6 else "")
+    named = ", ".join(labels[:MAX_LABELS_NAMED])
+    others = len(labels) - MAX_LABELS_NAMED
+    return f"{named} and {others} more" if others > 0 else named
 
 
 def _with_training_settings(job: Job, card: Card) -> DictConfig:

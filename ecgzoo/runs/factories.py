@@ -25,10 +25,11 @@ from ecgzoo.runs.defaults import choices, default_config, merged
 from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings
 from ecgzoo.runs.job import Job, plain
 
-OF_THE_BATCHES = ("batch_size", "crop", "coverage", "steps", "shares")
-OF_THE_DATA = (*OF_THE_BATCHES, "protocol", "class_limits", "every_lead", "input")
-OF_THE_MODULE = ("network", "input", "augment", "multilabel")
-OF_THE_TRAINER = {"epochs": "max_epochs", "validate_every": "check_val_every_n_epoch"}
+# The keys of `model.*`, by what takes them from Python.
+BATCH_KEYS = ("batch_size", "crop", "coverage", "steps", "shares")
+DATA_KEYS = (*BATCH_KEYS, "protocol", "class_limits", "every_lead", "input")
+MODULE_KEYS = ("network", "input", "augment", "multilabel")
+TRAINER_KEYS = {"epochs": "max_epochs", "validate_every": "check_val_every_n_epoch"}
 
 Weights = bool | str | Path | Model
 
@@ -77,20 +78,22 @@ def create_module(
     preprocessing = INPUTS.build(plain(job.config.model.input))
     task = task or getattr(labels, "task", None) or preprocessing.task
     kind = TASKS.find(task)
-    known = [*_names(kind.recipe_class), *OF_THE_MODULE, "labels", "pretrained"]
+    known = [*_names(kind.recipe_class), *MODULE_KEYS, "labels", "pretrained"]
     _refuse_misplaced(settings, known, "create_module")
     labels = labels or getattr(preprocessing, "labels", None) or kind.own_labels
     if not labels:
         raise EcgzooError(f"{name} needs labels=, such as data.labels; or give pretrained=True")
     model = assembly.suited_to_task(job, task).config.model
     gentle = gentle_settings(asked) if start else {}
-    loading = {key: value for key, value in gentle.items() if key in OF_THE_BATCHES}
+    loading = {key: value for key, value in gentle.items() if key in BATCH_KEYS}
     module = assembly.build_module(model, labels, task, loading=loading, **settings)
     return module.start_from(start) if start else module
 
 
 def _loaded(pretrained: Weights, name: str) -> Model | None:
-    source = name if pretrained is True else pretrained or None
+    if not pretrained:
+        return None
+    source = name if pretrained is True else pretrained
     return load(source) if isinstance(source, str | Path) else source
 
 
@@ -100,9 +103,9 @@ def _names(recipe: type[Recipe]) -> list[str]:
 
 def _refuse_misplaced(settings: Iterable[str], known: Sequence[str], taker: str) -> None:
     """Raise for a setting that `taker` does not know, and say so if another function does."""
-    homes = dict.fromkeys([*_names(Recipe), *OF_THE_MODULE], "create_module")
-    homes |= dict.fromkeys([*OF_THE_DATA, *assembly.SPLIT_KEYS, "num_workers"], "create_datamodule")
-    homes |= {key: f"the Trainer, as {name}" for key, name in OF_THE_TRAINER.items()}
+    homes = dict.fromkeys([*_names(Recipe), *MODULE_KEYS], "create_module")
+    homes |= dict.fromkeys([*DATA_KEYS, *assembly.SPLIT_KEYS, "num_workers"], "create_datamodule")
+    homes |= {key: f"the Trainer, as {name}" for key, name in TRAINER_KEYS.items()}
     for key in settings:
         meant = nearest(key, [*known, *homes])
         if meant not in known:
@@ -124,7 +127,7 @@ def create_datamodule(
     pin_memory: bool = False,
     **settings: Any,
 ) -> EcgDataModule:
-    """A LightningDataModule that serves a database as a model eats it.
+    """A LightningDataModule that serves a database in the form that a model takes.
 
     Args:
         name: The database, as in `data=`; or a `Database` of your own.
@@ -151,10 +154,10 @@ def create_datamodule(
     pretrained = settings.pop("pretrained", False)
     own = name if isinstance(name, Database) else None
     config = _config_of(model, None if own else str(name))
-    known = [*OF_THE_DATA, *(str(key) for key in config.data if key != "_target_")]
+    known = [*DATA_KEYS, *(str(key) for key in config.data if key != "_target_")]
     known += ["seed", "num_workers", "pretrained"]
     _refuse_misplaced(settings, known, f"create_datamodule({getattr(own, 'name', name)!r})")
-    given = {key: settings.pop(key) for key in OF_THE_DATA if key in settings}
+    given = {key: settings.pop(key) for key in DATA_KEYS if key in settings}
     if "name" in given.get("input", {}):
         config.model.input = {}
     settings = {k: str(v) if isinstance(v, Path) else v for k, v in settings.items()}
@@ -173,7 +176,7 @@ def create_datamodule(
     database = own or assembly.build_database(config, preprocessing)
     loading = assembly.build_loading(config.model, num_workers, pin_memory)
     data = EcgDataModule(database, preprocessing, assembly.build_sampling(config), loading)
-    data.open_settings = {k: getattr(loading, k) for k in OF_THE_BATCHES if k not in given}
+    data.open_settings = {k: getattr(loading, k) for k in BATCH_KEYS if k not in given}
     if isinstance(model, EcgModule):
         data.adopt(model.hparams["loading"])
     data.card = model.card if isinstance(model, Model) else None
@@ -198,7 +201,7 @@ def _config_of(model: str | EcgModule | Model, data: str | None) -> DictConfig:
 
 
 def _job(config: DictConfig, data_name: str, changes: dict[str, Any]) -> Job:
-    """As if `changes` had been typed."""
+    """A job whose config has `changes`, as if they had been typed on the command line."""
     typed = []
     for part, new in changes["model"].items():
         keys = [f"{part}.{key}" for key in new] if isinstance(new, Mapping) else [part]

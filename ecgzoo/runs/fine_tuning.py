@@ -41,12 +41,12 @@ def fitted_to(job: Job, start: Model | None) -> Job:
     """
     if not start or job.config.resume:
         return job
-    job = _gentle(job)
+    job = _with_gentle_recipe(job)
     # Weights outlive the defaults that they were trained with. A config file of the user's may
     # hold such defaults too, so where it does not fit, only what was typed is kept.
     for is_kept in (is_chosen, is_typed):
         config = _with_design_of(start, job, is_kept)
-        if _holds(start, config):
+        if _weights_fit(start, config):
             refuse_other_input(start, build_input(config))
             return replace(job, config=config)
     if start.card.architecture["name"] == config.model.network.name:
@@ -58,13 +58,13 @@ def fitted_to(job: Job, start: Model | None) -> Job:
 
 
 def gentle_settings(job: Job) -> dict[str, Any]:
-    """Those of `model.fine_tuning` that the user has not chosen for themselves."""
+    """The settings under `model.fine_tuning`, but for those that the user has chosen."""
     gentle = plain(job.config.model.fine_tuning) or {}
     refuse_unknown(gentle, list(map(str, job.config.model)), "model.fine_tuning")
     return {key: value for key, value in gentle.items() if not is_chosen(job, key)}
 
 
-def _gentle(job: Job) -> Job:
+def _with_gentle_recipe(job: Job) -> Job:
     config = job.config.copy()
     config.model.metric = job.config.model.metric  # It must not follow the recipe's monitor.
     for key, value in gentle_settings(job).items():
@@ -98,7 +98,7 @@ def _defaults_of(kind: type) -> dict[str, Any]:
     return {each.name: each.default for each in parameters}
 
 
-def _holds(start: Model, config: DictConfig) -> bool:
+def _weights_fit(start: Model, config: DictConfig) -> bool:
     with torch.random.fork_rng(devices=[]):
         shape = build_input(config).shape
         network = NETWORKS.build(plain(config.model.network), shape, len(start.card.labels))

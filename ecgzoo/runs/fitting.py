@@ -44,12 +44,23 @@ UNWANTED_ADVICE = (
     "The number of training batches",
     r"Found \d+ module\(s\) in eval mode",
 )
+# The keys of `trainer` whose members join a run's own, with the class that each must be.
 ADDED_TO_OURS = {"callbacks": Callback, "logger": Logger, "plugins": object}
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The network has its best weights. `card` holds the fields fitted on validation data."""
+    """A finished training.
+
+    Attributes:
+        network: With its best weights.
+        history: A row of scores for each epoch.
+        epoch: The one that was chosen; 0 for the starting weights.
+        val: The chosen weights' validation scores.
+        card: The fields of the card that were fitted on validation data.
+        trainer: The Trainer that ran it.
+        module: The `EcgModule` around `network`.
+    """
 
     network: Network
     history: list[dict[str, float]]
@@ -125,9 +136,9 @@ class Fitter:
         epochs, given = config.trainer.max_epochs, trainer_settings(config)
         every = max(n for n in range(1, config.model.validate_every + 1) if epochs % n == 0)
         added = {key: given.pop(key) for key in ADDED_TO_OURS}
+        logs_nothing = plain(config.trainer).get("logger") is False
         arguments: dict[str, Any] = {
-            "logger": plain(config.trainer).get("logger") is not False
-            and [*self.loggers, *added["logger"]],
+            "logger": False if logs_nothing else [*self.loggers, *added["logger"]],
             "callbacks": [*first, *added["callbacks"], *last],
             "default_root_dir": folder,
             "check_val_every_n_epoch": every,

@@ -19,6 +19,7 @@ from ecgzoo.atomic import write_text
 from ecgzoo.errors import EcgzooError
 from ecgzoo.runs.files import CHECKPOINT, CONFIG, ELIMINATION, FAILURE, MODEL, PREDICTIONS, RESULTS
 
+# conf/ is inside an installed package, and beside it in a checkout.
 CONF = next(
     folder / "conf"
     for folder in Path(__file__).parents[1:3]
@@ -37,11 +38,11 @@ WRITTEN_BY_A_RUN = (
     PREDICTIONS,
 )
 NOT_PART_OF_THE_RESULT = ("hardware", "logger", "resume", "overwrite", "hydra")
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+DISK_FULL_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def is_main_process() -> bool:
-    """Known before Lightning starts, from what it, torchrun or Slurm put in the environment."""
+    """Whether this is a job's first process, by the variables of Lightning, torchrun or Slurm."""
     rank = os.environ.get("RANK") or os.environ.get("LOCAL_RANK") or os.environ.get("SLURM_PROCID")
     return int(rank or 0) == 0 and int(os.environ.get("NODE_RANK") or 0) == 0
 
@@ -171,7 +172,7 @@ class Job:
                     _remove(left_by_a_kill)
                 yield
         except OSError as error:
-            if error.errno not in NO_ROOM:
+            if error.errno not in DISK_FULL_ERRORS:
                 raise
             resumable = "resume" in self.config and (self.folder / CONFIG).exists()
             mend = f"carry on with resume={self.folder}" if resumable else "run it again"
@@ -199,7 +200,7 @@ class Job:
 
     @contextmanager
     def _new_run(self) -> Iterator[None]:
-        """One that is refused before it has learnt anything leaves nothing behind."""
+        """Start a run in the folder. If it is refused before it has learnt anything, clear it."""
         self._make_room()
         self._write_config()
         try:

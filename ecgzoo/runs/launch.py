@@ -24,7 +24,7 @@ from ecgzoo.runs.job import CONF, Job
 from ecgzoo.runs.sweeps import Sweep, run_in_sweep
 
 INTERRUPTED = 130  # the shell's status after Ctrl-C
-EXPLICABLE = (EcgzooError, HydraException, OmegaConfBaseException, OSError)
+USER_ERRORS = (EcgzooError, HydraException, OmegaConfBaseException, OSError)
 LOST_JOB_ERRORS = ("TerminatedWorkerError", "UncompletedJobError")  # of joblib and submitit
 PLUGINS = ("hydra/launcher/joblib", "hydra/launcher/submitit", "hydra/sweeper/optuna")
 
@@ -59,7 +59,7 @@ def launch(config_name: str, task: str) -> None:
         if Sweep.running:
             say(f"stopped; {Sweep.running.mend()}")
         sys.exit(stop.code if isinstance(stop, SystemExit) else INTERRUPTED)
-    except EXPLICABLE as error:
+    except USER_ERRORS as error:
         sys.exit(f"error: {_explained(error, config_name)}")
     except Exception as error:
         if Sweep.running and type(error).__name__ in LOST_JOB_ERRORS:
@@ -95,7 +95,7 @@ def _run_job(task: str, config: DictConfig, config_name: str) -> Any:
     def run(job: Job) -> Any:
         try:
             return pkgutil.resolve_name(task)(job)
-        except EXPLICABLE as error:
+        except USER_ERRORS as error:
             raise EcgzooError(_explained(error, config_name)) from error
 
     try:

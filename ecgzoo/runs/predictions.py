@@ -13,7 +13,8 @@ from ecgzoo.runs.run_search import Run
 from ecgzoo.scoring.bootstrap import Predictions, can_resample
 
 # Between a score in results.json and the same one from the rounded text of predictions.csv.
-TOLERANCE = 1e-3
+# Our choice, as both a relative and an absolute limit.
+SCORE_TOLERANCE = 1e-3
 
 
 def with_predictions(run: Run, metric: str) -> Run:
@@ -54,7 +55,7 @@ def _checked(run: Run, metric: str) -> Predictions | None:
         warn(f"{path}: no interval, as it is damaged ({error}); evaluate the run's weights again")
         return None
     reported, again = run.value(metric), predictions.score(metric)
-    if reported is None or np.isclose(again, reported, TOLERANCE, TOLERANCE):
+    if reported is None or np.isclose(again, reported, SCORE_TOLERANCE, SCORE_TOLERANCE):
         return predictions
     if np.isfinite(again):
         warn(f"{path}: no interval, as it does not give the {metric} of {RESULTS} again")

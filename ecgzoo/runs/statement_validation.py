@@ -19,7 +19,7 @@ from ecgzoo.pretrained.stored_model import StoredModel
 # Our own bar for a statement that is rare, or that is called from few leads.
 MIN_AUC = 0.9
 MIN_PRECISION = 0.5  # it is more often right than wrong
-MIN_SENSITIVITY = 0.25
+MIN_SENSITIVITY = 0.25  # it finds a useful share of the cases
 
 
 def validate_statements(
@@ -31,7 +31,7 @@ def validate_statements(
         model: Trained on `corpus`, and calibrated on its validation part.
         corpus: PTB-XL's statements.
         held_back: For each rare statement, examples of it that training did not see. They join
-            the validation part's. Its other ECGs then count as much more, which keeps the
+            the validation part's. That part's negatives are then repeated, to keep the
             prevalence.
     """
     card, val = model.card, corpus.split["val"]
@@ -42,7 +42,8 @@ def validate_statements(
         rng, examples = np.random.default_rng(0), (corpus.store.x(row) for row in rows)
         if mask_name:
             examples = (x * lead_set_mask(mask_name, x.shape[1], rng) for x in examples)
-        probabilities, found = model.probabilities(model.logits(examples)), {}
+        probabilities = model.probabilities(model.logits(examples))
+        found = {}
         for label in card.labels:
             names = [name for name in SYNONYMS.get(label, (label,)) if name in card.labels]
             columns = [card.labels.index(name) for name in names]
@@ -73,7 +74,7 @@ def validate_statements(
 
 
 def _threshold(positives: np.ndarray, negatives: np.ndarray, strict: bool) -> float | None:
-    """That of the best F1, unless there are too few positives or, if `strict`, it is too weak."""
+    """The threshold of the best F1. None if positives are few, or if `strict` and it is weak."""
     if len(positives) < MIN_POSITIVES or not len(negatives):
         return None
     scores = np.concatenate([positives, negatives])
@@ -82,4 +83,6 @@ def _threshold(positives: np.ndarray, negatives: np.ndarray, strict: bool) -> fl
     hits, calls = np.count_nonzero(positives >= threshold), np.count_nonzero(scores >= threshold)
     auc = (rankdata(scores)[true].mean() - (len(positives) + 1) / 2) / len(negatives)
     holds_up = hits >= MIN_PRECISION * calls and hits >= MIN_SENSITIVITY * len(positives)
-    return round(threshold, 4) if not strict or (holds_up and auc >= MIN_AUC) else None
+    if strict and not (holds_up and auc >= MIN_AUC):
+        return None
+    return round(threshold, 4)

@@ -15,7 +15,8 @@ from ecgzoo.runs.testing import task_of
 from ecgzoo.scoring.classification import Scores
 from ecgzoo.scoring.flattening import flattened
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 1  # the version of the layout of results.json
+# Scores that results.json has, and a card leaves out.
 BULKY_SCORES = ("classes.", "per_record.", "standard_period.")
 
 

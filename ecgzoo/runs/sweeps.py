@@ -20,7 +20,7 @@ from ecgzoo.scoring.direction import lower_is_better, search_objective
 
 SEARCH_RESULT = "optimization_results.yaml"  # written by Optuna's sweeper
 SWEEP_CONFIG = "multirun.yaml"  # written by Hydra
-REQUEUES_AFTER_A_TIMEOUT = 10
+MAX_REQUEUES = 10  # of a Slurm job that runs out of time; our choice
 
 
 def _is_search(hydra: Any) -> bool:
@@ -83,13 +83,14 @@ class Sweep(Callback):
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         """Note the sweep's folder, and set the defaults that a Slurm sweep or a search needs."""
-        Sweep.running, self.folder = self, Path(config.hydra.sweep.dir)
+        Sweep.running = self
+        self.folder = Path(config.hydra.sweep.dir)
         self.earlier_failures = self._failure_files()
         self.searching = _is_search(config.hydra) and "model" in config
         sweeper, defaults = config.hydra.sweeper, dict[str, Any]()
         # submitit requeues no job that runs out of time, lest it start over. Training resumes.
         if "resume" in config and config.hydra.launcher.get("max_num_timeout") == 0:
-            defaults["launcher.max_num_timeout"] = REQUEUES_AFTER_A_TIMEOUT
+            defaults["launcher.max_num_timeout"] = MAX_REQUEUES
         if self.searching:
             defaults["sweeper.direction"] = _direction(config)
             if sweeper.storage is None and sweeper.sampler.get("seed", 0) is None:

@@ -29,13 +29,15 @@ def warn_of_unread_keys(job: Job, program: str, preprocessing: Input) -> None:
         program: "train" or "evaluate".
         preprocessing: The model's input, which names the settings that it has no use for.
     """
+    if not is_main_process():
+        return
     config = job.config
     known = _known_keys(config, program, preprocessing)
     sections = {key.rpartition(".")[0] for key in known}
     everywhere = {*known, "trainer.callbacks", "data.labels", *(f"data.{k}" for k in config.data)}
     # A key of the user's own is read if another refers to it.
     referred = re.findall(r"\$\{(?:oc\.select:)?([\w.]+)", OmegaConf.to_yaml(config))
-    for key in _keys(config, sections) if is_main_process() else ():
+    for key in _keys(config, sections):
         name = key.rpartition(".")[2]
         # A reference may lead into the key, or be relative to its own place.
         read = any(
@@ -95,7 +97,6 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
     # Choosing a group types none of its keys.
     typed = [each for each in typed if each.count(".") > 1]
     for key, reason in idle.items():
-        if is_main_process() and any(
-            each.startswith(f"{key}.") or key.startswith(each) for each in typed
-        ):
+        was_typed = any(each.startswith(f"{key}.") or key.startswith(each) for each in typed)
+        if was_typed and is_main_process():
             warn(f"{key} is ignored, as {reason}")

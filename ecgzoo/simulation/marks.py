@@ -9,14 +9,18 @@ from ecgzoo.signal.wave_marks import WAVES, Marks
 from ecgzoo.simulation.waves import REPOLARISATION, Shape
 
 # A Gaussian pulse has fallen to a twentieth of its height this many deviations out.
-HALF_WIDTH = 2.45
+EDGE_DEVIATIONS = 2.45
 PULSES = {"P": ("P",), "QRS": ("Q", "R", "S"), "T": ("T",)}
+# Our choices.
+REFERENCE_RR_SECONDS = 0.9  # at which the waves have the times that `waves.py` gives
+MAX_ADAPTING_RR_SECONDS = 1.5  # beyond it, the QT interval grows no further
 
 
 def qt_stretch(samples: NDArray[np.int64], fs: float) -> NDArray[np.float64]:
     """How much later each beat repolarises: by the cube root of RR, as Fridericia found."""
     cycles = np.gradient(samples) / fs if len(samples) > 1 else np.ones(len(samples))
-    stretch: NDArray[np.float64] = np.cbrt(np.minimum(cycles, 1.5) / 0.9)
+    cycles = np.minimum(cycles, MAX_ADAPTING_RR_SECONDS)
+    stretch: NDArray[np.float64] = np.cbrt(cycles / REFERENCE_RR_SECONDS)
     return stretch
 
 
@@ -40,7 +44,7 @@ def simulated_marks(
             if pulses:
                 late = stretch[own] if wave in REPOLARISATION else np.ones(own.sum())
                 centres = samples[own] + fs * np.outer([pulse.centre for pulse in pulses], late)
-                reach = HALF_WIDTH * fs * np.array([[pulse.width] for pulse in pulses])
+                reach = EDGE_DEVIATIONS * fs * np.array([[pulse.width] for pulse in pulses])
                 onsets, offsets = (centres - reach).min(axis=0), (centres + reach).max(axis=0)
                 peaks = samples[own] if wave == "QRS" else centres.mean(axis=0)
                 rows.append(np.column_stack([onsets, peaks, offsets]))

@@ -18,6 +18,7 @@ CONDITION_OF = {
     OTHER: "junctional",
     NOISE: "normal",
 }
+# Our choices for the rhythm "noise".
 NOISE_MILLIVOLTS = 2.0  # a standard deviation, which hides the beats
 DECAY_SECONDS = 0.08  # the time constant of each jolt of the electrode
 
@@ -43,14 +44,14 @@ def simulate_rhythms(
     """
     if not course or (set(dict(course)) - set(CONDITION_OF)):
         raise EcgzooError(f"cannot simulate {course}; pair seconds with {', '.join(CONDITION_OF)}")
-    signals, samples, symbols, episodes, reached = [], [], [], [], 0
+    signals, samples, symbols, episodes = [], [], [], []
+    reached = 0  # samples
     for rhythm, seconds in course:
         part = simulate(seconds, fs, seed=seed, leads=leads, condition=CONDITION_OF[rhythm])
         signal = part.recording.signal
         if rhythm == NOISE:
-            signal = signal + _motion_artefact(
-                signal.shape, fs, np.random.default_rng([seed, reached])
-            )
+            rng = np.random.default_rng([seed, reached])
+            signal = signal + _motion_artefact(signal.shape, fs, rng)
         signals.append(signal)
         samples.append(part.annotations.samples + reached)
         symbols.append(part.annotations.symbols)

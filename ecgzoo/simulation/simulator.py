@@ -1,4 +1,7 @@
-"""An ECG simulator: a rhythm places the beats, and each beat moves a dipole that all leads see."""
+"""An ECG simulator: a rhythm places the beats, and each beat moves a dipole that all leads see.
+
+Its rates, times and sizes are our choices, made to look plausible.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -19,6 +22,7 @@ from ecgzoo.simulation.waves import LEAD_SUMS, LEAD_VECTORS, Shape, Wave
 
 VERSION = 2  # raise it when a seed gives another signal: caches are keyed by it
 
+# The WFDB symbol of the usual beat in each condition that changes it.
 CONDUCTION = {"left_bundle_branch_block": "L", "right_bundle_branch_block": "R", "paced": "/"}
 # Rhythms that no sinus node drives, and the slowest and fastest of each, a minute.
 OWN_RATES = {"ventricular_tachycardia": (150, 200), "junctional": (40, 55)}
@@ -33,11 +37,12 @@ CONDITIONS = (
     "hypertrophy",
     *OWN_RATES,
 )
+# The symbols that a condition's ectopic beats take in turn.
 ECTOPICS = {"supraventricular": "A", "ventricular": "VVVF"}
 # The intervals before and after, in sinus cycles. An atrial beat resets the sinus node; a
 # ventricular one does not, so its pause makes up for it in full.
 ECTOPIC_INTERVALS = {"A": (0.66, 1.1), "V": (0.64, 1.36), "F": (0.95, 1.05)}
-SHORTEST_RR_SECONDS = 0.32  # so that a beat does not fall on the last T wave's peak
+MIN_RR_SECONDS = 0.32  # so that a beat does not fall on the last T wave's peak
 EDGE_SECONDS = 0.12  # no QRS complex is cut by either end
 
 Floats = NDArray[np.float64]
@@ -140,7 +145,7 @@ def _rhythm(
     """Times and symbols of the beats."""
     cycle, offset = 60 / rng.uniform(56, 92), rng.uniform(0.25, 0.6)
     breathing, phase = rng.uniform(0.2, 0.3), rng.uniform(0, 2 * np.pi)
-    count = int(seconds / SHORTEST_RR_SECONDS) + 2
+    count = int(seconds / MIN_RR_SECONDS) + 2
     rates = next((OWN_RATES[name] for name in OWN_RATES if name in conditions), None)
     if "atrial_fibrillation" in conditions:
         intervals = 0.35 + rng.gamma(3, (0.85 * cycle - 0.35) / 3, count)
@@ -161,14 +166,16 @@ def _rhythm(
     places = places[places < count - 1]
     for turn, kind in enumerate(kinds):
         own = places[turn :: len(kinds)]
-        symbols[own] = np.resize(list(kind.replace("F", "F" if usual == "N" else "V")), len(own))
+        if usual != "N":  # A fusion beat is half a normal one.
+            kind = kind.replace("F", "V")
+        symbols[own] = np.resize(list(kind), len(own))
     for symbol, (before, after) in ECTOPIC_INTERVALS.items():
         own = np.flatnonzero((symbols == symbol) & (symbols != usual))
         earlier = rng.normal(0, 0.02, len(own))
         intervals[own] *= before - earlier
         intervals[own + 1] *= after + earlier
 
-    times = offset + np.cumsum(np.r_[0, np.maximum(intervals[1:], SHORTEST_RR_SECONDS)])
+    times = offset + np.cumsum(np.r_[0, np.maximum(intervals[1:], MIN_RR_SECONDS)])
     inside = times < seconds - EDGE_SECONDS
     return times[inside], symbols[inside]
 

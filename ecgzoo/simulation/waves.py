@@ -1,6 +1,7 @@
 """The waves of a simulated heartbeat: Gaussian pulses of one dipole, and the leads that see it.
 
-Axes are Frank's: x to the patient's left, y to the feet, z to the back.
+Axes are Frank's: x to the patient's left, y to the feet, z to the back. The waves' times and
+sizes are our choices, made to look plausible.
 """
 
 from collections.abc import Collection
@@ -40,7 +41,7 @@ class Wave(NamedTuple):
 
 Shape = dict[str, Wave]
 
-SINUS: Shape = {
+SINUS_BEAT: Shape = {
     "P": Wave(-0.165, 0.021, (0.07, 0.11, -0.01)),
     "Q": Wave(-0.026, 0.007, (-0.11, -0.07, -0.20)),
     "R": Wave(0.0, 0.010, (1.00, 0.85, 0.35)),
@@ -50,16 +51,16 @@ SINUS: Shape = {
 }
 ECTOPIC_P = Wave(-0.125, 0.017, (0.03, -0.11, -0.04))
 SHAPES: dict[str, Shape] = {
-    "N": SINUS,
+    "N": SINUS_BEAT,
     "L": {
-        "P": SINUS["P"]._replace(centre=-0.195),
+        "P": SINUS_BEAT["P"]._replace(centre=-0.195),
         "Q": Wave(-0.040, 0.015, (0.55, 0.25, 0.55)),
         "R": Wave(0.0, 0.018, (0.85, 0.60, 1.10)),
         "S": Wave(0.042, 0.016, (0.60, 0.15, 0.45)),
         "ST": Wave(0.170, 0.050, (-0.08, -0.05, -0.12)),
         "T": Wave(0.290, 0.045, (-0.22, -0.14, -0.30)),
     },
-    "R": SINUS
+    "R": SINUS_BEAT
     | {
         "R": Wave(0.0, 0.010, (0.90, 0.80, 0.25)),
         "S": Wave(0.058, 0.020, (-0.38, -0.30, -0.50)),

@@ -11,7 +11,7 @@ from ecgzoo.simulation.remaking.artefacts import detector_mistakes, motion
 from ecgzoo.simulation.remaking.draws import FS
 from ecgzoo.simulation.remaking.marking import mark_beats
 from ecgzoo.simulation.remaking.pieces import Piece, at_another_speed, finished
-from ecgzoo.simulation.remaking.plans import RHYTHMS, Atria, Event, plan
+from ecgzoo.simulation.remaking.plans import BASE_RHYTHMS, Atria, Event, plan
 from ecgzoo.simulation.remaking.splicing import normal_waves, splice, ventricular_waves
 
 
@@ -32,7 +32,7 @@ def beats_of(rhythm, seed):
     return np.diff([event.time for event in events]), np.array([event.label for event in events])
 
 
-@pytest.mark.parametrize("rhythm", RHYTHMS)
+@pytest.mark.parametrize("rhythm", BASE_RHYTHMS)
 def test_a_plan_has_its_beats_at_intervals_that_a_heart_can_make(rhythm):
     for seed in range(10):
         rr, labels = beats_of(rhythm, seed)

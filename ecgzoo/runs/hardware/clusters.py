@@ -17,9 +17,9 @@ from torch import distributed
 
 from ecgzoo.console import duration, say
 from ecgzoo.errors import EcgzooError
-from ecgzoo.runs.hardware.ranks import LONGEST_WAIT
+from ecgzoo.runs.hardware.ranks import MAX_WAIT
 
-TIME_TO_JOIN = timedelta(minutes=5)
+TIME_TO_JOIN = timedelta(minutes=5)  # our choice, for a scheduler to start all processes
 
 
 def find_cluster() -> ClusterEnvironment | None:
@@ -80,7 +80,7 @@ def joined(cluster: ClusterEnvironment, backend: str) -> Iterator[None]:
                 f"the job's {size} processes did not meet at {address}:{port} ({cause}); start all "
                 "of them with one torchrun or srun, and check MASTER_ADDR and MASTER_PORT"
             ) from error
-        distributed.init_process_group(backend, None, LONGEST_WAIT, size, rank, store)
+        distributed.init_process_group(backend, None, MAX_WAIT, size, rank, store)
     yield
     distributed.barrier()
     distributed.destroy_process_group()
@@ -93,7 +93,7 @@ def _roll_call(rank: int, size: int) -> distributed.Store:
     store = distributed.PrefixStore(f"ecgzoo{os.getenv('TORCHELASTIC_RESTART_COUNT', '')}", store)
     store.set(f"present{rank}", "")
     store.wait([f"present{other}" for other in range(size)], TIME_TO_JOIN)
-    store.set_timeout(LONGEST_WAIT)
+    store.set_timeout(MAX_WAIT)
     return store
 
 

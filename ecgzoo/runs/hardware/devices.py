@@ -23,8 +23,8 @@ from ecgzoo.runs.hardware.clusters import check_size, find_cluster, joined
 from ecgzoo.runs.hardware.ranks import run_ranks
 from ecgzoo.runs.job import Job, plain
 
-GPU_LOADER_WORKERS = 2
-SECONDS_BETWEEN_TRIES = 1
+GPU_LOADER_WORKERS = 2  # processes; our choice, since batches are only copied from the cache
+SECONDS_BETWEEN_TRIES = 1  # to claim a GPU that is in use; our choice
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ def claim_hardware(job: Job, one_process: bool = False) -> Iterator[Hardware]:
             "deterministic": "warn" if on_cuda else None,
             "plugins": [environment],
         }
-        workers = GPU_LOADER_WORKERS * on_cuda if wanted.workers == "auto" else wanted.workers
+        workers = wanted.workers
+        if workers == "auto":
+            workers = GPU_LOADER_WORKERS if on_cuda else 0
         yield Hardware(arguments, workers, device)
 
 
@@ -133,7 +135,8 @@ def _devices(job: Job, on_cuda: bool) -> tuple[list[int], int]:
         fits, count = 0 < len(chosen) == len(wanted), len(wanted)
     else:
         check_number(job.config, "hardware.devices", int, 1)
-        chosen, fits, count = present, not on_cuda or wanted <= len(present), wanted
+        chosen, count = present, wanted
+        fits = not on_cuda or wanted <= len(present)
     if not fits:
         raise EcgzooError(
             f"hardware.devices={wanted} will not do, as PyTorch sees the GPUs {present}; give how "

@@ -28,9 +28,9 @@ from ecgzoo.errors import EcgzooError
 Value = TypeVar("Value")
 
 # The others wait while the first prepares data or scores. A dead process is noticed by other means.
-LONGEST_WAIT = timedelta(days=1)
-SECONDS_TO_CLOSE = 10  # that a process gets to stop by itself
-TERMINATED = 128 + signal.SIGTERM
+MAX_WAIT = timedelta(days=1)  # our choice
+SECONDS_TO_CLOSE = 10  # that a process gets to stop by itself; our choice
+TERMINATED = 128 + signal.SIGTERM  # the shell's status after that signal
 PARENT_LOCK = "parent.lock"
 
 
@@ -157,8 +157,8 @@ def _be_a_rank(folder: Path, backend: str) -> int:
         work = pickle.loads((folder / "work").read_bytes())
         # They meet in a file, as a TCP store would listen on every interface.
         store = distributed.FileStore(str(folder / "store"), count)
-        store.set_timeout(LONGEST_WAIT)
-        distributed.init_process_group(backend, None, LONGEST_WAIT, count, rank, store)
+        store.set_timeout(MAX_WAIT)
+        distributed.init_process_group(backend, None, MAX_WAIT, count, rank, store)
         result = work()
         if not rank:
             (folder / "result").write_bytes(pickle.dumps(result))

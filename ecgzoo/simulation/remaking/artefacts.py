@@ -1,5 +1,7 @@
 """Synthetic noise of the kinds that electrodes pick up, and a detector's mistakes in it."""
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -7,16 +9,20 @@ from numpy.typing import NDArray
 from ecgzoo.signal.peaks import pick_peaks, snap_to_peaks, windows_around
 from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 
-# The share of pieces that get each kind of noise.
-MOTION = 0.33
-MUSCLE = 0.15
-RIPPLE = 0.15
-"""The share of leads that get each."""
+# The share of the leads that get each kind of noise; our choices.
+MOTION_SHARE = 0.33
+MUSCLE_SHARE = 0.15
+RIPPLE_SHARE = 0.15
+FFT_BLOCK = 1024  # samples; lengths that are no multiple of it can be slow to transform
+# How near a false detection may come; our choices, after a detector's refractory period.
+MIN_SECONDS_TO_FALSE_BEAT = 0.2
+MIN_SECONDS_TO_FOUND_BEAT = 0.19
+MIN_SECONDS_TO_MISSED_BEAT = 0.1  # any nearer, it would be that beat
 
 
 def _band(x: NDArray[np.float64], low: float, high: float, order: float) -> NDArray[np.float64]:
     """Through causal filters, so that a jolt rises quickly and then decays. Its deviation is 1."""
-    size = -(-len(x) // 1024) * 1024  # other lengths can be slow to transform
+    size = math.ceil(len(x) / FFT_BLOCK) * FFT_BLOCK
     s = 1j * np.fft.rfftfreq(size, 1 / FS)
     passed = np.fft.irfft(np.fft.rfft(x, size) * s / (s + low) / (1 + s / high) ** order)[: len(x)]
     scaled: NDArray[np.float64] = passed / (passed.std() + 1e-9)
@@ -52,14 +58,14 @@ def noise(rng: Generator, length: int, strongest: float) -> Lead:
     """
     total = log_uniform(rng, 0.001, 0.02) * rng.normal(size=length)
     total += log_uniform(rng, 0.005, 0.15) * smooth_noise(rng, length, rng.uniform(0.5, 3) * FS)
-    if rng.random() < MOTION:
+    if rng.random() < MOTION_SHARE:
         total += (
             strongest * log_uniform(rng, 1 / 15, 1) * _bursts(rng, length) * motion(rng, length)
         )
-    if rng.random() < MUSCLE:
+    if rng.random() < MUSCLE_SHARE:
         hiss = _band(rng.normal(size=length), log_uniform(rng, 2, 20), 40, 1)
         total += strongest * log_uniform(rng, 0.025, 0.25) * _bursts(rng, length) * hiss
-    if rng.random() < RIPPLE:
+    if rng.random() < RIPPLE_SHARE:
         phase = 2 * np.pi * log_uniform(rng, 4, 60) * np.arange(length) / FS
         total += log_uniform(rng, 0.01, 0.12) * np.sin(phase)
     return total.astype(np.float32)
@@ -81,12 +87,13 @@ def detector_mistakes(
     padded = np.pad(added, lag + 1, mode="edge")
     smooth = (padded[:-2] + padded[1:-1] + padded[2:]) / 3
     steepness = np.abs(2 * smooth[lag:-lag] - smooth[: -2 * lag] - smooth[2 * lag :])
-    fooled = log_uniform(rng, 0.3, 1.1)
-    swamped = windows_around(steepness, beats, 16, 16).max(axis=1) > fooled
+    threshold = log_uniform(rng, 0.3, 1.1)
+    swamped = windows_around(steepness, beats, 16, 16).max(axis=1) > threshold
     in_the_clear = rng.choice([0, 0, 0, 0, 0.01, 0.04])
     missed = rng.random(len(beats)) < np.where(swamped, rng.uniform(0, 0.2), in_the_clear)
-    false = snap_to_peaks(added, FS, pick_peaks(steepness, fooled, FS))
-    false = false[np.diff(false, prepend=-FS) > 0.2 * FS]
+    false = snap_to_peaks(added, FS, pick_peaks(steepness, threshold, FS))
+    false = false[np.diff(false, prepend=-FS) > MIN_SECONDS_TO_FALSE_BEAT * FS]
     distance = np.abs(false[:, None] - beats)
-    free = (distance[:, ~missed] > 0.19 * FS).all(axis=1) & (distance > 0.1 * FS).all(axis=1)
+    free = (distance[:, ~missed] > MIN_SECONDS_TO_FOUND_BEAT * FS).all(axis=1)
+    free &= (distance > MIN_SECONDS_TO_MISSED_BEAT * FS).all(axis=1)
     return missed, false[free & (rng.random(len(false)) < rng.uniform(0.05, 0.8))]

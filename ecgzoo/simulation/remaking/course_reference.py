@@ -1,4 +1,4 @@
-"""What a reader should say of a planned course."""
+"""The true beats, P waves and rhythms of a planned course."""
 
 import numpy as np
 
@@ -26,9 +26,14 @@ RHYTHMS_OF = {
     "atrial_runs": (SINUS, OTHER),
     "sick_sinus": (SINUS, OTHER),
 }
-CLASSES_OF = {courses.JUNCTIONAL: "N", courses.WIDE_ESCAPE: "NV", courses.PACED: "Q"}
+CLASSES_OF = {courses.JUNCTIONAL_BEAT: "N", courses.WIDE_ESCAPE_BEAT: "NV", courses.PACED_BEAT: "Q"}
 BLOCKS = ("second_degree_block", "complete_block", "standstill")
+# Our choices.
 BORDER_SECONDS = 0.4  # between two rhythms, where either will do
+BEAT_HEAD_SECONDS = 0.1  # an episode shows this long before its first beat's mark
+MAX_ONSET_DELAY_SECONDS = 1.0  # and at the latest this long after the beat before it
+USUAL_TAIL_SECONDS = 0.2  # the usual rhythm lasts this long after its last beat
+EPISODE_TAIL_SECONDS = 0.25  # and an episode this long
 
 
 def course_reference(
@@ -55,16 +60,16 @@ def course_reference(
     for start, stop, _ in course.spans:
         # An episode is planned from the beat before it, but shows from its own first beat.
         first = times[np.searchsorted(times, start, "right")]
-        shown = min(first - 0.1, start + 1.0) if start else 0.0
-        episodes.append(Episode(reached, start + 0.2 if start else 0.0, usual))
-        episodes.append(Episode(shown, stop + 0.25, RHYTHMS_OF[kind]))
-        reached = stop + 0.25 + BORDER_SECONDS
+        shown = min(first - BEAT_HEAD_SECONDS, start + MAX_ONSET_DELAY_SECONDS) if start else 0.0
+        episodes.append(Episode(reached, start + USUAL_TAIL_SECONDS if start else 0.0, usual))
+        episodes.append(Episode(shown, stop + EPISODE_TAIL_SECONDS, RHYTHMS_OF[kind]))
+        reached = stop + EPISODE_TAIL_SECONDS + BORDER_SECONDS
     episodes.append(Episode(reached, seconds, usual))
 
     has_p = (p_times > 0) & (p_times < seconds)
     in_block = covered(stretches_of(course.spans, *BLOCKS), times - 1e-3, times) > 0
     order = np.argsort(p_times[has_p])
-    racing = ("ventricular_tachycardia", "ventricular_fibrillation")
+    p_hidden = ("ventricular_tachycardia", "ventricular_fibrillation")
     return Reference(
         [Episode(a, min(b, seconds), rhythms) for a, b, rhythms in episodes if min(b, seconds) > a],
         times[fired],
@@ -72,5 +77,5 @@ def course_reference(
         beats_known=[(0.0, seconds)],
         p_waves=p_times[has_p][order],
         blocked=(in_block & (labels == ""))[has_p][order],
-        p_known=without([(0.0, seconds)], stretches_of(course.spans, *racing)),
+        p_known=without([(0.0, seconds)], stretches_of(course.spans, *p_hidden)),
     )

@@ -1,6 +1,6 @@
 """Random courses of the heart, in which attacks, blocks and standstills begin and end.
 
-The ranges of rates and times are those that textbooks give for each rhythm, made a little wider.
+The ranges of rates and times are our choices: the usual clinical ones, made a little wider.
 """
 
 from collections.abc import Callable
@@ -11,13 +11,13 @@ from numpy.random import Generator
 
 from ecgzoo.simulation.remaking import plans
 from ecgzoo.simulation.remaking.draws import log_uniform
-from ecgzoo.simulation.remaking.plans import SHORTEST_CONDUCTED_RR, Atria, Event, Heart
+from ecgzoo.simulation.remaking.plans import MIN_CONDUCTED_RR_SECONDS, Atria, Event, Heart
 from ecgzoo.spans import Span
 
 # Beside N, S and V, an event may be one of these beats.
-JUNCTIONAL = "J"
-WIDE_ESCAPE = "E"
-PACED = "P"
+JUNCTIONAL_BEAT = "J"
+WIDE_ESCAPE_BEAT = "E"
+PACED_BEAT = "P"
 
 
 class Course(Heart):
@@ -25,12 +25,12 @@ class Course(Heart):
 
     Args:
         rng: The random numbers.
-        base: The one of `plans.RHYTHMS` that it keeps between episodes.
+        base: The one of `plans.BASE_RHYTHMS` that it keeps between episodes.
         seconds: About how long the course will be.
     """
 
     def __init__(self, rng: Generator, base: str, seconds: float) -> None:
-        kind = plans.RHYTHMS[base]
+        kind = plans.BASE_RHYTHMS[base]
         rr = log_uniform(rng, *kind.rr)
         super().__init__(rng, rr, round(1.5 * seconds / rr), kind.ectopic)
         self.spans: list[Span] = []
@@ -48,10 +48,9 @@ class Course(Heart):
         return max(super().interval() * float(np.exp(self.trend * self.now)), 0.3)
 
     def go_on(self, until: float) -> None:
-        """Keep the usual rhythm, with its habits."""
+        """Keep the base rhythm, with its occasional ectopic beats and pauses."""
         while self.now < until:
-            due = (episode for chance, episode in self.habits if self.rng.random() < chance)
-            next(due, self.sinus)()
+            self.next_episode(self.habits)
 
     def _free_atria(self, start: float) -> None:
         """Sinus P waves since `start` that none of the beats follow."""
@@ -72,7 +71,7 @@ class Course(Heart):
         while self.now < until:
             if rng.random() < ventricular:
                 self.fire(max(0.65 * rr * self.scatter(0.1), 0.3), "V", Atria.SILENT)
-            self.fire(max(rr * self.scatter(spread), SHORTEST_CONDUCTED_RR), "N", Atria.SILENT)
+            self.fire(max(rr * self.scatter(spread), MIN_CONDUCTED_RR_SECONDS), "N", Atria.SILENT)
 
     def flutter(self, until: float) -> None:
         """Every second, third or fourth wave is conducted, steadily or by turns."""
@@ -125,7 +124,10 @@ class Course(Heart):
 
     def blocked_fibrillation(self, until: float) -> None:
         """A steady escape rhythm under fibrillating atria."""
-        rr, label = log_uniform(self.rng, 1.0, 2.7), self.rng.choice([JUNCTIONAL, WIDE_ESCAPE])
+        rr, label = (
+            log_uniform(self.rng, 1.0, 2.7),
+            self.rng.choice([JUNCTIONAL_BEAT, WIDE_ESCAPE_BEAT]),
+        )
         spread, early = log_uniform(self.rng, 0.003, 0.025), self.rng.choice([0, 0, 0, 0.1])
         while self.now < until:
             if self.rng.random() < early:
@@ -136,7 +138,7 @@ class Course(Heart):
         """Steady narrow beats without P waves."""
         rr = log_uniform(self.rng, 0.9, 2.0)
         while self.now < until:
-            self.fire(rr * self.scatter(0.012), JUNCTIONAL, Atria.SILENT)
+            self.fire(rr * self.scatter(0.012), JUNCTIONAL_BEAT, Atria.SILENT)
 
     def arrest(self, until: float) -> None:
         """Nothing fires."""
@@ -164,12 +166,12 @@ class Course(Heart):
         rr, follows = self.rng.uniform(0.65, 1.2), self.rng.random() < 0.5
         while self.now < until:
             if follows:
-                self.fire(self.interval(), PACED, Atria.SINUS, 0.07)
+                self.fire(self.interval(), PACED_BEAT, Atria.SINUS, 0.07)
             else:
-                self.fire(rr, PACED, Atria.SILENT)
+                self.fire(rr, PACED_BEAT, Atria.SILENT)
 
 
-class Kind(NamedTuple):
+class EpisodeKind(NamedTuple):
     """A kind of episode: its share of the courses, its seconds, and the share that never ends."""
 
     share: float
@@ -178,23 +180,23 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "fibrillation": Kind(0.10, (7, 25), 0.35),
-    "flutter": Kind(0.05, (8, 25), 0.6),
-    "supraventricular_tachycardia": Kind(0.03, (2, 20), 0.15),
-    "ventricular_tachycardia": Kind(0.11, (1, 8), 0.1),
-    "ventricular_fibrillation": Kind(0.01, (4, 25), 0.2),
-    "second_degree_block": Kind(0.08, (2, 25), 0.6),
-    "complete_block": Kind(0.08, (8, 25), 0.8),
-    "blocked_fibrillation": Kind(0.01, (10, 25), 0.8),
-    "junctional_rhythm": Kind(0.015, (5, 25), 0.6),
-    "arrest": Kind(0.03, (3, 28), 0.0),
-    "standstill": Kind(0.03, (3, 30), 0.05),
-    "fibrillating_standstill": Kind(0.008, (3, 20), 0.0),
-    "fluttering_standstill": Kind(0.005, (3, 20), 0.0),
-    "blocked_early_p": Kind(0.015, (10, 30), 0.5),
-    "pacing": Kind(0.015, (8, 25), 0.7),
+    "fibrillation": EpisodeKind(0.10, (7, 25), 0.35),
+    "flutter": EpisodeKind(0.05, (8, 25), 0.6),
+    "supraventricular_tachycardia": EpisodeKind(0.03, (2, 20), 0.15),
+    "ventricular_tachycardia": EpisodeKind(0.11, (1, 8), 0.1),
+    "ventricular_fibrillation": EpisodeKind(0.01, (4, 25), 0.2),
+    "second_degree_block": EpisodeKind(0.08, (2, 25), 0.6),
+    "complete_block": EpisodeKind(0.08, (8, 25), 0.8),
+    "blocked_fibrillation": EpisodeKind(0.01, (10, 25), 0.8),
+    "junctional_rhythm": EpisodeKind(0.015, (5, 25), 0.6),
+    "arrest": EpisodeKind(0.03, (3, 28), 0.0),
+    "standstill": EpisodeKind(0.03, (3, 30), 0.05),
+    "fibrillating_standstill": EpisodeKind(0.008, (3, 20), 0.0),
+    "fluttering_standstill": EpisodeKind(0.005, (3, 20), 0.0),
+    "blocked_early_p": EpisodeKind(0.015, (10, 30), 0.5),
+    "pacing": EpisodeKind(0.015, (8, 25), 0.7),
 }
-# What the heart does between episodes, and in a course that has none.
+# The share of each base rhythm between episodes, and in a course that has none.
 BETWEEN = {"sinus": 0.5, "fast": 0.1, "ectopy": 0.4}
 THROUGHOUT = {
     "sinus": 0.17,
@@ -211,6 +213,14 @@ def _one_of(rng: Generator, shares: dict[str, float]) -> str:
     return str(rng.choice(list(shares), p=list(shares.values())))
 
 
+def _draw_kind(rng: Generator) -> str:
+    """One of `KINDS`, or with the share that those leave, one of `THROUGHOUT`."""
+    shares = {name: each.share for name, each in KINDS.items()}
+    shares["none"] = 1 - sum(shares.values())
+    kind = _one_of(rng, shares)
+    return kind if kind in KINDS else _one_of(rng, THROUGHOUT)
+
+
 def draw_course(rng: Generator, seconds: float, kind: str | None = None) -> tuple[Course, str]:
     """A random course of at least so many `seconds`, and the name of its kind.
 
@@ -219,8 +229,7 @@ def draw_course(rng: Generator, seconds: float, kind: str | None = None) -> tupl
         seconds: Its least length.
         kind: One of `KINDS` or `THROUGHOUT`; by default a random one.
     """
-    shares = {name: each.share for name, each in KINDS.items()}
-    kind = kind or _one_of(rng, shares | {"": 1 - sum(shares.values())}) or _one_of(rng, THROUGHOUT)
+    kind = kind or _draw_kind(rng)
     if kind not in KINDS:
         course = Course(rng, kind, seconds)
         course.go_on(seconds)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-FS = 128
+FS = 128  # Hz; the rate of the inputs of `qrs_unet` and `beat_cnn`
 Lead = NDArray[np.float32]
 
 

@@ -12,13 +12,14 @@ from ecgzoo.simulation.remaking.artefacts import detector_mistakes, noise
 from ecgzoo.simulation.remaking.draws import FS, Lead
 from ecgzoo.simulation.remaking.splicing import qrs_height
 
-# Factors by which a piece is played faster.
+# Our choices. The speeds are factors by which a piece is played faster.
 ADULT_SPEEDS = (0.875, 1, 1, 1.125)
 INFANT_SPEEDS = (1.25, 1.5, 2, 2.5, 3, 4)
-INFANTS = 0.12
-FASTEST_RR = 0.225  # seconds, for the median interval of a piece that is played faster
-SHORTEST_RR = 0.2  # seconds, for any interval of it
-CUT_SECONDS = 0.05
+INFANT_SHARE = 0.12  # of the pieces
+MAX_INFANT_V_SHARE = 0.2  # of the beats of a piece that may become an infant's
+MIN_MEDIAN_RR_SECONDS = 0.225  # of a piece that is played faster
+MIN_RR_SECONDS = 0.2  # for any interval of it
+CUT_SECONDS = 0.05  # an end this near to a beat cuts through its complex
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class Piece:
 def at_another_speed(rng: Generator, piece: Piece) -> Piece:
     """The whole cycle is stretched a little, or squeezed to an infant's at up to 265 a minute."""
     rr = np.diff(piece.beats) / FS
-    limit = min(float(np.median(rr)) / FASTEST_RR, float(rr.min()) / SHORTEST_RR)
+    limit = min(float(np.median(rr)) / MIN_MEDIAN_RR_SECONDS, float(rr.min()) / MIN_RR_SECONDS)
     # A squeezed ventricular beat would be as narrow as an adult's normal one.
-    infant = rng.random() < INFANTS and np.mean(piece.labels == "V") < 0.2
+    infant = rng.random() < INFANT_SHARE and np.mean(piece.labels == "V") < MAX_INFANT_V_SHARE
     speeds = [speed for speed in (INFANT_SPEEDS if infant else ADULT_SPEEDS) if speed <= limit]
     speed = rng.choice(speeds[-3:] if infant else speeds) if speeds else 1
     beats = np.round(piece.beats / speed).astype(np.int64)

@@ -10,9 +10,13 @@ from numpy.random import Generator
 
 from ecgzoo.simulation.remaking.draws import log_uniform, smooth_noise
 
-SHORTEST_CONDUCTED_RR = 0.28  # seconds, or 214 a minute
-SHORTEST_VENTRICULAR_RR = 0.22  # seconds, or 273 a minute
-CLOCK_HZ = 4
+# Our choices.
+MIN_CONDUCTED_RR_SECONDS = 0.28  # 214 a minute
+MIN_VENTRICULAR_RR_SECONDS = 0.22  # 273 a minute
+CLOCK_HZ = 4  # how often the sinus node's interval changes
+
+Habits = list[tuple[float, Callable[[], None]]]
+"""Episodes, each with its chance of coming in place of a sinus beat."""
 
 
 class Atria(Enum):
@@ -86,6 +90,14 @@ class Heart:
         self._now += after
         self.events.append(Event(self._now, label, atria, delay))
 
+    def next_episode(self, habits: Habits) -> None:
+        """Add the first of `habits` whose chance comes up, or else one sinus beat."""
+        for chance, episode in habits:
+            if self.rng.random() < chance:
+                episode()
+                return
+        self.sinus()
+
     def sinus(self, stretch: float = 1.0) -> None:
         """One sinus beat, after `stretch` times the node's interval."""
         self.fire(stretch * self.interval(), "N", Atria.SINUS)
@@ -107,7 +119,7 @@ class Heart:
         """Early beats, `cycle` seconds apart if given, and the sinus beat that follows."""
         rr = (cycle or self.atrial * self.interval()) * self.scatter(0.04)
         for _ in range(min(self.rng.geometric(1 / mean_length), 24)):
-            self.fire(max(rr * self.scatter(0.03), SHORTEST_CONDUCTED_RR), "S", Atria.ECTOPIC)
+            self.fire(max(rr * self.scatter(0.03), MIN_CONDUCTED_RR_SECONDS), "S", Atria.ECTOPIC)
         self.sinus(self.recovery * self.scatter(0.15 if cycle else 0.04))
 
     def ventricular_beat(self) -> None:
@@ -126,12 +138,10 @@ class Heart:
         spread = log_uniform(self.rng, 0.005, 0.07)
         self.fire(max(self.ventricular * self.interval(), cycle), "V", Atria.SILENT)
         for _ in range(min(self.rng.geometric(1 / mean_length), 200)):
-            self.fire(max(cycle * self.scatter(spread), SHORTEST_VENTRICULAR_RR), "V", Atria.SILENT)
+            self.fire(
+                max(cycle * self.scatter(spread), MIN_VENTRICULAR_RR_SECONDS), "V", Atria.SILENT
+            )
         self.sinus(self.rng.uniform(1, 1.7))
-
-
-Habits = list[tuple[float, Callable[[], None]]]
-"""Episodes, each with its chance of coming in place of a sinus beat."""
 
 
 def _blocks(heart: Heart) -> Habits:
@@ -184,7 +194,7 @@ def _fibrillation(heart: Heart) -> Habits:
     def beat() -> None:
         if rng.random() < ventricular:
             heart.fire(max(0.7 * rr * heart.scatter(0.1), 0.3), "V", Atria.FIBRILLATING)
-        after = max(rr * heart.scatter(spread), SHORTEST_CONDUCTED_RR)
+        after = max(rr * heart.scatter(spread), MIN_CONDUCTED_RR_SECONDS)
         heart.fire(after, "N", Atria.FIBRILLATING)
 
     return [(1, beat)]
@@ -199,7 +209,7 @@ class Rhythm(NamedTuple):
     habits: Callable[[Heart], Habits]
 
 
-RHYTHMS = {
+BASE_RHYTHMS = {
     "sinus": Rhythm(0.20, (0.5, 1.2), False, lambda heart: []),
     "fast": Rhythm(0.08, (0.32, 0.6), False, lambda heart: []),
     "slow": Rhythm(0.05, (1.2, 2.5), False, lambda heart: [(0.01, heart.ventricular_beat)]),
@@ -219,13 +229,14 @@ def plan(rng: Generator, beats: int, rhythm: str | None = None) -> list[Event]:
     Args:
         rng: Makes the random choices.
         beats: The number of beats.
-        rhythm: One of `RHYTHMS`; by default a random one.
+        rhythm: One of `BASE_RHYTHMS`; by default a random one.
     """
-    kind = RHYTHMS[rhythm or rng.choice(list(RHYTHMS), p=[r.share for r in RHYTHMS.values()])]
+    shares = [each.share for each in BASE_RHYTHMS.values()]
+    kind = BASE_RHYTHMS[rhythm or rng.choice(list(BASE_RHYTHMS), p=shares)]
     heart = Heart(rng, log_uniform(rng, *kind.rr), beats, kind.ectopic)
     habits = kind.habits(heart)
     while len(heart.events) < 2 * beats:
-        next((episode for chance, episode in habits if rng.random() < chance), heart.sinus)()
+        heart.next_episode(habits)
     conducted = [n for n, event in enumerate(heart.events) if event.label]
     first = rng.integers(len(conducted) - beats + 1)
     return heart.events[conducted[first] : conducted[first + beats - 1] + 1]

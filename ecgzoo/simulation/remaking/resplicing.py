@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from ecgzoo.simulation.remaking.courses import JUNCTIONAL, PACED, WIDE_ESCAPE, Course
+from ecgzoo.simulation.remaking.courses import JUNCTIONAL_BEAT, PACED_BEAT, WIDE_ESCAPE_BEAT, Course
 from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 from ecgzoo.simulation.remaking.plans import Atria
 from ecgzoo.simulation.remaking.templates import FINE_FS, Template, Wave, add_wave
@@ -104,11 +104,11 @@ def resplice(
     usual_rr = float(np.median(np.diff(beats))) if len(beats) > 1 else 1.0
 
     conducted = template.ventricular
+    # Some T waves are made tall, above all at slow rates, where they could pass for beats.
     if rng.random() < (0.4 if usual_rr > 1.2 else 0.08):
         late = rng.uniform(0.24, 0.34) * template.rr**0.5
-        tall = _bump(conducted, late, rng.uniform(0.1, 0.18) * late) * _per_lead(
-            rng, leads, 0.1, 0.9
-        )
+        t_wave = _bump(conducted, late, rng.uniform(0.1, 0.18) * late)
+        tall = t_wave * _per_lead(rng, leads, 0.1, 0.9)
         conducted = replace(conducted, signal=conducted.signal + tall)
     single = _from_focus(rng, focus, leads, rounded=False)
     in_run = _from_focus(rng, focus, leads, rounded=rng.random() < 0.6)
@@ -116,7 +116,9 @@ def resplice(
     p_size = log_uniform(rng, 0.7, 1.5)
     qt, run_width = rng.uniform(0.92, 1.12), rng.uniform(1, 1.4)
     # A first-degree block, as far as the rate leaves room.
-    pr = template.pr + (rng.random() < 0.15) * rng.uniform(0.03, 0.25) * min(usual_rr, 1)
+    is_blocked = rng.random() < 0.15
+    extra_delay = rng.uniform(0.03, 0.25) * min(usual_rr, 1)
+    pr = template.pr + extra_delay if is_blocked else template.pr
     pr -= max(0.0, template.rr - usual_rr) * rng.uniform(0, 0.06)
     ectopic_pr = rng.uniform(0.11, 0.22)
     spike = _per_lead(rng, leads, 0.3, 1) * log_uniform(rng, 0.3, 4)
@@ -144,15 +146,15 @@ def resplice(
             add_wave(
                 signal, in_run, time, gains, run_width * course.scatter(0.04), min(rr, 0.5) / 0.6
             )
-        elif label in ("V", WIDE_ESCAPE, PACED):
-            width = run_width if label == PACED else course.scatter(0.04)
+        elif label in ("V", WIDE_ESCAPE_BEAT, PACED_BEAT):
+            width = run_width if label == PACED_BEAT else course.scatter(0.04)
             add_wave(signal, single, time, gains, width, min(mean_rr / 0.8, 1.8) ** 0.5)
         else:
-            if label == JUNCTIONAL or (label == "S" and rng.random() < aberrant):
+            if label == JUNCTIONAL_BEAT or (label == "S" and rng.random() < aberrant):
                 gains = gains * np.exp(0.1 * rng.normal(size=(leads, 1)))
             repolarisation = qt * (mean_rr / template.rr) ** 0.45
             add_wave(signal, conducted, time, gains, course.scatter(0.02), repolarisation)
-        if label == PACED and 0.1 < time < seconds:
+        if label == PACED_BEAT and 0.1 < time < seconds:
             signal[:, round((time - 0.07 * run_width) * FS), None] += spike
 
     for start, stop, kind in course.spans:

@@ -11,19 +11,24 @@ from ecgzoo.signal.peaks import windows_around
 from ecgzoo.simulation.remaking.draws import FS, Lead, log_uniform, smooth_noise
 from ecgzoo.simulation.remaking.plans import Atria, Event
 
-BEFORE = round(0.4 * FS)  # samples of a beat before its R peak
-AFTER = round(0.9 * FS)  # and from it on
-SECONDS = np.arange(-BEFORE, AFTER) / FS
-"""The time from its beat of each column of a row of waves."""
-SHORTEST_RR = 0.55  # any faster, and the P wave lies on the T wave
-FEWEST_BEATS = 4  # steady normal beats that a lead needs
-MOST_BEATS = 40  # and that are taken from it
-QRS_END = 0.06
+# Our choices.
+SAMPLES_BEFORE = round(0.4 * FS)  # of a beat, before its R peak
+SAMPLES_AFTER = round(0.9 * FS)  # and from it on
+TIMES = np.arange(-SAMPLES_BEFORE, SAMPLES_AFTER) / FS
+"""The seconds from its R peak of each column of a row of waves."""
+MIN_DONOR_RR_SECONDS = 0.55  # any faster, and the P wave lies on the T wave
+MAX_LOG_RR_CHANGE = 0.15  # between the two intervals of a steady beat
+MIN_STEADY_BEATS = 4  # that a lead needs
+MAX_STEADY_BEATS = 40  # that are taken from it
+# A ventricular beat stands free of its neighbours' waves with these intervals.
+MIN_SECONDS_BEFORE_V = 0.42
+MIN_SECONDS_AFTER_V = 0.7
+QRS_END_SECONDS = 0.06  # after the R peak
 
 
 @dataclass(frozen=True)
 class Waves:
-    """A lead's normal beats as rows over `SECONDS`, with a QRS height of 1, at an interval `rr`."""
+    """A lead's normal beats as rows over `TIMES`, with a QRS height of 1, at an interval `rr`."""
 
     atrial: Lead
     ventricular: Lead
@@ -53,23 +58,25 @@ def normal_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_]) ->
         labels: The AAMI class of each.
     """
     rr, normal = np.diff(beats) / FS, labels == "N"
-    steady = (np.abs(np.log(rr[1:] / rr[:-1])) < 0.15) & (rr[1:] > SHORTEST_RR)
-    chosen = np.flatnonzero(steady & normal[:-2] & normal[1:-1] & normal[2:])[:MOST_BEATS]
-    if len(chosen) < FEWEST_BEATS:
+    steady = (np.abs(np.log(rr[1:] / rr[:-1])) < MAX_LOG_RR_CHANGE) & (
+        rr[1:] > MIN_DONOR_RR_SECONDS
+    )
+    chosen = np.flatnonzero(steady & normal[:-2] & normal[1:-1] & normal[2:])[:MAX_STEADY_BEATS]
+    if len(chosen) < MIN_STEADY_BEATS:
         return None
     usual, at = float(np.median(rr[chosen])), beats[chosen + 1]
-    rows = windows_around(x, at, BEFORE, AFTER) / qrs_height(x, at)
+    rows = windows_around(x, at, SAMPLES_BEFORE, SAMPLES_AFTER) / qrs_height(x, at)
     # The flattest place before the complex is the PR segment.
-    earliest, latest = BEFORE - round(0.14 * FS), BEFORE - round(0.04 * FS)
+    earliest, latest = SAMPLES_BEFORE - round(0.14 * FS), SAMPLES_BEFORE - round(0.04 * FS)
     slopes = np.abs(np.diff(rows.mean(axis=0)))[earliest - 1 : latest + 1]
     joint = earliest + int((np.convolve(slopes, [1, 1, 1], "valid")).argmin())
-    first = BEFORE - round(min(0.34, 0.4 * usual) * FS)
-    last = BEFORE + round(min(0.6, 0.6 * usual) * FS)
+    first = SAMPLES_BEFORE - round(min(0.34, 0.4 * usual) * FS)
+    last = SAMPLES_BEFORE + round(min(0.6, 0.6 * usual) * FS)
     return Waves(_between(rows, first, joint), _between(rows, joint, last), usual)
 
 
 def ventricular_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_]) -> Lead:
-    """Rows over `SECONDS` of the V beats that stand free, in units of the normal beats' height.
+    """Rows over `TIMES` of the V beats that stand free, in units of the normal beats' height.
 
     Args:
         x: One lead at `FS`.
@@ -77,15 +84,18 @@ def ventricular_waves(x: Lead, beats: NDArray[np.int64], labels: NDArray[np.str_
         labels: The AAMI class of each.
     """
     rr = np.diff(beats) / FS
-    free = beats[1:-1][(labels[1:-1] == "V") & (rr[:-1] > 0.42) & (rr[1:] > 0.7)]
+    has_room = (rr[:-1] > MIN_SECONDS_BEFORE_V) & (rr[1:] > MIN_SECONDS_AFTER_V)
+    free = beats[1:-1][(labels[1:-1] == "V") & has_room]
     if not len(free) or "N" not in labels:
-        return np.zeros((0, len(SECONDS)), np.float32)
-    rows = windows_around(x, free, BEFORE, AFTER) / qrs_height(x, beats[labels == "N"])
-    return _between(rows, BEFORE - round(0.13 * FS), BEFORE + round(0.5 * FS))
+        return np.zeros((0, len(TIMES)), np.float32)
+    rows = windows_around(x, free, SAMPLES_BEFORE, SAMPLES_AFTER) / qrs_height(
+        x, beats[labels == "N"]
+    )
+    return _between(rows, SAMPLES_BEFORE - round(0.13 * FS), SAMPLES_BEFORE + round(0.5 * FS))
 
 
 def _read_at(rows: Lead, seconds: NDArray[np.float64]) -> Lead:
-    places = np.clip(seconds * FS + BEFORE, 0, len(SECONDS) - 1.001)
+    places = np.clip(seconds * FS + SAMPLES_BEFORE, 0, len(TIMES) - 1.001)
     whole = places.astype(np.int64)
     share = (places - whole).astype(np.float32)
     return rows[:, whole] * (1 - share) + rows[:, whole + 1] * share
@@ -93,12 +103,12 @@ def _read_at(rows: Lead, seconds: NDArray[np.float64]) -> Lead:
 
 def _reshaped(rows: Lead, qrs: float, repolarisation: float) -> Lead:
     """With the QRS complex and what follows it each stretched by a factor."""
-    beyond = np.maximum(SECONDS - QRS_END * qrs, 0)
-    return _read_at(rows, (SECONDS - beyond) / qrs + beyond / repolarisation)
+    beyond = np.maximum(TIMES - QRS_END_SECONDS * qrs, 0)
+    return _read_at(rows, (TIMES - beyond) / qrs + beyond / repolarisation)
 
 
 def _bump(centre: float, width: float) -> NDArray[np.float64]:
-    return np.exp(-0.5 * ((SECONDS - centre) / width) ** 2)
+    return np.exp(-0.5 * ((TIMES - centre) / width) ** 2)
 
 
 def _conducted(rng: Generator, waves: Waves, rr: float) -> Lead:
@@ -114,7 +124,7 @@ def _conducted(rng: Generator, waves: Waves, rr: float) -> Lead:
 def _ectopic_p(rng: Generator, sinus: Lead) -> NDArray[np.floating]:
     """Another focus gives a P wave of another size, sign and distance from the complex."""
     size = max(float(np.abs(sinus.mean(axis=0)).max()), 0.03)
-    moved = _read_at(sinus, SECONDS - rng.uniform(-0.03, 0.04)) * rng.uniform(-1, 1.1)
+    moved = _read_at(sinus, TIMES - rng.uniform(-0.03, 0.04)) * rng.uniform(-1, 1.1)
     own = _bump(rng.uniform(-0.22, -0.1), rng.uniform(0.012, 0.03)) * rng.normal(0, 0.5 * size)
     return moved + own
 
@@ -125,11 +135,11 @@ def _ventricular(rng: Generator, rows: Lead, rr: float, sustained: bool) -> Lead
     if not sustained:
         return _reshaped(rows, rng.uniform(0.95, 1.2), min(rr / 0.8, 1.2) ** 0.5) * 1.2
     rows = _reshaped(rows, rng.uniform(1.1, 1.7), rng.uniform(0.6, 1.1) * rr / 0.5)
-    kernel = _bump(0, log_uniform(rng, 0.004, 0.045))[: 2 * BEFORE + 1]
+    kernel = _bump(0, log_uniform(rng, 0.004, 0.045))[: 2 * SAMPLES_BEFORE + 1]
     smooth = np.stack([np.convolve(row, kernel, "same") for row in rows])
     # A mark on the slope of so round a wave would move now to its crest, now to its trough.
-    peak = SECONDS[np.abs(smooth.mean(axis=0) * _bump(0, 0.1)).argmax()]
-    return _read_at(smooth, SECONDS + peak) * log_uniform(rng, 0.6, 2.5) / np.ptp(smooth)
+    peak = TIMES[np.abs(smooth.mean(axis=0) * _bump(0, 0.1)).argmax()]
+    return _read_at(smooth, TIMES + peak) * log_uniform(rng, 0.6, 2.5) / np.ptp(smooth)
 
 
 def _fibrillatory(rng: Generator, length: int) -> NDArray[np.float64]:
@@ -152,8 +162,8 @@ def splice(
         ventricular: Rows of one focus's beats, which may be another patient's.
     """
     times, labels, atria, delays = (np.array(column) for column in zip(*events, strict=True))
-    at = np.round((times - times[0]) * FS).astype(np.int64) + BEFORE + FS
-    length, fired = at[-1] + AFTER, labels != ""
+    at = np.round((times - times[0]) * FS).astype(np.int64) + SAMPLES_BEFORE + FS
+    length, fired = at[-1] + SAMPLES_AFTER, labels != ""
     intervals, is_v = np.diff(times[fired]), labels == "V"
     rr = float(np.median(intervals))
     in_runs = intervals[is_v[fired][1:] & is_v[fired][:-1]]
@@ -178,7 +188,7 @@ def splice(
         (_ectopic_p(rng, waves.atrial), atria == Atria.ECTOPIC, p_at, gains),
     ):
         drawn = rows[rng.integers(len(rows), size=chosen.sum())] * sizes[chosen, None]
-        columns = places[chosen, None] + np.arange(-BEFORE, AFTER)
+        columns = places[chosen, None] + np.arange(-SAMPLES_BEFORE, SAMPLES_AFTER)
         x += np.bincount(columns.ravel(), drawn.ravel(), len(x))
     if Atria.FIBRILLATING in atria:
         x += _fibrillatory(rng, len(x))

@@ -10,14 +10,20 @@ from ecgzoo.signal.resampling import resample
 from ecgzoo.simulation.remaking.draws import FS, Lead
 
 FINE_FS = 4 * FS  # Hz: fine enough to place a wave by its nearest sample
-FEWEST_BEATS = 4
-LONGEST_ONSET_SECONDS = 0.16  # from the onset of the widest QRS to its mark
+# Our choices.
+MIN_TEMPLATE_BEATS = 4
+MIN_TEMPLATE_RR_SECONDS = 0.45  # any faster, and no P wave stands clear of the T wave
+MAX_ONSET_SECONDS = 0.16  # from the onset of the widest QRS to its mark
 FLAT_SLOPE = 0.1  # share of the steepest slope of the QRS that counts as flat
 QT_AT_60_SECONDS = 0.43  # from a beat's mark to the end of a long T wave, at 60 a minute
-LONGEST_PR_SECONDS = 0.44
-HALF_P_SECONDS = 0.075
-SMALLEST_P = 0.02  # share of the QRS height
-LEAST_P_CORRELATION = 0.6  # of the single P waves with their median
+MAX_PR_SECONDS = 0.44  # from the middle of a P wave to its beat's mark
+HALF_P_SECONDS = 0.075  # half the length that is cut out for a P wave
+MIN_P_HEIGHT = 0.02  # share of the QRS height
+MIN_P_CORRELATION = 0.6  # of the single P waves with their median
+# A ventricular beat stands free of its neighbours' waves with these intervals.
+MIN_COUPLING_SECONDS = 0.44
+MIN_PAUSE_AFTER_V_SECONDS = 0.68
+QRS_END_SECONDS = 0.06  # after a beat's mark
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Template:
 
 
 def _without_chord(rows: Lead) -> Lead:
+    """Less the straight line that joins the two ends of each row."""
     rise = np.linspace(0, 1, rows.shape[-1], dtype=np.float32)
     return rows - rows[..., :1] - (rows[..., -1:] - rows[..., :1]) * rise
 
@@ -62,7 +69,7 @@ def _wave(rows: Lead, start: float) -> Wave:
 def _qrs_onset(slope: Lead, mark: int) -> int:
     """The last sample before the complex at which 30 ms of flat trace end."""
     flat = slope < FLAT_SLOPE * slope[mark - 8 : mark + 8].max()
-    earliest = mark - round(LONGEST_ONSET_SECONDS * FS)
+    earliest = mark - round(MAX_ONSET_SECONDS * FS)
     for end in range(mark - 3, earliest, -1):
         if flat[end - 4 : end].all():
             return end - 1
@@ -80,15 +87,17 @@ def template_of(signal: Lead, beats: NDArray[np.int64], rr: float) -> Template |
     before = round(min(rr, 0.6) * FS)
     after = round(min(rr, 0.75) * FS)
     beats = beats[(beats >= before) & (beats + after < signal.shape[1])]
-    if len(beats) < FEWEST_BEATS or rr < 0.45:
+    if len(beats) < MIN_TEMPLATE_BEATS or rr < MIN_TEMPLATE_RR_SECONDS:
         return None
     rows = signal[:, beats[:, None] + np.arange(-before, after)]
     rows = rows - rows.mean(axis=2, keepdims=True)
+    # The mean of the middle third, which is nearly as robust as a median, and less noisy.
     usual = np.sort(rows, axis=1)[:, (len(beats) - 1) // 3 : -(len(beats) // 3)].mean(axis=1)
     slope = np.linalg.norm(np.diff(usual), axis=0)
     onset = _qrs_onset(slope, before)
 
-    free = min(rr - QT_AT_60_SECONDS * rr**0.5, LONGEST_PR_SECONDS + HALF_P_SECONDS)
+    # The P wave is where the slope has most energy, between the last T wave and the complex.
+    free = min(rr - QT_AT_60_SECONDS * rr**0.5, MAX_PR_SECONDS + HALF_P_SECONDS)
     first = before - round(free * FS)
     half = round(HALF_P_SECONDS * FS)
     if onset - first < 2 * half - 2:
@@ -106,8 +115,8 @@ def template_of(signal: Lead, beats: NDArray[np.int64], rr: float) -> Template |
     height = np.linalg.norm(np.ptp(usual[:, onset : before + 10], axis=1))
     products = np.einsum("lbs,ls->b", singles, p_wave)
     sizes = np.sqrt(np.square(singles).sum(axis=(0, 2)) * np.square(p_wave).sum()) + 1e-9
-    small = np.linalg.norm(np.ptp(p_wave, axis=1)) < SMALLEST_P * height
-    if small or np.median(products / sizes) < LEAST_P_CORRELATION:
+    small = np.linalg.norm(np.ptp(p_wave, axis=1)) < MIN_P_HEIGHT * height
+    if small or np.median(products / sizes) < MIN_P_CORRELATION:
         return None
     end = min(start + round(rr * FS), before + after)
     return Template(
@@ -129,7 +138,8 @@ def ventricular_beats(
         labels: Their AAMI classes.
     """
     rr = np.diff(beats) / FS
-    free = beats[1:-1][(labels[1:-1] == "V") & (rr[:-1] > 0.44) & (rr[1:] > 0.68)]
+    has_room = (rr[:-1] > MIN_COUPLING_SECONDS) & (rr[1:] > MIN_PAUSE_AFTER_V_SECONDS)
+    free = beats[1:-1][(labels[1:-1] == "V") & has_room]
     normal = beats[labels == "N"][:50]
     if not len(normal):
         return []
@@ -157,7 +167,7 @@ def add_wave(
         width: Stretches the wave up to 60 ms after its mark.
         repolarisation: Stretches the rest.
     """
-    knee = min(0.06, wave.stop)
+    knee = min(QRS_END_SECONDS, wave.stop)
     corners = [wave.start * width, knee * width, knee * width + (wave.stop - knee) * repolarisation]
     first = max(int((time + corners[0]) * FS) + 1, 0)
     stop = min(int((time + corners[2]) * FS), signal.shape[1])
