@@ -1,12 +1,12 @@
 """Plan an epoch's batches, and gather each from the store."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NotRequired, Protocol, TypedDict
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, distributed
 from torch.utils.data import Dataset, DistributedSampler
 
 from ecgzoo.data.splits import Indices
@@ -122,7 +122,7 @@ class PassCounter:
 
 
 class PlanSampler(DistributedSampler[Plan]):
-    """Yields `plans` as they are, in every process.
+    """Yields `plans`, or this process's share of them.
 
     It is a `DistributedSampler` so that Lightning does not share its batches out again.
 
@@ -130,6 +130,8 @@ class PlanSampler(DistributedSampler[Plan]):
         plans: The batches of a pass.
         passes: Numbers the passes, if the plans differ between them.
         replan: Makes the plans anew from changed loader settings, for `adopt`.
+        find_rank: Whether shuffled plans were made without a trainer to tell their rank. It then
+            comes from PyTorch's process group, which may start after the loader was made.
     """
 
     def __init__(
@@ -137,8 +139,9 @@ class PlanSampler(DistributedSampler[Plan]):
         plans: "Sequence[Plan] | Shuffled",
         passes: PassCounter | None = None,
         replan: "Callable[[Mapping[str, Any]], Shuffled] | None" = None,
+        find_rank: bool = False,
     ) -> None:
-        self.plans, self.passes, self.replan = plans, passes, replan
+        self.plans, self.passes, self.replan, self.find_rank = plans, passes, replan, find_rank
 
     def adopt(self, wanted: Mapping[str, Any]) -> None:
         """As `EcgDataModule.adopt`, for a training loader that was made beforehand."""
@@ -151,10 +154,17 @@ class PlanSampler(DistributedSampler[Plan]):
             self.passes.next_epoch = epoch
 
     def __len__(self) -> int:
-        return len(self.plans)
+        return len(self._own_plans())
 
     def __iter__(self) -> Iterator[Plan]:
-        return iter(self.plans)
+        return iter(self._own_plans())
+
+    def _own_plans(self) -> "Sequence[Plan] | Shuffled":
+        in_group = distributed.is_available() and distributed.is_initialized()
+        if not (self.find_rank and in_group and isinstance(self.plans, Shuffled)):
+            return self.plans
+        rank, world_size = distributed.get_rank(), distributed.get_world_size()
+        return replace(self.plans, rank=rank, world_size=world_size)
 
 
 @dataclass(eq=False)

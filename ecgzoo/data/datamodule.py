@@ -160,7 +160,8 @@ class EcgDataModule(LightningDataModule):
 
     def train_dataloader(self) -> DataLoader[Batch]:
         """Shuffled anew at each pass, with or without a trainer, and shared among processes."""
-        return self._loader(PlanSampler(self._shuffled(), self._passes, self._replanned))
+        plans, alone = self._shuffled(), self.trainer is None
+        return self._loader(PlanSampler(plans, self._passes, self._replanned, find_rank=alone))
 
     def _replanned(self, wanted: Mapping[str, Any]) -> Shuffled:
         self.adopt(wanted)

@@ -17,7 +17,7 @@ from ecgzoo.databases.base import Catalogue, Database, Record
 from ecgzoo.databases.references import reference_of
 from ecgzoo.episodes import DESCRIPTIONS, NOISE, RHYTHMS
 from ecgzoo.inputs.base import IGNORED, INPUTS, Array, Example, Input
-from ecgzoo.inputs.beat_sequence import LONE_BEAT_INTERVAL, qrs_centres_by_lead
+from ecgzoo.inputs.beat_sequence import FIRST_INTERVALS, LONE_BEAT_INTERVAL, qrs_centres_by_lead
 from ecgzoo.inputs.lead_set import (
     BLOCKED_P_OUTPUT,
     MARKS,
@@ -95,7 +95,7 @@ class MarkedBeats(Input):
         times = marks.beats
         rr = np.diff(times)
         # The first interval is unknown. A usual one makes the beat neither early nor late.
-        rr = np.append(np.median(rr[:8]) if len(rr) else LONE_BEAT_INTERVAL, rr)
+        rr = np.append(np.median(rr[:FIRST_INTERVALS]) if len(rr) else LONE_BEAT_INTERVAL, rr)
         rr[1:][covered(lost, times[:-1], times[1:]) > 0] = np.median(rr)
         said = np.tanh(marks.at(times) / 6).T
         rows = [rr, *_atrial_features(marks, rr), said[QRS_OUTPUT], said[VENTRICULAR_BEAT_OUTPUT]]

@@ -26,8 +26,8 @@ def _ramps(values: NDArray[np.float32], size: int, length: int) -> NDArray[np.fl
     knots = edge_padded(values, 1, 1)[..., None]
     rise = np.arange(size, dtype=np.float32) / size
     lines = knots[..., :-1, :] + (knots[..., 1:, :] - knots[..., :-1, :]) * rise
-    lines = lines.astype(np.float32, copy=False).reshape(*values.shape[:-1], -1)
-    return lines[..., size // 2 : size // 2 + length]
+    joined = lines.astype(np.float32, copy=False).reshape(*values.shape[:-1], -1)
+    return joined[..., size // 2 : size // 2 + length]
 
 
 def without_baseline(x: NDArray[np.float32], fs: float) -> NDArray[np.float32]:
@@ -75,5 +75,5 @@ def _median_where(values: NDArray[np.float32], chosen: NDArray[np.bool_]) -> NDA
     ordered = np.sort(np.where(chosen, values, np.inf))
     count = chosen.sum(axis=-1, keepdims=True)
     middles = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
-    both: NDArray[np.float32] = np.take_along_axis(ordered, middles, axis=-1)
-    return (both[..., :1] + both[..., 1:]) / 2
+    both = np.take_along_axis(ordered, middles, axis=-1)
+    return np.asarray((both[..., :1] + both[..., 1:]) / 2, np.float32)

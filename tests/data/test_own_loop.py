@@ -23,6 +23,20 @@ def test_each_pass_is_another_and_in_time_sees_every_example():
     assert examples_of(loader) == passes[2]
 
 
+def test_a_loader_that_was_made_before_the_processes_joined_is_still_shared_out(monkeypatch):
+    data = create_datamodule("synthetic", model="resnet1d", patients=36, batch_size=4)
+    loader, shares = data.train_dataloader(), []
+    steps_alone = len(loader)
+    monkeypatch.setattr(torch.distributed, "is_initialized", lambda: True)
+    monkeypatch.setattr(torch.distributed, "get_world_size", lambda: 2)
+    for rank in range(2):
+        monkeypatch.setattr(torch.distributed, "get_rank", lambda rank=rank: rank)
+        loader.sampler.set_epoch(0)
+        shares.append(set(examples_of(loader)))
+    assert len(loader) == steps_alone // 2 and not shares[0] & shares[1]
+    assert len(shares[0]) == len(shares[1]) == 4 * len(loader)
+
+
 def test_a_dataset_serves_any_sampler_and_subset():
     data = create_datamodule("synthetic", model="wavelet_mlp", patients=36)
     train = data.dataset("train")

@@ -112,7 +112,7 @@ def _columns(x: Value, fs: float, beats: Value, width: int) -> Value:
     around = windows_around(x, beats, reach + 1, reach + 2)
     slope, offsets = around[2:] - around[:-2], np.arange(-reach, reach + 1)
     shift = graph.value([0], np.float32)
-    for _ in range(4):
+    for _ in range(beat_sequence.MEAN_SHIFT_STEPS):
         away = (shift.new_axis() - offsets) / spread
         weights = (slope * slope + 1e-9) * (away * away * -0.5).apply("Exp")
         shift = (weights * offsets).reduce("Sum") / weights.reduce("Sum")
@@ -120,5 +120,6 @@ def _columns(x: Value, fs: float, beats: Value, width: int) -> Value:
     shapes = windows_around(x, beats + whole.to(np.int64), before, width - before + 1)
     shapes = shapes[:-1] + (shapes[1:] - shapes[:-1]) * (shift - whole).new_axis()
     intervals = ((beats[1:] - beats[:-1]).to(np.float32) + (shift[1:] - shift[:-1])) / fs
-    known = intervals.join([beat_sequence.LONE_BEAT_INTERVAL])[: intervals.length.clip(1, 8)]
+    first = intervals.length.clip(1, beat_sequence.FIRST_INTERVALS)
+    known = intervals.join([beat_sequence.LONE_BEAT_INTERVAL])[:first]
     return median(known).new_axis().join(intervals).new_axis().join(shapes).apply("Transpose")
