@@ -11,6 +11,7 @@ from torch import Tensor, nn
 
 from ecgzoo.analysis.model import load
 from ecgzoo.console import progress
+from ecgzoo.data.batches import in_order
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import Indices
 from ecgzoo.databases.ptbxl import PtbXl
@@ -24,6 +25,7 @@ from ecgzoo.runs.procedures import PROCEDURES, Procedure
 from ecgzoo.runs.statement_validation import validate_statements
 
 MIN_PREVALENCE = 1e-4  # our choice, which keeps the first bias of an absent label finite
+TEACHER_BATCH = 32  # examples at once, which bounds the memory
 
 
 @PROCEDURES.register("distillation")
@@ -101,15 +103,24 @@ def _teacher_targets(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tenso
             f"the teacher {teacher.card.name} takes another input than this model; set "
             "model.distillation.teacher=null, or name other weights"
         )
-    logits = teacher.logits(corpus.store.x(n) for n in progress(train, "teacher", len(train)))
+    logits = _logits(teacher.network, corpus, train)
     taught = [label for label in teacher.card.labels if label not in settings["untaught"]]
     shares = torch.zeros(len(corpus.labels))
     for column, label in enumerate(corpus.labels):
         if label in taught:
-            own = torch.from_numpy(logits[:, teacher.card.labels.index(label)])
-            probabilities[train, column] = own.sigmoid()
+            probabilities[train, column] = logits[:, teacher.card.labels.index(label)].sigmoid()
             shares[column] = settings["share"]
     return probabilities, shares
+
+
+@torch.no_grad()
+def _logits(network: nn.Module, corpus: Corpus, examples: Indices) -> Tensor:
+    """Unlike `StoredModel.logits`, this follows the caller's autocast, which halves the time."""
+    plans, rows = in_order(examples, TEACHER_BATCH), []
+    for numbers, _ in progress(plans, "teacher", len(plans)):
+        x = np.stack([corpus.store.x(number) for number in numbers])
+        rows.append(network(torch.from_numpy(x)).float())
+    return torch.cat(rows)
 
 
 def _age_and_sex(entries: Sequence[Entry]) -> Tensor:
