@@ -22,6 +22,14 @@ MAX_DATE_CHARACTERS = 400  # our choice: room for a date that is spread over XML
 INFANT_YEARS = 2  # below this, ages are usually given in months
 # A year, month, week, day and hour.
 YEARS_IN = {"y": 1.0, "m": 1 / 12, "w": 7 / 365.25, "d": 1 / 365.25, "h": 1 / 8766}
+UNIT_WORDS = {
+    "y": r"y|yrs?|years?|yo|a|ans?|a[nñ]os?|anni|j|jahre?|år|jaar",
+    "m": r"mos?|mths?|mon|months?|monate?|mois|mes(?:es|i)?|maand(?:en)?",
+    "w": r"w|wks?|weeks?|wochen?|semaines?|semanas?|settiman[ae]|weken",
+    "d": r"d|days?|tage?|jours?|d[ií]as?|giorni|dagen",
+    "h": r"h|hrs?|hours?",
+}
+"""How each is written after an age. A lone M is left out, since it mostly means male."""
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 SCP_UNITS = " ymwdh"  # by their codes in EN 1064
 # Tags of its section 1.
@@ -38,6 +46,7 @@ EDF_RECORDING = slice(88, 168)
 ISHNE_DATES = slice(132, 144)  # day, month and year of birth, and then of the recording
 
 _NUMBER = r"(?P<amount>\d{1,3}(?:\.\d+)?)"
+_WORD = r"[ \t-]*(?P<word>[^\W\d_]*)"
 _XML_AGES = (
     rf"<PatientAge>\s*{_NUMBER}\s*</PatientAge>(?:\s*<AgeUnits>\s*(?P<unit>\w))?",  # GE MUSE
     rf'<Age(?:\s+units?="(?P<unit>\w)\w*")?>\s*{_NUMBER}\s*<',  # GE CardioSoft
@@ -53,6 +62,10 @@ _XML_RECORDED = (
 _DATES = (
     r"(?P<y>\d{4})-?(?P<m>\d\d)-?(?P<d>\d\d)",
     r"(?P<m>\d\d)-(?P<d>\d\d)-(?P<y>\d{4})",
+    r"(?P<y>\d{4})/(?P<m>\d\d?)/(?P<d>\d\d?)",
+    # With slashes, America writes the month first. Read wrongly, a date is off by under a year.
+    r"(?P<m>\d\d?)/(?P<d>\d\d?)/(?P<y>\d{4})",
+    r"(?P<d>\d\d?)/(?P<m>\d\d?)/(?P<y>\d{4})",
     r"(?P<d>\d\d?)\.(?P<m>\d\d?)\.(?P<y>\d{4})",
     r"(?P<d>\d\d?)[- ](?P<m>[a-z]{3})[a-z]*[- ](?P<y>\d{4})",
     r"(?P<m>[a-z]{3})[a-z]* (?P<d>\d\d?), (?P<y>\d{4})",
@@ -73,6 +86,12 @@ def stated_age(found: str, path: Path) -> float | None:
             age = _READERS[found](path)
             return age if age is not None and 0 <= age <= MAX_AGE_YEARS else None
     return None
+
+
+def written_age(amount: str, word: str) -> float:
+    """The years of an age such as "18 mos". Any `word` that is no unit leaves it in years."""
+    units = (key for key, words in UNIT_WORDS.items() if re.fullmatch(words, word.lower()))
+    return float(amount) * YEARS_IN[next(units, "y")]
 
 
 def _head(path: Path, characters: int = HEAD_CHARACTERS) -> str:
@@ -114,10 +133,10 @@ def _between(birth: date | None, recorded: date | None) -> float | None:
 def _of_wfdb(path: Path) -> float | None:
     """As in `# Age: 9`, `#<age>: 9`, or MIT-BIH's `# 69 M`."""
     text = _head(path)
-    named = rf"(?im)^#(?:.*?\s)??<?age>?\s*[:=]\s*{_NUMBER}[ \t]*(?P<unit>mo|week|day)?"
+    named = rf"(?im)^#(?:.*?\s)??<?age>?\s*[:=]\s*{_NUMBER}{_WORD}"
     found = re.search(named, text)
     if found:
-        return float(found["amount"]) * YEARS_IN[(found["unit"] or "y")[0].lower()]
+        return written_age(found["amount"], found["word"])
     found = re.search(rf"(?m)^#\s*{_NUMBER} [MF]\b", text)
     return float(found["amount"]) if found else None
 
@@ -134,9 +153,9 @@ def _of_xml(path: Path) -> float | None:
 def _of_text(path: Path) -> float | None:
     """The lines above the samples, as a watch writes them."""
     text = _head(path, PREAMBLE_CHARACTERS)
-    found = re.search(rf"(?im)^\W{{0,3}}age[ \t]*[:=,;][ \t]*{_NUMBER}[ \t]*(y\w*)?\r?$", text)
+    found = re.search(rf"(?im)^\W{{0,3}}age[ \t]*[:=,;][ \t]*{_NUMBER}{_WORD}[^\d\n]*$", text)
     if found:
-        return _years(float(found["amount"]), "y")
+        return written_age(found["amount"], found["word"]) or None
     birth = _date_after(r'(?:date of birth|birth ?date|geburt\w+)[:,;\s"]+', text)
     return _between(birth, _date_after(r'(?:recorded date|aufzeichnungsdatum)[:,;\s"]+', text))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
 
+from ecgzoo.analysis.findings.vocabulary import describe, knows_statements
 from ecgzoo.analysis.prediction import DECIMALS, Prediction
 from ecgzoo.report.wording import MEASUREMENTS
 
@@ -51,12 +52,14 @@ def findings(prediction: Prediction) -> Rows:
     """Every label, the likeliest first. Each row says if none could be called, and why."""
     card, present = prediction.card_for("records"), {each.label for each in prediction.present}
     assert card
-    words = {each.label: each.description for each in prediction.present} | card.descriptions
-    rows = (
-        (label, words.get(label), value, int(label in present), prediction.withheld)
-        for label, value in sorted(prediction.findings.items(), key=lambda item: -item[1])
-    )
-    return [("label", "description", "probability", "present", "withheld"), *map(_rounded, rows)]
+    headings = ("label", "description", "probability", "present", "withheld", "grounds")
+    rows: list[Sequence[object]] = [headings]
+    for label, value in sorted(prediction.findings.items(), key=lambda item: -item[1]):
+        words = describe(card, label) if knows_statements(card) else card.descriptions.get(label)
+        grounds = prediction.grounds.get(label)
+        row = (label, words, value, int(label in present), prediction.withheld, grounds)
+        rows.append(_rounded(row))
+    return rows
 
 
 def findings_along_time(prediction: Prediction) -> Rows:

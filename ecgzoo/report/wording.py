@@ -125,15 +125,16 @@ def event_name(kind: str) -> str:
 
 
 def dangers(prediction: Prediction) -> list[str]:
-    """The blocks, long pauses and ventricular rhythms of a recording, the most urgent first."""
+    """Any ventricular rhythm, long pause, block and ST elevation, the most urgent first."""
     longest = {kind: event for kind, (_, event) in longest_events(prediction).items()}
     found = [rhythm_name("ventricular")] if stretches_of(prediction.rhythm, "ventricular") else []
     pause = longest.get(PAUSE)
     if pause and pause.stop - pause.start >= ASYSTOLE_SECONDS:
         found.append(f"a pause of {span(pause.stop - pause.start)}")
-    return found + [
-        event_name(kind) for kind in (COMPLETE_BLOCK, SECOND_DEGREE_BLOCK) if kind in longest
-    ]
+    found += [event_name(kind) for kind in (COMPLETE_BLOCK, SECOND_DEGREE_BLOCK) if kind in longest]
+    if "STE_" in prediction.grounds:
+        found.append(f"ST elevation in {', '.join(prediction.finding_leads['STE_'])}")
+    return found
 
 
 def headline(prediction: Prediction) -> str:

@@ -38,6 +38,7 @@ MIN_CYCLE_CORRELATION = 0.6  # of a tachycardia with itself, a cycle later
 MIN_LEAD_CORRELATION = 0.3  # of a chest lead's activity with some other lead's
 MIN_LIMB_CORRELATION = 0.45  # of some chest lead's activity with some limb lead's
 MIN_NOISY_LIMB_LEADS = 3  # a small lead can sink in a little noise, but a bad limb spoils five
+MIN_ODD_LIMB_RATIO = 3  # of one limb lead's noise to the others', if its own channel is bad
 
 Floats = NDArray[np.float32]
 
@@ -58,8 +59,8 @@ def lead_faults(window: Floats, fs: float, leads: Sequence[str]) -> dict[str, st
     saturated = _clipped(window) | (swings.max(axis=1) > MAX_SWING_MV)
     noisy = _noisy(blocks)
     limbs = np.array([name in FROM_CABLES for name in leads])
-    if np.count_nonzero(noisy & limbs) < min(MIN_NOISY_LIMB_LEADS, limbs.sum()):
-        noisy &= ~limbs
+    if 0 < np.count_nonzero(noisy & limbs) < min(MIN_NOISY_LIMB_LEADS, limbs.sum()):
+        noisy &= ~limbs | _louder_than_the_others(blocks, limbs)
     sound = ~(missing | flat | saturated | noisy)
     noisy |= _out_of_time(blocks, limbs & sound, ~limbs & sound)
     kinds = {MISSING: missing, FLAT: flat, SATURATED: saturated, NOISY: noisy}
@@ -110,6 +111,17 @@ def _clipped(window: Floats) -> NDArray[np.bool_]:
         away = np.abs(rail - mean) > MIN_CLIPPED_MV
         at_rails += away * np.count_nonzero(window == rail[:, None], axis=1)
     return at_rails > MAX_CLIPPED_SHARE * window.shape[1]
+
+
+def _louder_than_the_others(blocks: Floats, limbs: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Limb leads with far more noise or wander than most. Sound ones share their electrodes'."""
+    louder = np.zeros_like(limbs)
+    rows = np.flatnonzero(limbs)
+    if len(rows) > 1:
+        own = blocks[rows]
+        for sizes in (_middle(_slopes(own, 1)[1]), own.reshape(len(rows), -1).std(axis=1)):
+            louder[rows] |= sizes > MIN_ODD_LIMB_RATIO * np.sort(sizes)[(len(rows) - 1) // 2]
+    return louder
 
 
 def _middle(values: Floats) -> Floats:

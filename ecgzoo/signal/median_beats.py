@@ -38,8 +38,9 @@ def median_beat(x: Floats, fs: float, beats: Samples, votes: Floats) -> Median:
     """The median of the commonest kind of beat.
 
     Args:
-        x: Leads x samples. At least one lead is whole. The others may be NaN for long stretches,
-            as on a printed page, and get the median of the beats that they have, or else NaN.
+        x: Leads x samples. A lead may be NaN for long stretches, as on a printed page, and gets
+            the median of the beats that it has, or else NaN. If no lead is whole, shapes cannot
+            be compared, and the beats with most votes are taken where they are.
         fs: The rate in Hz.
         beats: The rising samples of one or more R peaks.
         votes: How much each beat counts towards its kind, so that sinus beats can win over as
@@ -49,7 +50,11 @@ def median_beat(x: Floats, fs: float, beats: Samples, votes: Floats) -> Median:
     offsets = np.arange(-before, after)[:, None]
     near = slice(*(before + round(seconds * fs) for seconds in NEAR_SECONDS))
     partial = np.isnan(x).any(axis=1)
-    members, peaks = _dominant(x[~partial], fs, beats, votes)
+    if partial.all():
+        members = np.flatnonzero(votes == votes.max())
+        peaks = beats[members]
+    else:
+        members, peaks = _dominant(x[~partial], fs, beats, votes)
     x = x - _baseline(x, fs, peaks)
     signal, scatter = np.empty((len(x), len(offsets)), np.float32), np.empty(len(x), np.float32)
     for row in np.flatnonzero(partial):

@@ -254,7 +254,14 @@ def test_the_rows_of_a_watch_are_one_lead(opened, style, name):
 
 @pytest.mark.parametrize(
     ("footer", "age"),
-    [("1-JAN-2020 (18 mo)", 1.5), ("Age: 9", 9), ("Not for under 22 years", None)],
+    [
+        ("1-JAN-2020 (18 mo)", 1.5),
+        ("Age: 9", 9),
+        ("Age: 18 mos", 1.5),
+        ("Age: 20 weeks", 140 / 365.25),
+        ("24 h", None),
+        ("Not for under 22 years", None),
+    ],
 )
 def test_a_printed_age_is_kept(opened, footer, age):
     assert opened(pdf(strip(heart(30)["I"], footer=footer))).age == age

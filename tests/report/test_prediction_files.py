@@ -40,7 +40,7 @@ def test_the_files_hold_what_the_prediction_does(tmp_path):
     assert rows("events")[1:] == [["1", "4", "pause"], ["15.0", "20.0", "unusable"]]
     values = {name: value for name, value, _ in rows("measurements")}
     assert (values["heart_rate"], values["axis"], values["pr"]) == ("61.5", "-30.0", "")
-    assert rows("findings")[1] == ["IMI", "", "0.8", "0", "swapped"]
+    assert rows("findings")[1] == ["IMI", "", "0.8", "0", "swapped", ""]
     assert rows("findings_along_time")[1] == ["0", "10", "IMI"]
 
     marks = wfdb.rdann(str(tmp_path / "ecg"), "ecgzoo")

@@ -45,6 +45,14 @@ def test_only_the_spoilt_lead_is_named(spoil, fault):
     assert lead_faults(x, FS, TWELVE_LEADS) == ({"V4": fault} if fault else {})
 
 
+@pytest.mark.parametrize("spoilt", [["III"], ["I", "aVF"]])
+@pytest.mark.parametrize("noise", [0.5 * HISS, 5 * np.sin(TIME)], ids=["hiss", "wander"])
+def test_one_or_two_noisy_limb_channels_are_named(spoilt, noise):
+    x = twelve()
+    x[np.isin(TWELVE_LEADS, spoilt)] += noise
+    assert lead_faults(x, FS, TWELVE_LEADS) == dict.fromkeys(spoilt, NOISY)
+
+
 @pytest.mark.parametrize(
     ("wiring", "order", "signs"),
     [

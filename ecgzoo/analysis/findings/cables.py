@@ -107,6 +107,7 @@ def upside_down(amplitudes: Amplitudes, wave: str) -> str | None:
         waves = amplitudes[lead]
         if standard_name(lead) in ("I", "II") and (wave == "p" or not waves["p"]):
             q, r, s, other = (waves[name] or 0.0 for name in ("q", "r", "s", wave))
-            if r + min(q, s) < 0 and other < 0:
+            net_qrs = r + min(q, s)
+            if net_qrs < 0 and other < 0:
                 return lead
     return None

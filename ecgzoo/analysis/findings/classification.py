@@ -61,7 +61,7 @@ def add_findings(
         reason = f"the samples are too large for {card.name}; check --units"
         return _without_findings(prediction, reason)
     if windows.trim_warning:
-        # Released versions give the probabilities of the whole, though only a part is called from.
+        # As released, `findings` is about the untrimmed window. `present` is about the trimmed one.
         whole = read_windows(model, recording, names, trim=False).probabilities[0]
         probabilities = whole if np.isfinite(whole).all() else probabilities
 
@@ -111,7 +111,7 @@ def _with_present(
     warnings = [
         *finding_warnings.about_windows(model, recording, windows),
         *finding_warnings.about_rare_statements(card, by_label, leads),
-        *finding_warnings.about_unmeasured_st(card, prediction),
+        *finding_warnings.about_unmeasured_st(card, prediction, leads),
     ]
     return replace(
         prediction,

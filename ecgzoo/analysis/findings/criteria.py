@@ -5,7 +5,7 @@ The axis limits are those of Surawicz et al., "AHA/ACCF/HRS Recommendations for 
 and Interpretation of the Electrocardiogram, Part III".
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from itertools import combinations, pairwise
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ RIGHT_AXIS_DEGREES = 90
 EXTREME_AXIS_DEGREES = -90  # beyond it, the axis is counted to the right, as carts do
 LOW_LIMB_VOLTAGE_MV = 0.5  # from trough to peak, in every limb lead; the customary limit
 LOW_CHEST_VOLTAGE_MV = 1.0  # the same, in every chest lead
-CONTIGUOUS_LEADS = (("I", "aVL"), *combinations(INFERIOR, 2), *pairwise(CHEST_LEADS))
+CONTIGUOUS_LIMB_LEADS = (("I", "aVL"), *combinations(INFERIOR, 2))
 
 
 class Grounds(NamedTuple):
@@ -65,11 +65,21 @@ def by_st_segment(amplitudes: Amplitudes, qrs: float | None, age: float | None) 
             raised[lead] = j
         if max(j, st) <= -ST_DEPRESSION_MV and st - j <= MAX_HORIZONTAL_RISE_MV:
             lowered[lead] = j
-    return {"STE_": _in_contiguous_leads(raised), "STD_": _in_contiguous_leads(lowered)}
+    pairs = contiguous_pairs(amplitudes)
+    return {"STE_": _in_pairs(raised, pairs), "STD_": _in_pairs(lowered, pairs)}
 
 
-def _in_contiguous_leads(shifts: Mapping[str, float]) -> Grounds | None:
-    paired = {lead for pair in CONTIGUOUS_LEADS if set(pair) <= set(shifts) for lead in pair}
+def contiguous_pairs(leads: Collection[str]) -> list[tuple[str, ...]]:
+    """Those among `leads`. The chest leads either side of a missing one count as contiguous."""
+    pairs: list[tuple[str, ...]] = [
+        pair for pair in CONTIGUOUS_LIMB_LEADS if set(pair) <= set(leads)
+    ]
+    places = [place for place, lead in enumerate(CHEST_LEADS) if lead in leads]
+    return pairs + [(CHEST_LEADS[a], CHEST_LEADS[b]) for a, b in pairwise(places) if b - a <= 2]
+
+
+def _in_pairs(shifts: Mapping[str, float], pairs: list[tuple[str, ...]]) -> Grounds | None:
+    paired = {lead for pair in pairs if set(pair) <= set(shifts) for lead in pair}
     leads = tuple(lead for lead in TWELVE_LEADS if lead in paired)
     sizes = ", ".join(f"{lead} {shifts[lead]:+.2f}" for lead in leads)
     return Grounds(f"{sizes} mV at the J point", leads) if leads else None

@@ -1,4 +1,7 @@
-"""The moments of a recording that a record classifier scored highest for each label."""
+"""Run a record classifier on crops, and keep the moments that it scored highest for each label.
+
+A crop is the part of a window that a network reads at once: 2.5 s for some, and all for others.
+"""
 
 from collections.abc import Sequence
 

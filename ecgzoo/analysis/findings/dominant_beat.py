@@ -125,7 +125,10 @@ def _resampled(piece: Recording, lead: str, fs: float) -> tuple[np.ndarray, np.n
     """The leads at `fs` Hz with short gaps bridged, and which of them keep their long gaps."""
     missing = ~np.isfinite(piece.signal)
     partial = np.count_nonzero(missing, axis=1) > MAX_BRIDGED_SHARE * piece.samples
-    partial[piece.leads.index(lead)] = False
+    # A gap in every lead holds no beats. A gap of the main lead's own does, as on a page.
+    main = piece.leads.index(lead)
+    own_gaps = np.count_nonzero(missing[main] & ~missing.all(axis=0))
+    partial[main] = own_gaps > MAX_BRIDGED_SHARE * piece.samples
     x = resample(bridge_gaps(piece.signal), piece.fs, fs)
     if partial.any():
         nearest = np.linspace(0, piece.samples - 1, x.shape[1]).round().astype(int)

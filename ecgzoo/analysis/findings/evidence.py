@@ -20,7 +20,7 @@ from ecgzoo.recording import RecordingLike
 from ecgzoo.spans import covered, labels_at, stretches_of
 
 WINDOWS_IN_A_MEDIAN = 3  # of ten seconds, as in the median of the whole recording
-MAX_RR_RANGE_SECONDS = 30  # over more time than this, any heart's rate wanders
+MAX_RR_RANGE_SECONDS = 31  # a watch's half minute; over more time, any heart's rate wanders
 
 
 def evidence_of_whole(prediction: Prediction, leads: LeadsRead, age: float | None) -> Evidence:

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Mapping
 
+from ecgzoo.analysis.findings.criteria import contiguous_pairs
 from ecgzoo.analysis.findings.lead_checks import faults_in_words
-from ecgzoo.analysis.findings.lead_sets import LeadsRead
+from ecgzoo.analysis.findings.lead_sets import LeadsRead, standard_name
 from ecgzoo.analysis.findings.vocabulary import (
     BLOCK_STATEMENTS,
     RHYTHM_STATEMENTS,
@@ -92,9 +93,21 @@ def about_rare_statements(
     ]
 
 
-def about_unmeasured_st(card: Card, prediction: Prediction) -> list[str]:
-    """An ST shift that could not be measured must not pass for one that was ruled out."""
-    was_tried = prediction.card_for("rhythm") is not None
-    if not knows_statements(card) or not was_tried or prediction.measurements.qrs is not None:
+def about_unmeasured_st(card: Card, prediction: Prediction, leads: LeadsRead) -> list[str]:
+    """An ST shift that could not be measured must not pass for one that was ruled out.
+
+    Args:
+        card: That of the record classifier.
+        prediction: The reading so far.
+        leads: Those that the classifier read.
+    """
+    if not knows_statements(card) or prediction.card_for("rhythm") is None:
         return []
-    return ["no median beat could be measured, so ST elevation and depression are not ruled out"]
+    measured = {standard_name(lead) for lead in prediction.amplitudes}
+    # One small lead is often too noisy to measure, and its neighbours still show a shift.
+    pairs = [pair for pair in contiguous_pairs(leads.names) if not measured & set(pair)]
+    if measured and not pairs:
+        return []
+    lacking = [lead for lead in leads.names if lead not in measured]
+    where = f" in leads {', '.join(lacking)}" if measured else ""
+    return [f"no median beat could be measured{where}, so ST elevation is not ruled out"]

@@ -41,6 +41,7 @@ SINUS_ARRHYTHMIA_SHARE = 0.25  # the range of the sinus intervals over their mea
 ECTOPIC_CLASSES = {"PVC": "V", "PAC": "S"}
 MIN_ECTOPIC_PROBABILITIES = {"PVC": 0.05, "PAC": 0.03}  # beside a beat of that class
 WIDE_QRS_STATEMENTS = ("CLBBB", "CRBBB", "WPW")  # even if the QRS is measured a little short
+MIN_WIDE_QRS_PROBABILITY = 0.5  # of one of those, for it to overrule a measured ST shift
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,10 +116,11 @@ def call(card: Card, probabilities: Mapping[str, float], evidence: Evidence) -> 
     if "LVOLT" in probabilities:
         axis = criteria.by_axis(evidence.intervals.axis, evidence.amplitudes)
         called |= {label: grounds for label, grounds in axis.items() if grounds}
-    called = _without_contradictions(called, evidence)
-    order = [label for label in FIRST if label in called]
-    order += sorted(called, key=lambda label: not called[label].text)
-    return {label: called[label] for label in order}
+    called = _without_contradictions(called, probabilities, evidence)
+    first = [label for label in FIRST if label in called]
+    measured = [label for label in called if label not in FIRST and called[label].text]
+    by_model = [label for label in called if label not in FIRST and not called[label].text]
+    return {label: called[label] for label in first + measured + by_model}
 
 
 def probability_of(label: str, probabilities: Mapping[str, float]) -> float:
@@ -214,7 +216,9 @@ def _by_intervals(probabilities: Mapping[str, float], evidence: Evidence) -> Dec
     return decided
 
 
-def _without_contradictions(called: dict[str, Grounds], evidence: Evidence) -> dict[str, Grounds]:
+def _without_contradictions(
+    called: dict[str, Grounds], probabilities: Mapping[str, float], evidence: Evidence
+) -> dict[str, Grounds]:
     rhythms, ruled_out = evidence.rhythms, set[str]()
     if "AFIB" in called and SINUS not in rhythms:
         ruled_out.update(NEED_P_WAVES)
@@ -225,7 +229,8 @@ def _without_contradictions(called: dict[str, Grounds], evidence: Evidence) -> d
         ruled_out.update(RHYTHM_STATEMENTS[SINUS], ["SVARR", "NORM"])
     if "3AVB" in called:
         ruled_out.update(["1AVB", "LPR"])
-    if set(WIDE_QRS_STATEMENTS) & set(called):
+    wide = [probabilities[label] for label in WIDE_QRS_STATEMENTS if label in called]
+    if max(wide, default=0) >= MIN_WIDE_QRS_PROBABILITY:
         ruled_out.update(["STE_", "STD_"])
     is_paced = rhythms.get(PACED, 0) == max(rhythms.values()) if rhythms else "PACE" in called
     if is_paced:

@@ -106,31 +106,33 @@ def read_windows(
         names: What `lead_names` gave.
         trim: Whether a recording of one window may lose an end that holds all its faults.
     """
-    kind = model.input
-    assert isinstance(kind, RecordInput)
-    labels, size = len(model.card.labels), round(kind.seconds * recording.fs)
-    any_leads = isinstance(kind, AnyLeads)
+    model_input = model.input
+    assert isinstance(model_input, RecordInput)
+    labels, size = len(model.card.labels), round(model_input.seconds * recording.fs)
+    any_leads = isinstance(model_input, AnyLeads)
     edges: list[Stretch] = []
     logits, classified, checks = [], [], []
-    crops, refusal, given, trim_warning = StrongestCrops(labels), "", 0, ""
+    crops, refusal, count, trim_warning = StrongestCrops(labels), "", 0, ""
     firsts = list(range(0, max(1, recording.samples - size + 1), size))
     # Other models answer as they were scored and released, which is on whole windows alone.
     tail = recording.samples - size - firsts[-1]
     if any_leads and knows_statements(model.card) and tail >= MIN_TAIL_SHARE * size:
         firsts.append(recording.samples - size)
     for starts, windows in _pieces(recording, firsts, size, names):
-        found = check_leads(windows, any_leads)
+        group_checks = check_leads(windows, any_leads)
         if trim and len(firsts) == 1:
-            steady = _steady_part(windows[0], found[0], any_leads)
-            starts[0], windows[0], found[0], trim_warning = steady
+            steady = _steady_part(windows[0], group_checks[0], any_leads)
+            starts[0], windows[0], group_checks[0], trim_warning = steady
         examples, first = {}, len(edges)
-        for place, (start, window, check) in enumerate(zip(starts, windows, found, strict=True)):
-            if given == kind.windows:
+        for place, (start, window, check) in enumerate(
+            zip(starts, windows, group_checks, strict=True)
+        ):
+            if count == model_input.windows:
                 break
             try:
                 kept = window.select(check.leads.names) if check.left_out else window
-                examples[place] = next(kind.encode(kept))[0]
-                given += 1
+                examples[place] = next(model_input.encode(kept))[0]
+                count += 1
             except EcgzooError as error:
                 refusal = str(error)
             edges.append((start, start + window.duration))
@@ -141,9 +143,9 @@ def read_windows(
             by_crop, within = crop_logits(model, list(examples.values()))
             logits[-1][list(examples)] = by_crop.mean(axis=1)
             for place, rows in zip(examples, by_crop, strict=True):
-                if found[place].trouble is None:
+                if group_checks[place].trouble is None:
                     crops.add(margins(model, rows), within, edges[first + place])
-        if given == kind.windows:
+        if count == model_input.windows:
             break
     joined = np.concatenate(logits)
     return Windows(

@@ -47,6 +47,7 @@ def withhold_if_unfit(
         reasons.append(trouble.reason)
     if knows_statements(card) and age is not None and age < ADULT_YEARS:
         reasons.append(OF_A_CHILD)
+    # Only a lead that is left out of the usual window spoils the median beat.
     left_out = {name for check in windows.checks for name in check.left_out} - set(leads.names)
     if not reasons and not left_out:
         return prediction

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgzoo.analysis.lead_choice import BLOCK_SECONDS, MIN_SHARE_OF_CLEAREST, block_clarities
 from ecgzoo.inputs.base import Array, Samples
-from ecgzoo.signal.gaps import bridge_gaps
+from ecgzoo.signal.gaps import blank_flat, bridge_gaps
 from ecgzoo.signal.peaks import snap_to_peaks
 
 MAX_NOISE_CLARITY = 5.0  # of a block; Gaussian noise has 3 to 4.5
@@ -22,7 +22,9 @@ def beat_samples(times: np.ndarray, main: Array, leads: Array, fs: float) -> Sam
         leads: Leads x samples, in which the beats were found.
         fs: The sampling rate in Hz.
     """
-    main, middles = bridge_gaps(main), np.rint(times * fs).astype(np.int64)
+    middles = np.rint(times * fs).astype(np.int64)
+    lost = ~np.isfinite(blank_flat(main, fs).take(middles, mode="clip"))
+    main = bridge_gaps(main)
     peaks = snap_to_peaks(main, fs, middles)
     size = round(BLOCK_SECONDS * fs)
     count = len(main) // size
@@ -35,7 +37,7 @@ def beat_samples(times: np.ndarray, main: Array, leads: Array, fs: float) -> Sam
         blocks = leads[:, : count * size].reshape(len(leads), count, size)[:, unclear]
         clearest = block_clarities(np.nan_to_num(blocks), fs).max(axis=0)
         unclear[unclear] = own[unclear] < MIN_SHARE_OF_CLEAREST * clearest
-    spoilt = unclear.take(middles // size, mode="clip")
+    spoilt = lost | unclear.take(middles // size, mode="clip")
     if spoilt.any():
         usual = 0 if spoilt.all() else round(np.median((peaks - middles)[~spoilt]))
         peaks[spoilt] = (middles[spoilt] + usual).clip(0, len(main) - 1)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgzoo.errors import EcgzooError
-from ecgzoo.io.age import YEARS_IN
+from ecgzoo.io.age import UNIT_WORDS, written_age
 from ecgzoo.io.pdf.drawing import Drawing, Phrase, lines_of
 from ecgzoo.leads import LEAD_WORD, canonical_lead
 from ecgzoo.recording import MAX_AGE_YEARS
@@ -31,10 +31,11 @@ _FACTOR = re.compile(r"\(?(?:[x×*] ?(?:0[.,]2?5|1[/⁄][24]|2)|1⁄[24]|half \w
 _ROMAN = r"(?<![a-z])(i{1,3})(?![a-z])"
 _LEAD = re.compile(rf"(?:{LEAD_WORD})[ :]*d?{_ROMAN}|{_ROMAN} ?(?:导联|導程|誘導|유도)")
 _FINGER_DEVICE = re.compile(r"kardia\b|alivecor")  # its one lead runs from hand to hand
-_YEARS = r"(?P<amount>\d{1,3}) ?(?P<unit>yrs?|years?|años|anos|anni|ans|jahre|mo|months|wk|days)"
+_AGE_UNITS = "|".join(UNIT_WORDS.values())
 _AGES = (
-    re.compile(rf"(?:^|\(){_YEARS}(?:$|\))"),
-    re.compile(r"\bage:? (?P<amount>\d{1,3})(?![\d./-]) ?(?P<unit>[a-z]*)"),
+    # Without the word "age", a single letter or a number of hours would be too little to go by.
+    re.compile(rf"(?:^|\()(?P<amount>\d{{1,3}}) ?(?=[^h\W]\w)(?P<unit>{_AGE_UNITS})(?:$|\))"),
+    re.compile(r"\bage:? (?P<amount>\d{1,3})(?![\d./-]) ?(?P<unit>[^\W\d]*)"),
 )
 _TICK = re.compile(r"(\d{1,4}(?:[.,]\d)?) ?(?:s|sec|sek|с|秒)\.?")
 _FACT = re.compile(r"(?<![v\d])\d[\d:./-]*")
@@ -160,8 +161,7 @@ def _second(phrases: list[Phrase]) -> float | None:
 def _age(phrases: list[Phrase]) -> float | None:
     for pattern in _AGES:
         for found in filter(None, (pattern.search(phrase.text) for phrase in phrases)):
-            unit = found["unit"][0] if found["unit"] in ("mo", "months", "wk", "days") else "y"
-            years = int(found["amount"]) * YEARS_IN[unit]
+            years = written_age(found["amount"], found["unit"])
             if 0 < years <= MAX_AGE_YEARS:
                 return years
     return None

@@ -9,6 +9,7 @@ import ecgzoo
 from ecgzoo.analysis.findings.lead_sets import PAGE, lead_set_mask
 from ecgzoo.analysis.reading import predict
 from ecgzoo.leads import TWELVE_LEADS
+from ecgzoo.report import prediction_csv
 from ecgzoo.report.page import render_page
 from ecgzoo.report.summary import summary
 from ecgzoo.signal import simulate
@@ -99,8 +100,22 @@ def test_the_end_of_a_recording_counts_though_it_fills_no_window():
 
 def test_an_st_segment_that_cannot_be_measured_is_not_ruled_out():
     slow = predict(simulate(10, 80, seed=3, leads=TWELVE_LEADS).recording)
-    assert any("ST elevation and depression are not ruled out" in text for text in slow.warnings)
+    assert any("ST elevation is not ruled out" in text for text in slow.warnings)
     assert predict(patient()).warnings == []
+
+
+def test_a_page_without_a_rhythm_strip_shows_an_st_elevation_in_its_third_column():
+    truth = simulate(10, FS, seed=3, leads=TWELVE_LEADS)
+    for j_point in truth.waves["QRS"][:, 2]:
+        rise = np.interp(np.arange(10 * FS), j_point + np.array([-8, -3, 30, 55]), [0, 1, 1, 0])
+        truth.recording.signal[[7, 8]] += 0.4 * rise
+    page = as_page(truth.recording)
+    page.signal[1, page.samples // 4 :] = np.nan
+    prediction = predict(page)
+    assert prediction.finding_leads["STE_"] == ("V2", "V3")
+    assert "ST elevation in V2, V3" in summary("ecg", prediction).splitlines()[1]
+    row = next(row for row in prediction_csv.findings(prediction) if row[0] == "STE_")
+    assert (row[1], row[3], row[5]) == ("ST elevation", 1, prediction.grounds["STE_"])
 
 
 def test_a_wrong_unit_gets_one_warning():

@@ -32,6 +32,15 @@ def test_elevation_needs_two_contiguous_leads_above_their_limits(shifts, age, le
     assert (grounds and grounds.leads) == leads
 
 
+def test_the_chest_leads_beside_a_missing_one_are_contiguous():
+    raised = amplitudes(V2=0.4, V4=0.4, V5=0.0)
+    assert by_st_segment(raised, 90, None)["STE_"] is None
+    del raised["V3"]
+    assert by_st_segment(raised, 90, None)["STE_"].leads == ("V2", "V4")
+    raised["V5"] = raised.pop("V4")
+    assert by_st_segment(raised, 90, None)["STE_"] is None
+
+
 def test_depression_is_horizontal_or_downsloping_and_gives_its_sizes():
     found = by_st_segment(amplitudes(V5=-0.05, V6=(-0.1, -0.15)), 90, None)
     assert found["STD_"].text == "V5 -0.05, V6 -0.10 mV at the J point" and not found["STE_"]

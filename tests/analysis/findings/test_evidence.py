@@ -42,7 +42,7 @@ def test_the_evidence_counts_rhythms_beats_and_blocks():
     assert (evidence.leads, evidence.rhythm_lead, evidence.age) == (LEADS, "V5", 50)
 
 
-@pytest.mark.parametrize(("beats", "has_range"), [(5, False), (6, True), (29, True), (30, False)])
+@pytest.mark.parametrize(("beats", "has_range"), [(5, False), (6, True), (30, True), (31, False)])
 def test_the_range_of_the_intervals_needs_five_of_them_within_half_a_minute(beats, has_range):
     assert (evidence_of_whole(read([1.0] * beats), LEADS, None).rr_range is not None) == has_range
 

@@ -138,6 +138,8 @@ def test_statements_that_contradict_each_other_are_not_called_together():
     evidence = replace(sinus(qrs=110), amplitudes=shifted)
     assert list(called(evidence)) == ["SR", "STE_", "STD_"]
     assert list(called(evidence, CLBBB=0.99)) == ["SR", "CLBBB"]
+    lenient = replace(CARD, thresholds=CARD.thresholds | {"CLBBB": 0.2})
+    assert list(called(evidence, lenient, CLBBB=0.4)) == ["SR", "STE_", "STD_", "CLBBB"]
 
 
 def test_the_labels_of_another_model_follow_its_thresholds_alone():

@@ -21,6 +21,12 @@ def test_beats_keep_their_time_where_only_the_main_lead_is_spoilt(noise, seconds
     assert beat_samples(MIDDLES, leads[0], leads, FS).tolist() == PEAKS.tolist()
 
 
+def test_a_beat_in_a_short_gap_of_the_main_lead_keeps_its_time():
+    leads = np.stack([spiky(), spiky()])
+    leads[0, PEAKS[5] - 50 : PEAKS[5] + 50] = np.nan
+    assert beat_samples(MIDDLES, leads[0], leads, FS).tolist() == PEAKS.tolist()
+
+
 def test_beats_stay_at_their_middles_if_the_main_lead_is_lost_throughout():
     leads = np.stack([0 * spiky(), spiky()])
     assert beat_samples(MIDDLES, leads[0], leads, FS).tolist() == (PEAKS + 3).tolist()
