@@ -12,7 +12,7 @@ import numpy as np
 from ecgzoo.console import warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.runs.predictions import with_predictions
-from ecgzoo.runs.run_search import Run, pool_folds
+from ecgzoo.runs.run_search import BEAT_LABELS, Run, pool_folds, with_options_in_use
 from ecgzoo.scoring import bootstrap
 from ecgzoo.scoring.direction import lower_is_better
 from ecgzoo.scoring.flattening import flattened
@@ -87,6 +87,7 @@ class Comparison:
                 "p_over": group.p_over,
                 "baseline": group.baseline,
                 "difference": group.difference,
+                "shared_patients": _shared_patients(group.runs),
                 **dict.fromkeys(BOOTSTRAP_KEYS),
                 **group.resampled,
             }
@@ -101,6 +102,10 @@ def _values(runs: Sequence[Run], metric: str) -> list[float]:
 
 def _mean(runs: Sequence[Run], metric: str) -> float:
     return statistics.fmean(_values(runs, metric))
+
+
+def _shared_patients(runs: Sequence[Run]) -> int:
+    return max(run.shared_patients for run in runs)
 
 
 def _fold_mean(runs: Sequence[Run], metric: str) -> float | None:
@@ -118,12 +123,14 @@ def compare_runs(
         runs: Finished runs.
         metric: The figure to compare, and by default each run's headline one. Groups that differ
             in more than their model are ranked by validation, unless it starts with `test.`.
+            Groups that were tested on training patients come after those that were not.
         baseline: A folder of runs that the others are set against, in place of the best.
 
     Returns:
         A comparison for each data, split and metric.
     """
-    runs = [with_predictions(run, metric or run.metric) for run in pool_folds(runs)]
+    runs = pool_folds(with_options_in_use(runs))
+    runs = [with_predictions(run, metric or run.metric) for run in runs]
     if baseline and not any(_is_in(run, baseline) for run in runs):
         raise EcgzooError(f"--baseline {baseline} has no finished run; give a folder that has")
     if all(run.value(metric or run.metric) is None for run in runs):
@@ -140,7 +147,7 @@ def compare_runs(
             warn(f"{run.folder}: left out, as it has no figure {name}")
             continue
         settings = tuple(sorted(run.settings.items()))
-        data = tuple(item for item in settings if item[0].partition(".")[0] == "data")
+        data = tuple(item for item in settings if _decides_the_test(item[0], name))
         by_seed = entries[data, name].setdefault(settings, {})
         # One seed gives one result, so a repeat of it is no new evidence.
         first = by_seed.setdefault(run.seed, run)
@@ -154,6 +161,13 @@ def compare_runs(
     return comparisons
 
 
+def _decides_the_test(key: str, metric: str) -> bool:
+    """Whether runs that differ in a setting cannot be compared."""
+    # Scores such as qrs.error_rate and veb.f1 mean the same with any classes of beats.
+    is_over_classes = "." not in metric.removeprefix("val.").removeprefix("test.")
+    return key.partition(".")[0] == "data" or (key == BEAT_LABELS and is_over_classes)
+
+
 def _varying(settings: list[dict[str, str]]) -> list[str]:
     keys = dict.fromkeys(["model", *sorted(key for each in settings for key in each)])
     return [key for key in keys if len({each.get(key) for each in settings}) > 1]
@@ -162,7 +176,7 @@ def _varying(settings: list[dict[str, str]]) -> list[str]:
 def _validation_score(members: list[list[Run]], metric: str) -> str:
     """The validation score that ranks settings, if any. The test would flatter the winner."""
     runs = [run for group in members for run in group]
-    tuned = set(_varying([run.settings for run in runs])) - {"model"}
+    tuned = set(_varying([run.settings for run in runs])) - {"model", BEAT_LABELS}
     if not tuned or metric.startswith(("val.", "test.")) or not any(run.val for run in runs):
         return ""
     monitors = sorted({run.monitor or "loss" for run in runs})
@@ -194,10 +208,11 @@ def _comparison(
     ranked_by = _validation_score(members, metric)
     order = ranked_by or metric
     members.sort(key=lambda runs: _mean(runs, order), reverse=not lower_is_better(order))
-    base = 0  # The best group, unless the user names another.
-    if baseline:
-        is_named = [any(_is_in(run, baseline) for run in runs) for runs in members]
-        base = is_named.index(True) if any(is_named) else 0
+    members.sort(key=lambda runs: _shared_patients(runs) > 0)
+    _warn_of_shared_patients(members, data["data.split"])
+    options = [f"{key}={value}" for key, value in data.items() if key not in ("data", "data.split")]
+    title = " ".join([data["data"], *options])
+    base = _place_of(baseline, members, f"{metric} on {title}") if baseline else 0
     resampled = _bootstrap(members, metric.removeprefix("test."), base)
     groups = []
     for place, runs in enumerate(members):
@@ -210,9 +225,30 @@ def _comparison(
             groups.append(replace(group, baseline=True))
         else:
             groups.append(_set_against(group, _values(members[base], metric)))
-    options = [f"{key}={value}" for key, value in data.items() if key not in ("data", "data.split")]
-    title = " ".join([data["data"], *options])
     return Comparison(title, data["data.split"], metric, groups, ranked_by)
+
+
+def _warn_of_shared_patients(members: list[list[Run]], split: str) -> None:
+    sharing = [runs for runs in members if _shared_patients(runs)]
+    if split == "paper" and len(sharing) == len(members):
+        return  # That is the paper's protocol, and all groups gain by it.
+    for runs in sharing:
+        warn(
+            f"{runs[0].folder}: {_shared_patients(runs):,} of its test patients were in training, "
+            "which overstates its score, so it ranks after any run that shares none"
+        )
+
+
+def _place_of(baseline: Path, members: list[list[Run]], table: str) -> int:
+    """Which group the user named as the baseline; the best, if this table has none of its runs."""
+    named = [n for n, runs in enumerate(members) if any(_is_in(run, baseline) for run in runs)]
+    if not named:
+        warn(f"--baseline {baseline} has no run with {table}; differences there are from the best")
+        return 0
+    if len(named) > 1:
+        first = members[named[0]][0].folder
+        warn(f"--baseline {baseline} holds several groups; differences are from that of {first}")
+    return named[0]
 
 
 def _set_against(group: Group, baseline: list[float]) -> Group:

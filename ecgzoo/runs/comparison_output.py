@@ -13,7 +13,7 @@ from ecgzoo.runs.comparison import Comparison
 CSV_COLUMNS = (
     *("name", "data", "split", "metric", "n", "mean", "deviation", "p", "best"),
     *("ranked_by", "ranked_mean", "folds", "patients", "auprc", "difference", "difference_p"),
-    "fold_mean",
+    *("fold_mean", "shared_patients"),
 )
 INTERVAL_KEYS = ("interval", "auprc_interval", "difference_interval")
 MAX_LABEL_CHARACTERS = 60  # in a line of the plot; our choice, to leave room for the dots
@@ -21,6 +21,7 @@ PLOT_DPI = 120  # our choice
 MAX_PLOT_PIXELS = 30_000  # of height; our choice, below what Matplotlib can draw
 
 SEEDS_NOTE = "p: two-sided Wilcoxon rank-sum test over the seeds. Under 0.05 takes four a side."
+SHARED_NOTE = "shared: test patients who were also in training, which overstates the score."
 PATIENTS_NOTE = (
     "In brackets: 95% intervals by a bootstrap over the test patients, the same draws for all.\n"
     "They and the paired p leave out how training varies, which only more seeds can show."
@@ -38,6 +39,9 @@ def comparison_table(comparison: Comparison) -> str:
         columns["folds"] = _cells(rows, "folds", "d")
     if resampled:
         columns["patients"] = _cells(rows, "patients", ",")
+    if any(row["shared_patients"] for row in rows):
+        columns["shared"] = _cells(rows, "shared_patients", ",")
+        notes.append(SHARED_NOTE)
     digits = ".4f" if resampled else ".5f"
     columns["mean"] = _cells(rows, "mean", digits, "interval")
     if any(row["fold_mean"] is not None for row in rows):

@@ -221,3 +221,55 @@ def test_predictions_that_are_cut_short_give_no_interval(tmp_path, cohort, compa
     file.write_text(file.read_text()[:kept])
     result = compared(tmp_path)
     assert result["groups"][0]["interval"] is None and "no interval" in result["warnings"]
+
+
+def test_a_run_that_was_tested_on_its_training_patients_beats_no_clean_one(tmp_path, compared):
+    write_run(tmp_path / "leaky/a", "spp", 0, 0.99, shared_patients=7)
+    write_run(tmp_path / "leaky/b", "cnn_fixed", 0, 0.95, shared_patients=9)
+    write_run(tmp_path / "clean", "beat_cnn", 0, 0.8, shared_patients=0)
+    result = compared(tmp_path)
+    ranked = [
+        (group["mean"], group["best"], group["shared_patients"]) for group in result["groups"]
+    ]
+    assert ranked == [(0.8, True, 0), (0.99, False, 7), (0.95, False, 9)]
+    assert "7 of its test patients were in training" in result["warnings"]
+    result = compared(tmp_path / "leaky")
+    assert [group["best"] for group in result["groups"]] == [True, False]
+    assert "warning" not in result["warnings"]
+
+
+def test_one_leaky_fold_marks_its_cross_validation(tmp_path, capsys):
+    for fold, shared in enumerate([0, 5]):
+        kfold = {"split": "kfold", "folds": 2, "fold": fold, "shared_patients": shared}
+        test = {"accuracy": 0.9, "examples": 10}
+        write_run(tmp_path / str(fold), "spp", 0, 0.9, test=test, **kfold)
+    compare([tmp_path / "0", tmp_path / "1"])
+    out, err = capsys.readouterr()
+    assert "shared:" in out and "5 of its test patients" in err
+
+
+def write_config(folder, data, beat_labels=None):
+    config = {"data": data, "model": {"input": {"labels": beat_labels}}}
+    (folder / "config.yaml").write_text(json.dumps(config))
+
+
+def test_tables_go_by_the_data_that_was_used_and_not_by_its_spelling(tmp_path, compared):
+    for model, labels, root, typed in [
+        ("resnet1d", "superclass_all", "ecgs", []),
+        ("cnn_a", "superclass_all", "./ecgs/", ["data.selection=all"]),
+        ("hrank_cnn", "infarction", "ecgs", []),
+    ]:
+        write_run(tmp_path / model, model, 0, 0.9, f"data.root={root}", *typed, data="ptbxl")
+        write_config(tmp_path / model, {"root": root, "labels": labels, "selection": "all"})
+    result = compared(tmp_path, baseline=tmp_path / "resnet1d")
+    tables = {group["name"].removeprefix("model="): group["data"] for group in result["groups"]}
+    assert tables["resnet1d"] == tables["cnn_a"] != tables["hrank_cnn"]
+    assert "has no run with accuracy on ptbxl data.labels=infarction" in result["warnings"]
+
+
+def test_other_classes_of_beats_share_a_table_only_for_ec57s_scores(sweep, compared):
+    write_config(sweep / "a0", {}, ["N", "V", "L"])
+    write_config(sweep / "b0", {}, ["N", "V"])
+    for metric, tables in (("accuracy", 2), ("qrs.error_rate", 1)):
+        groups = compared(sweep / "a0", sweep / "b0", metric=metric)["groups"]
+        assert sum(group["best"] for group in groups) == tables
