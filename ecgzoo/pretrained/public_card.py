@@ -13,7 +13,10 @@ from ecgzoo.pretrained.card import Card
 
 LEFT_OUT = "..."
 # Settings that name a file or a folder, which need not look like a path: data.root=ward7.
-PLACE_KEYS = {"root", "table", "init", "pretrained", "detector", "plugin", "branches", "resume"}
+PLACE_KEYS = {
+    *("root", "table", "plugin", "resume"),
+    *("init", "pretrained", "detector", "branches", "teacher"),
+}
 GROUPS = {"model", "experiment", "hardware"}  # of the config, whose other settings name no place
 PLAIN_DATA_KEYS = {"split", "fs", "units", "leads", "labels", "task", "annotator"}
 # A lone slash is the label of a paced beat, and 200/mV is a gain.
@@ -77,7 +80,7 @@ def _public_setting(setting: str, data_keys: set[str], public_models: list[str])
     key, _, value = setting.partition("=")
     group, *inner = key.lstrip("+~").split(".")
     if PLACE_KEYS & {group, *inner, *re.findall(r"(\w+) *:", value)}:
-        is_public = value in public_models or value.startswith("hf://")
+        is_public = value in (*public_models, "null") or value.startswith("hf://")
     elif NUMBERS.fullmatch(value) and not _has_path(value):
         is_public = True
     elif group == "data":

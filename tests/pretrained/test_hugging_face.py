@@ -178,6 +178,8 @@ def test_runs_from_the_hub_do_not_claim_that_their_patients_are_new(server, tmp_
         "+data.archive=secret",
         "data.sources.first.root=secret",
         "model.init=secret",
+        "model.distillation.teacher=secret",
+        "model.distillation={teacher: secret}",
         "model.branches={a: secret}",
         "model.augment={noise: /mnt/secret}",
         r"model.augment.noise=C:\secret",
@@ -195,6 +197,7 @@ def test_a_place_is_left_out_of_the_command(setting):
 def test_all_else_stays_in_the_command():
     settings = "model=spp data=folder model.lr=1e-3 data.units=200/mV model.input.labels=[N,/,V]"
     starts = "model.init=spp model.detector=hf://ward/qrs +trainer.max_steps=9"
+    starts += " model.distillation.teacher=spp model.detector=null"
     command = shlex.join(f"python -m ecgzoo.train {settings} {starts}".split())
     assert public_card(replace(CARD, command=command), ["spp"]).command == command
 
