@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ecgzoo.console import progress
+from ecgzoo.console import progress, warn
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.any_leads import AnyLeads
 from ecgzoo.inputs.base import Array
@@ -21,6 +21,9 @@ from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.recording import Recording
 
 STEPS_AT_ONCE = 16  # bounds the memory of the backward pass
+# Our choices: a warning needs a gap between the sum and the change that is over both of these.
+MAX_UNEXPLAINED_SHARE = 0.25  # of the change in the score
+MAX_UNEXPLAINED_SCORE = 0.5  # in logits, or in a regression's unit
 
 
 def check_explainable(model: StoredModel, label: str) -> RecordInput:
@@ -40,6 +43,10 @@ def check_explainable(model: StoredModel, label: str) -> RecordInput:
 
 def attribute(model: StoredModel, recording: Recording, label: str, steps: int) -> Array:
     """Share out the change in a label's score from a flat line to the recording.
+
+    Only what has a gradient gets a share. `anylead_net` finds its beats without one, so what it
+    reads from their timing gets none, and the shares need not add up to the change. A warning
+    says when they are far from it.
 
     Args:
         model: One that `check_explainable` accepts.
@@ -67,10 +74,13 @@ def attribute(model: StoredModel, recording: Recording, label: str, steps: int) 
     method, windows = IntegratedGradients(score), list(kind.encode(recording))
     size = round(kind.seconds * recording.fs)
     attributions = np.zeros(recording.signal.shape, np.float32)
+    change = 0.0
     with evaluating(model.network), torch.inference_mode(False):
         for x, start in progress(windows, f"Explaining {label}", len(windows)):
             inputs = weights.new_tensor(x[None])
             shares = method.attribute(inputs, n_steps=steps, internal_batch_size=STEPS_AT_ONCE)
+            with torch.no_grad():
+                change += float(score(inputs) - score(torch.zeros_like(inputs))) / len(windows)
             first = round(start * recording.fs)
             window = attributions[:, first : first + size]
             found = shares[0].detach().cpu().double().numpy()
@@ -78,7 +88,15 @@ def attribute(model: StoredModel, recording: Recording, label: str, steps: int) 
                 found = found[[TWELVE_LEADS.index(name) for name in recording.leads]]
             window[:] = _at_rate(found, kind, recording.fs, window.shape[1])
     # A record's logits are the mean of its windows'.
-    return attributions / np.float32(len(windows))
+    attributions /= len(windows)
+    explained = float(attributions.sum())
+    if abs(change - explained) > max(MAX_UNEXPLAINED_SHARE * abs(change), MAX_UNEXPLAINED_SCORE):
+        warn(
+            f"the explanation of {label} adds up to {explained:+.1f}, but its score changed by "
+            f"{change:+.1f}; unless more steps close the gap, the rest comes from what has no "
+            "gradient, such as the timing of beats"
+        )
+    return attributions
 
 
 def _mixture_of_logits(model: StoredModel, label: str) -> np.ndarray:

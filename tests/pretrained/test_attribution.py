@@ -119,3 +119,12 @@ def test_the_manuals_examples_run(capsys):
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
     assert "aVF" in capsys.readouterr().out and names["gradients"].shape == (1, 12, 1000)
+
+
+def test_a_score_that_has_no_gradient_is_owned_up_to(capsys):
+    model, recording = linear_model(multilabel=True), noise(4, 100)
+    model.explain(recording, "b", steps=2)
+    assert "adds up to" not in capsys.readouterr().err
+    model.network.register_forward_hook(lambda _, x, logits: logits + 10 * x[0].any())
+    model.explain(recording, "b", steps=2)
+    assert "the explanation of b adds up to" in capsys.readouterr().err
