@@ -1,7 +1,7 @@
 """The LightningDataModule. A corpus says what the examples are; this serves them in batches."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -53,6 +53,7 @@ class EcgDataModule(LightningDataModule):
     Attributes:
         open_settings: The fields of `loading` that are only a model's defaults, with those values.
             A module that fine-tunes replaces them with its own as a fit starts.
+        check_settings: Gets the new corpus, to warn of the settings that have no effect on it.
     """
 
     def __init__(
@@ -70,6 +71,7 @@ class EcgDataModule(LightningDataModule):
         self.store: Examples | None = None
         self.first_epoch = 0
         self.open_settings: dict[str, Any] = {}
+        self.check_settings: Callable[[Corpus], None] | None = None
         self._passes = PassCounter()
         stride = input.samples_per_target
         if (self.loading.crop or 0) % stride:
@@ -78,7 +80,10 @@ class EcgDataModule(LightningDataModule):
     @cached_property
     def corpus(self) -> Corpus:
         """The examples and their split. The first use fills the cache, which can take minutes."""
-        return Corpus(self.database, self.input, self.sampling, self.card)
+        corpus = Corpus(self.database, self.input, self.sampling, self.card)
+        if self.check_settings:
+            self.check_settings(corpus)
+        return corpus
 
     @property
     def labels(self) -> Labels:

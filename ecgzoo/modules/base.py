@@ -18,7 +18,7 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.datamodule import CorpusDataModule, EcgDataModule
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import INPUTS, Input
-from ecgzoo.modules.data_checks import refuse_other_data
+from ecgzoo.modules.data_checks import refuse_other_data, refuse_other_rate, warn_of_no_lead_sets
 from ecgzoo.modules.outputs import as_batch, batches_of, targets_in, targets_of, training_data_of
 from ecgzoo.modules.provenance import (
     CALIBRATION_FIELDS,
@@ -39,7 +39,7 @@ from ecgzoo.modules.transfer import (
 )
 from ecgzoo.networks.base import NETWORKS, Network
 from ecgzoo.networks.compiled import uncompiled
-from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, upgraded
+from ecgzoo.pretrained.card import UNKNOWN_PATIENTS, pack_patients, upgraded
 from ecgzoo.pretrained.stored_model import StoredModel, answers
 
 
@@ -64,6 +64,7 @@ class EcgModule(Steps):
             asks of an `EcgDataModule`, such as `{"batch_size": 32}`.
 
     Attributes:
+        is_pretrained: Whether it started from the weights of a trained model.
         knows_labels: Whether it started from weights that already had all of its labels.
     """
 
@@ -90,7 +91,7 @@ class EcgModule(Steps):
         self.labels = tuple(map(str, labels)) or self.own_labels
         self.stage = stage
         self.card_fields, self.inherited = {}, {}
-        self.knows_labels = False
+        self.is_pretrained = self.knows_labels = False
         self.input = INPUTS.build(input) if isinstance(input, Mapping) else input
         if recipe:
             settings = vars(recipe) | settings
@@ -99,6 +100,7 @@ class EcgModule(Steps):
             self.criterion = self.recipe.loss
         design = {"name": network} if isinstance(network, str) else network
         self.network = self._build_network(design)
+        refuse_other_rate(self.network, self.input)
         self._untrained = self.network is not network
         self._frozen = frozen_layers(self.network, self.recipe.freeze)
         for layer in self._frozen:
@@ -178,7 +180,7 @@ class EcgModule(Steps):
             refuse_other_input(model, self.input)
             warn_of_other_input(model, self.input)
         card = model.card
-        self._untrained = False
+        self._untrained, self.is_pretrained = False, True
         kept = copy_weights(model, self.network, self.labels)
         self.knows_labels = len(kept) == len(self.labels)
         self.card_fields["leads"] = card.leads
@@ -232,17 +234,21 @@ class EcgModule(Steps):
             data: An `EcgDataModule`, or a loader of training batches.
         """
         earlier = self.card_fields
+        seen_before = earlier.get("seen_patients", "")
         still_true = (*CALIBRATION_FIELDS, "leads", "descriptions")
         self.card_fields = {key: earlier[key] for key in still_true if key in earlier}
         if isinstance(data, EcgDataModule):
             self._take_labels_and_input(data)
             corpus = data.corpus
             self.check(corpus)
-            self.card_fields |= trained_on(data, earlier.get("seen_patients", ""))
+            self.card_fields |= trained_on(data, seen_before)
+            if corpus.catalogue.vocabulary and "lead_sets" in earlier:
+                self.card_fields["lead_sets"] = earlier["lead_sets"]
             loader = data.whole("train")
             targets = partial(corpus.targets_of, corpus.split["train"])
         else:
-            self.card_fields["seen_patients"] = earlier.get("seen_patients", "")
+            # A loader does not say whose ECGs it holds.
+            self.card_fields["seen_patients"] = pack_patients([], seen_before + UNKNOWN_PATIENTS)
             dense = self.input is not None and self.input.dense
             loader = data
             targets = partial(targets_in, data, dense)
@@ -303,9 +309,21 @@ class EcgModule(Steps):
 
     def on_load_checkpoint(self, checkpoint: dict[str, Any]) -> None:
         super().on_load_checkpoint(checkpoint)
+        seen_now = self.card_fields.get("seen_patients", "")
         self.card_fields = upgraded(checkpoint.get("card", self.card_fields), self.multilabel)
+        if self._has_trainer() and self.trainer.state.fn == "fit":  # It may resume on other data.
+            seen_before = self.card_fields.get("seen_patients", "")
+            self.card_fields["seen_patients"] = pack_patients([], seen_before + seen_now)
         self._untrained = False
 
     def on_train_start(self) -> None:
         if self.hparams["augment"] == CUSTOM and self.augment is None:
             refuse_if_lost("augment", CUSTOM)
+        # They hold for the starting weights alone, with which `KeepBest` may bring them back.
+        self.card_fields.pop("lead_sets", None)
+
+    def on_fit_end(self) -> None:
+        if self.card_fields.get("calibration") != self.inherited.get("calibration"):
+            self.card_fields.pop("lead_sets", None)
+        if self.calibrates and self.trainer.is_global_zero:  # A run validates them afterwards.
+            warn_of_no_lead_sets(self)

@@ -23,6 +23,7 @@ from ecgzoo.atomic import atomic_file
 from ecgzoo.console import SECONDS_BETWEEN_LOG_LINES, say
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.base import EcgModule
+from ecgzoo.modules.outputs import batches_of, validation_loader_of
 from ecgzoo.modules.provenance import plain_data
 from ecgzoo.networks.compiled import with_names_of
 from ecgzoo.pretrained.inference import evaluating
@@ -38,7 +39,8 @@ class KeepBest(Callback):
 
     Args:
         patience: Epochs without gain before stopping; None never stops early.
-        rival_on: Validation batches. With them, the starting weights compete too, as epoch 0.
+        rival_on: Validation batches on which the starting weights compete too, as epoch 0. By
+            default they do so on the fit's own, if they were trained for all of the labels.
     """
 
     def __init__(self, patience: int | None = None, rival_on: Iterable[Any] | None = None) -> None:
@@ -52,10 +54,17 @@ class KeepBest(Callback):
     def on_train_start(self, trainer: Trainer, module: LightningModule) -> None:
         assert isinstance(module, EcgModule)
         whole = trainer.enable_validation and not module.validates_in_part
-        if self.rival_on is None or trainer.global_step or not whole:
+        competes = self.rival_on is not None or module.knows_labels
+        if not competes or trainer.global_step or not whole:
             return
+        batches = self.rival_on
+        if batches is None:
+            batches = batches_of(validation_loader_of(trainer))
         with torch.no_grad(), evaluating(module):
-            module.val = module.scores_of([module.outputs(b) for b in self.rival_on], module.score)
+            outputs = [module.outputs(batch) for batch in batches]
+            module.val = module.scores_of(outputs, module.score)
+        if module.calibrates:
+            module.card_fields |= module.calibrate(outputs)
         self.keep(module, module.monitored_score, 0)
 
     def on_validation_end(self, trainer: Trainer, module: LightningModule) -> None:

@@ -10,7 +10,7 @@ import torch
 from lightning import Trainer
 from torch import Tensor, nn
 
-from ecgzoo.console import progress
+from ecgzoo.console import progress, say
 from ecgzoo.data.batches import in_order
 from ecgzoo.data.datamodule import MIN_SCORING_BATCH, CorpusDataModule, EcgDataModule
 from ecgzoo.errors import EcgzooError
@@ -75,6 +75,12 @@ class FwsStages:
         self.network.head.mask.copy_(torch.tensor(kept))
         self.head_fits = False
 
+    def kept(self) -> dict[str, Elimination]:
+        """What the joint network's mask keeps of each letter's features, with no accuracies."""
+        branches = self.network.branches
+        masks = self.network.head.mask.split([branch.size for branch in branches.values()])
+        return {k: Elimination(mask.tolist(), []) for k, mask in zip(branches, masks, strict=True)}
+
     @torch.no_grad()
     def features(self) -> Features:
         """The branches' features of every example in the split, and zeros for the others."""
@@ -116,6 +122,8 @@ def fit_in_stages(
 ) -> dict[str, Elimination]:
     """Train CNN-FWS as its paper does, leaving the result in `module`.
 
+    Pretrained weights keep their branches and what elimination chose, and only the head trains.
+
     Args:
         module: `create_module("cnn_fws", ...)`, whose recipe trains each branch.
         data: The ECGs. Elimination sees their training and validation parts.
@@ -125,14 +133,20 @@ def fit_in_stages(
     Returns:
         What elimination kept of each branch, under the stage's name.
     """
-    stages, branches = FwsStages(module, data), {}
-    for letter in stages.network.branches:
-        branch = stages.branch(letter)
-        make_trainer(f"cnn_{letter}").fit(branch, data)
-        branches[letter] = branch.network, stages.elimination(branch.network)
-    stages.join(branches)
+    stages = FwsStages(module, data)
+    if module.is_pretrained:
+        say(f"only the head trains, with head_lr={head_lr}; Trainer.fit trains the branches too")
+        eliminations = stages.kept()
+    else:
+        branches = {}
+        for letter in stages.network.branches:
+            branch = stages.branch(letter)
+            make_trainer(f"cnn_{letter}").fit(branch, data)
+            branches[letter] = branch.network, stages.elimination(branch.network)
+        stages.join(branches)
+        eliminations = {letter: found for letter, (_, found) in branches.items()}
     head = stages.head(stages.network.head.mask, head_lr)
     features = CorpusDataModule(data.corpus, replace(data.loading, crop=None), stages.features())
     make_trainer("head").fit(head, features)
     stages.finish(head)
-    return {f"cnn_{letter}": elimination for letter, (_, elimination) in branches.items()}
+    return {f"cnn_{letter}": found for letter, found in eliminations.items()}

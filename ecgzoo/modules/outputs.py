@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from lightning import Trainer
 from lightning.fabric.utilities.data import sized_len
+from lightning.pytorch.utilities import CombinedLoader
 from torch import Tensor, distributed
 from torch.utils.data import DistributedSampler
 
@@ -45,6 +46,14 @@ def training_data_of(trainer: Trainer) -> Any:
     # only once DDP has copied the weights, which is too late to adapt them to the data.
     source = trainer.fit_loop._data_source
     return source.instance if isinstance(source.instance, EcgDataModule) else source.dataloader()
+
+
+def validation_loader_of(trainer: Trainer) -> Any:
+    """The first validation loader of a fit, whole in every process."""
+    # `trainer.val_dataloaders` may be unset until the first epoch that validates.
+    loaders = trainer.fit_loop.epoch_loop.val_loop._data_source.dataloader()
+    combined = loaders if isinstance(loaders, CombinedLoader) else CombinedLoader(loaders)
+    return combined.flattened[0]
 
 
 def batches_of(loader: Any) -> Generator[Batch, None, None]:

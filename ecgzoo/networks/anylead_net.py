@@ -13,7 +13,7 @@ from torch.amp.autocast_mode import is_autocast_available
 
 from ecgzoo.errors import EcgzooError
 from ecgzoo.networks.base import NETWORKS, Network
-from ecgzoo.networks.beat_averaging import BEAT_SAMPLES, Peaks, average_beats, find_peaks
+from ecgzoo.networks.beat_averaging import BEAT_SAMPLES, FS, Peaks, average_beats, find_peaks
 from ecgzoo.networks.layers import ConvNorm, DilatedBlock, as_row
 from ecgzoo.networks.resnet1d import Block, LeadStem
 
@@ -115,6 +115,8 @@ class AnyleadNet(Network):
         members: How many networks read the average beat. Each has an equal part of the features.
         dropout: The share of features that training drops.
     """
+
+    needed_fs = FS
 
     def __init__(
         self,

@@ -19,6 +19,8 @@ class Network(nn.Module):
     """All that depends on `outputs`; fine-tuning to other labels replaces it."""
     num_features = 0
     """The length of a row of `forward_features`."""
+    needed_fs: float | None = None
+    """The sampling rate in Hz, for a network whose fixed steps work at no other."""
 
     reach = 0
     """Dense networks: the input samples either side that can sway an output."""

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+FS = 100  # Hz, at which the numbers of samples below hold
 # Our choices, unless a source is given. The bundled `anylead_net` trained with them.
 SAMPLES_BEFORE_QRS = 36  # 360 ms, for a long PR interval
 SAMPLES_AFTER_QRS = 60  # 600 ms, for a long QT interval

@@ -16,7 +16,7 @@ CARD_FILE = "card.json"
 WEIGHTS_FILE = "weights.safetensors"
 DIGEST_CHARACTERS = 8  # of base64: 48 bits for each patient
 UNKNOWN_PATIENTS = "?" * DIGEST_CHARACTERS
-"""In `seen_patients`: training began from weights whose card did not list their patients."""
+"""In `seen_patients`: some are not listed, as those of a plain loader or of a shared card."""
 USUAL_THRESHOLD = 0.5
 """For a label that has no threshold of its own on the card."""
 PTBXL_STATEMENTS = "ptbxl"

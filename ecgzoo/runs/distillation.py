@@ -7,18 +7,27 @@ from typing import Any
 
 import numpy as np
 import torch
+from omegaconf import DictConfig
 from torch import Tensor, nn
 
 from ecgzoo.analysis.model import load
 from ecgzoo.console import progress
 from ecgzoo.data.batches import in_order
+from ecgzoo.data.cache import cached_store
 from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import Indices
+from ecgzoo.data.store import Store
 from ecgzoo.databases.ptbxl import PtbXl
 from ecgzoo.databases.ptbxl_tables import Entry, held_back_patients
 from ecgzoo.errors import EcgzooError
+from ecgzoo.inputs.any_leads import AnyLeads
+from ecgzoo.inputs.base import Input
+from ecgzoo.inputs.lead_windows import LeadWindows
+from ecgzoo.inputs.record_input import RecordInput
+from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.student import DistillationTargets, Student
+from ecgzoo.pretrained.stored_model import StoredModel
 from ecgzoo.runs.fitting import Fit
 from ecgzoo.runs.job import plain
 from ecgzoo.runs.procedures import PROCEDURES, Procedure
@@ -32,9 +41,15 @@ TEACHER_BATCH = 32  # examples at once, which bounds the memory
 class Distillation(Procedure):
     """One fit of a `Student`. Fine-tuning, and other data or labels, get the plain fit."""
 
+    @classmethod
+    def idle_settings(cls, config: DictConfig, corpus: Corpus) -> dict[str, str]:
+        if config.model.init or not (isinstance(corpus.database, PtbXl) and corpus.multilabel):
+            return {"model.distillation": "it is for training from scratch on PTB-XL's statements"}
+        return {}
+
     def run(self, module: EcgModule) -> tuple[Fit, dict[str, Any]]:
         config, corpus = self.job.config, self.fitter.corpus
-        if config.model.init or not (isinstance(corpus.database, PtbXl) and corpus.multilabel):
+        if self.idle_settings(config, corpus):
             return super().run(module)
         if module.recipe.loss != "cross_entropy":
             raise EcgzooError(
@@ -98,27 +113,51 @@ def _teacher_targets(corpus: Corpus, settings: Mapping[str, Any]) -> tuple[Tenso
     if not settings["teacher"]:
         return probabilities, torch.zeros(len(corpus.labels))
     teacher, train = load(settings["teacher"]), corpus.split["train"]
-    if (teacher.input.shape, teacher.input.fs) != (corpus.input.shape, corpus.input.fs):
+    if not isinstance(teacher.input, RecordInput):
         raise EcgzooError(
-            f"the teacher {teacher.card.name} takes another input than this model; set "
+            f"the teacher {teacher.card.name} does not label whole records; set "
             "model.distillation.teacher=null, or name other weights"
         )
-    logits = _logits(teacher.network, corpus, train)
+    if _suits_teacher(corpus.input, teacher.input):
+        answers = _logits(teacher.network, corpus.store, train).sigmoid()
+    else:
+        answers = _answers_on_own_input(teacher, corpus, train)
     taught = [label for label in teacher.card.labels if label not in settings["untaught"]]
     shares = torch.zeros(len(corpus.labels))
     for column, label in enumerate(corpus.labels):
         if label in taught:
-            probabilities[train, column] = logits[:, teacher.card.labels.index(label)].sigmoid()
+            probabilities[train, column] = answers[:, teacher.card.labels.index(label)]
             shares[column] = settings["share"]
-    return probabilities, shares
+    # Where the teacher cannot read an ECG, its labels stand in.
+    labels = torch.from_numpy(corpus.targets_of(np.arange(len(corpus.store)))).float()
+    return torch.where(probabilities.isnan(), labels, probabilities), shares
+
+
+def _suits_teacher(ours: Input, theirs: Input) -> bool:
+    """Whether the student's examples are the teacher's too, which spares a second cache."""
+    if isinstance(ours, AnyLeads) and set(ours.leads) == set(TWELVE_LEADS):
+        return theirs in (ours, LeadWindows(fs=ours.fs, seconds=ours.seconds, leads=TWELVE_LEADS))
+    return ours == theirs
+
+
+def _answers_on_own_input(teacher: StoredModel, corpus: Corpus, examples: Indices) -> Tensor:
+    """Examples x the teacher's labels: its answer for each one's record, or NaN if it has none."""
+    store = cached_store(corpus.database, corpus.records, teacher.input, False)
+    records = corpus.store.record[examples]
+    windows = np.flatnonzero(np.isin(store.record, records))
+    logits = _logits(teacher.network, store, windows)
+    owners = torch.tensor(store.record[windows]).long()
+    sums = logits.new_zeros(len(corpus.records), logits.shape[1]).index_add_(0, owners, logits)
+    means = sums / owners.bincount(minlength=len(sums))[:, None]
+    return means[torch.tensor(records).long()].sigmoid()
 
 
 @torch.no_grad()
-def _logits(network: nn.Module, corpus: Corpus, examples: Indices) -> Tensor:
+def _logits(network: nn.Module, store: Store, examples: Indices) -> Tensor:
     """Unlike `StoredModel.logits`, this follows the caller's autocast, which halves the time."""
     plans, rows = in_order(examples, TEACHER_BATCH), []
     for numbers, _ in progress(plans, "teacher", len(plans)):
-        x = np.stack([corpus.store.x(number) for number in numbers])
+        x = np.stack([store.x(number) for number in numbers])
         rows.append(network(torch.from_numpy(x)).float())
     return torch.cat(rows)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +20,13 @@ from ecgzoo.modules.base import EcgModule
 from ecgzoo.modules.provenance import plain_data
 from ecgzoo.modules.recipe import Recipe
 from ecgzoo.modules.task import TASKS
+from ecgzoo.networks.crops import CropNetwork
 from ecgzoo.runs import assembly
 from ecgzoo.runs.cards import origin_of
 from ecgzoo.runs.defaults import choices, default_config, merged
 from ecgzoo.runs.fine_tuning import fitted_to, gentle_settings
 from ecgzoo.runs.job import Job, plain
+from ecgzoo.runs.unread_keys import idle_in_recipe, warn_if_given, warn_of_idle_settings
 
 # The keys of `model.*`, by what takes them from Python.
 BATCH_KEYS = ("batch_size", "crop", "coverage", "steps", "shares")
@@ -87,6 +90,12 @@ def create_module(
     gentle = gentle_settings(asked) if start else {}
     loading = {key: value for key, value in gentle.items() if key in BATCH_KEYS}
     module = assembly.build_module(model, labels, task, loading=loading, **settings)
+    warn_if_given(idle_in_recipe(vars(module.recipe)), (f"model.{key}" for key in settings))
+    if isinstance(module.network, CropNetwork) and config.model.crop not in (
+        None,
+        module.network.crop,
+    ):
+        module.hparams["loading"]["crop"] = module.network.crop
     return module.start_from(start) if start else module
 
 
@@ -177,6 +186,7 @@ def create_datamodule(
     loading = assembly.build_loading(config.model, num_workers, pin_memory)
     data = EcgDataModule(database, preprocessing, assembly.build_sampling(config), loading)
     data.open_settings = {k: getattr(loading, k) for k in BATCH_KEYS if k not in given}
+    data.check_settings = partial(warn_of_idle_settings, job)
     if isinstance(model, EcgModule):
         data.adopt(model.hparams["loading"])
     data.card = model.card if isinstance(model, Model) else None
@@ -197,12 +207,14 @@ def _config_of(model: str | EcgModule | Model, data: str | None) -> DictConfig:
         raise EcgzooError("this model names no plain input; give a model's name and input={...}")
     config = default_config(name if name in choices("model") else None, data)
     config.model.name, config.model.input = name, preprocessing
+    if isinstance(model, Model) and isinstance(model.network, CropNetwork):
+        config.model.network.crop = model.network.crop
     return config
 
 
 def _job(config: DictConfig, data_name: str, changes: dict[str, Any]) -> Job:
     """A job whose config has `changes`, as if they had been typed on the command line."""
-    typed = []
+    typed = [f"data.{key}" for key in changes.get("data", ())]
     for part, new in changes["model"].items():
         keys = [f"{part}.{key}" for key in new] if isinstance(new, Mapping) else [part]
         typed += [f"model.{key}" for key in keys]

@@ -67,8 +67,14 @@ def gentle_settings(job: Job) -> dict[str, Any]:
 def _with_gentle_recipe(job: Job) -> Job:
     config = job.config.copy()
     config.model.metric = job.config.model.metric  # It must not follow the recipe's monitor.
-    for key, value in gentle_settings(job).items():
+    gentle = gentle_settings(job)
+    for key, value in gentle.items():
         OmegaConf.update(config, f"model.{key}", value, merge=False)
+    if config.model.get("branches"):  # Only its head trains, so the user's choices are for that.
+        for key in ("lr", "epochs"):
+            is_recipes = key in gentle and is_chosen(job, f"fine_tuning.{key}")
+            if (is_recipes or is_chosen(job, key)) and not is_chosen(job, f"head.{key}"):
+                config.model.head[key] = config.model[key]
     return replace(job, config=config)
 
 

@@ -109,7 +109,7 @@ class Fitter:
         # Calibrating at each validation would be wasted on all epochs but the chosen one.
         module.stage, module.calibrates = stage, False
         data = self.data(config.model, store)
-        best = KeepBest(config.model.patience, data.whole("val") if module.knows_labels else None)
+        best = KeepBest(config.model.patience)
         checkpoint = folder / CHECKPOINT
         first = [KeepSigterm(), SeedEachEpoch(config.seed), best]
         last: list[Callback] = [SaveLast(checkpoint), EpochLines()]

@@ -12,6 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from ecgzoo.analysis.model import Model, load
 from ecgzoo.atomic import write_json, write_text
 from ecgzoo.console import say
+from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.modules.base import EcgModule
@@ -64,6 +65,11 @@ class FitInStages(Procedure):
         job, fitter, model = self.job, self.fitter, self.job.config.model
         stages = FwsStages(module, fitter.data(model))
         extra = {} if model.init else {"branches": self._join_branches(stages)}
+        if model.init and is_main_process():
+            say(
+                f"only the head trains, with model.head.lr={model.head.lr} model.head.epochs="
+                f"{model.head.epochs}; model.branches=null trains the branches too"
+            )
         stages.network.to(fitter.hardware.device)
         features, mask = stages.features(), stages.network.head.mask
         config = _changed(
@@ -85,6 +91,23 @@ class FitInStages(Procedure):
         scores = classification_scores(unmasked, logits, corpus)
         extra["concatenation"] = {"val": flattened(control.val).get(model.monitor), "test": scores}
         return replace(fit, network=stages.network.eval(), module=module), extra
+
+    @classmethod
+    def idle_settings(cls, config: DictConfig, corpus: Corpus) -> dict[str, str]:
+        model = config.model
+        if not model.init:
+            return {}
+        keys = ["branches", "crop", "augment", "new_head_factor"]
+        if model.freeze not in ("body", True):
+            keys.append("freeze")
+        reason = "only the head of trained weights learns, unless model.branches=null"
+        idle = {f"model.{key}": reason for key in keys}
+        for key in ("lr", "epochs"):
+            if model[key] != model.head[key]:
+                idle[f"model.{key}"] = f"only the head learns, with model.head.{key}"
+        if config.trainer.max_epochs != model.head.epochs:
+            idle["trainer.max_epochs"] = "only the head learns, with model.head.epochs"
+        return idle
 
     def closing_lines(self, results: dict[str, Any]) -> list[str]:
         return [f"accuracy without elimination {results['concatenation']['test']['accuracy']:.2%}"]

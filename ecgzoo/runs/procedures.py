@@ -6,10 +6,13 @@ from typing import Any
 
 from omegaconf import DictConfig
 
+from ecgzoo.data.corpus import Corpus
 from ecgzoo.modules.base import EcgModule
+from ecgzoo.modules.data_checks import needs_lead_sets
 from ecgzoo.registry import Registry
 from ecgzoo.runs.fitting import Fit, Fitter
 from ecgzoo.runs.job import Job
+from ecgzoo.runs.statement_validation import validate_statements
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,15 @@ class Procedure:
 
     def run(self, module: EcgModule) -> tuple[Fit, dict[str, Any]]:
         """Train `module`. Gives the fit, and any further keys for results.json."""
-        return self.fitter.fit(module, self.job.config, self.job.folder, self.stage), {}
+        fit = self.fitter.fit(module, self.job.config, self.job.folder, self.stage)
+        if needs_lead_sets(module):
+            module.card_fields |= validate_statements(module.to_model(), self.fitter.corpus, {})
+        return fit, {}
+
+    @classmethod
+    def idle_settings(cls, config: DictConfig, corpus: Corpus) -> dict[str, str]:
+        """The dotted keys of `config` that it will not use on `corpus`, each with the reason."""
+        return {}
 
     def closing_lines(self, results: dict[str, Any]) -> list[str]:
         """What it adds to the table that closes the run."""

@@ -15,6 +15,7 @@ from ecgzoo.data.corpus import Corpus
 from ecgzoo.data.splits import PARTS
 from ecgzoo.errors import EcgzooError
 from ecgzoo.inputs.base import Input
+from ecgzoo.modules.data_checks import refuse_other_rate
 from ecgzoo.networks.base import NETWORKS
 from ecgzoo.runs import assembly
 from ecgzoo.runs.cards import card_for
@@ -82,7 +83,8 @@ def _checked_input(job: Job) -> Input:
     assembly.build_loading(config.model)
     trainer_settings(config)
     # Any number of outputs will show a bad setting.
-    NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
+    network = NETWORKS.build(plain(config.model.network), preprocessing.shape, 2)
+    refuse_other_rate(network, preprocessing)
     if config.data.split == "all":
         raise EcgzooError(
             "data.split=all is for evaluation; train with data.split=patients or kfold"
@@ -93,6 +95,8 @@ def _checked_input(job: Job) -> Input:
 def _announce(job: Job, corpus: Corpus, gentle: dict[str, Any]) -> None:
     counts = ", ".join(f"{len(corpus.split[part]):,} {part}" for part in PARTS)
     say(f"{job.config.model.name} on {job.data_name}: {counts} examples; writing {job.folder}")
+    idle = procedure_for(job.config.model).idle_settings(job.config, corpus)
+    gentle = {key: value for key, value in gentle.items() if f"model.{key}" not in idle}
     if gentle:
         say(f"fine-tuning with {' '.join(f'model.{k}={v}' for k, v in gentle.items())}")
     if corpus.catalogue.missing:

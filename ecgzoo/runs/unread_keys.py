@@ -1,8 +1,9 @@
 """Warnings about settings that would otherwise be ignored in silence."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import fields
+from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
@@ -13,7 +14,7 @@ from ecgzoo.inputs.base import Input
 from ecgzoo.modules.task import TASKS
 from ecgzoo.runs.defaults import choices, chosen_file, default_config
 from ecgzoo.runs.job import CONF, Job, is_main_process, override_key
-from ecgzoo.runs.procedures import PROCEDURES
+from ecgzoo.runs.procedures import PROCEDURES, procedure_for
 
 GROUPS = ("model", "data", "hardware", "logger", "hydra")
 PREFERENCES = ("split", "labels", "selection", "paced")
@@ -79,12 +80,11 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
         model = config.model
         reason = f"the input {model.input.name} has no use for it"
         idle |= {f"model.{key}": reason for key in corpus.input.unused_settings}
-        if model.schedule != "plateau":
-            idle["model.plateau_epochs"] = "model.schedule is not plateau"
+        idle |= idle_in_recipe(model) | procedure_for(model).idle_settings(config, corpus)
+        if "branches" in model and not model.branches:
+            idle["model.head"] = "model.branches is null"
         if config.data.split != "paper":
             idle["model.protocol"] = "data.split is not paper"
-        if not isinstance(model.loss, str):
-            idle["model.class_weighting"] = "model.loss names a loss of its own"
         if model.steps:
             idle["model.coverage"] = "model.steps fixes the length of an epoch"
         if not model.init:
@@ -93,7 +93,27 @@ def warn_of_idle_settings(job: Job, corpus: Corpus) -> None:
             idle["model.class_limits"] = "these examples are not of one class each"
         for label in set(model.class_limits) - set(corpus.labels):
             idle[f"model.class_limits.{label}"] = f"the labels are {', '.join(corpus.labels)}"
-    typed = [f"{override_key(override)}." for override in job.overrides]
+    warn_if_given(idle, map(override_key, job.overrides))
+
+
+def idle_in_recipe(recipe: Mapping[Any, Any]) -> dict[str, str]:
+    """The keys that the rest of a recipe leaves idle, each with the reason."""
+    idle = {}
+    if recipe["schedule"] != "plateau":
+        idle["model.plateau_epochs"] = "model.schedule is not plateau"
+    if not isinstance(recipe["loss"], str):
+        idle["model.class_weighting"] = "model.loss names a loss of its own"
+    return idle
+
+
+def warn_if_given(idle: Mapping[str, str], given: Iterable[str]) -> None:
+    """Warn of those idle settings that the user gave, on the command line or in Python.
+
+    Args:
+        idle: Dotted keys, each with the reason why it has no effect.
+        given: The dotted keys that the user set.
+    """
+    typed = [f"{key}." for key in given]
     # Choosing a group types none of its keys.
     typed = [each for each in typed if each.count(".") > 1]
     for key, reason in idle.items():

@@ -4,13 +4,16 @@ from unittest import mock
 import numpy as np
 import pytest
 import torch
+from lightning import Trainer
 from running import train
 from tiny_databases import write_ptbxl, write_record
 
 import ecgzoo
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.modules import Classifier
+from ecgzoo.modules.callbacks import KeepBest
 from ecgzoo.modules.student import DistillationTargets, Student
+from ecgzoo.runs.distillation import _teacher_targets
 from ecgzoo.runs.statement_validation import validate_statements
 from ecgzoo.signal import simulate
 
@@ -74,6 +77,49 @@ def test_another_optimiser_is_used_and_another_loss_refused(settings, tmp_path):
     train(tmp_path, *settings, "model.epochs=1", "model.optimizer={_target_:torch.optim.RMSprop}")
     (optimizer,) = torch.load(tmp_path / "last.ckpt")["optimizer_states"]
     assert "square_avg" in optimizer["state"][0]
+
+
+def data_for(settings, **options):
+    root = settings[2].removeprefix("data.root=")
+    return ecgzoo.create_datamodule("ptbxl", "anylead_net", root=root, **options)
+
+
+def test_the_teacher_sees_all_leads_whichever_the_student_sees(settings):
+    teaching = {"teacher": "resnet1d", "untaught": [], "share": 0.5}
+    corpora = data_for(settings).corpus, data_for(settings, input={"leads": ["II"]}).corpus
+    on_twelve, on_one = (_teacher_targets(corpus, teaching)[0] for corpus in corpora)
+    assert on_twelve.any()
+    torch.testing.assert_close(on_one, on_twelve)
+
+
+def test_another_rate_is_refused(settings, tmp_path):
+    with pytest.raises(ecgzoo.EcgzooError, match="reads 100 Hz, not 500"):
+        train(tmp_path, *settings, "model.input.fs=500")
+    with pytest.raises(ecgzoo.EcgzooError, match="reads 100 Hz, not 500"):
+        ecgzoo.create_module("anylead_net", ["a", "b"], input={"fs": 500})
+
+
+def test_a_fine_tuning_run_validates_the_sets_of_leads_again(settings, unbroken, tmp_path, capsys):
+    train(tmp_path, *settings, "model.epochs=1", f"model.init={unbroken}")
+    assert (
+        ecgzoo.load(tmp_path).card.lead_sets.keys() == ecgzoo.load(unbroken).card.lead_sets.keys()
+    )
+    warnings = capsys.readouterr().err
+    assert "model.distillation is ignored" in warnings and "fewer leads" not in warnings
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:lightning")
+@pytest.mark.parametrize("weights_stay", [True, False])
+def test_from_python_the_sets_of_leads_stay_only_with_their_weights(
+    weights_stay, settings, unbroken, capsys
+):
+    data, start = data_for(settings), ecgzoo.load(unbroken)
+    module = ecgzoo.create_module("anylead_net", data.labels, pretrained=start, lr=0)
+    callbacks = [KeepBest(patience=1)] if weights_stay else []
+    quiet = {"logger": False, "enable_checkpointing": False, "enable_progress_bar": False}
+    Trainer(max_epochs=1, callbacks=callbacks, **quiet).fit(module, data)
+    assert module.to_model().card.lead_sets == (start.card.lead_sets if weights_stay else {})
+    assert ("fewer leads" in capsys.readouterr().err) != weights_stay
 
 
 def test_a_student_follows_its_teacher_on_the_taught_labels_and_estimates_known_numbers():

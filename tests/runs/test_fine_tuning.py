@@ -15,6 +15,8 @@ import ecgzoo
 from ecgzoo import EcgzooError, create_datamodule, create_module
 from ecgzoo.leads import TWELVE_LEADS
 from ecgzoo.modules.callbacks import KeepBest, SeedEachEpoch
+from ecgzoo.modules.fws_stages import fit_in_stages
+from ecgzoo.pretrained.card import pack_patients
 from ecgzoo.runs.command_line import with_model_of_weights
 from ecgzoo.runs.fine_tuning import fitted_to
 
@@ -68,6 +70,67 @@ def test_the_datas_own_loader_takes_on_the_recipes_batch_too():
     trainer = Trainer(max_epochs=1, **QUIET)
     trainer.fit(module, data.train_dataloader())
     assert data.batch_size == 32 and trainer.global_step == 2
+
+
+@pytest.mark.parametrize("own_loaders", [False, True])
+def test_the_starting_weights_compete_and_a_loaders_patients_are_unknown(own_loaders, tuned):
+    start = ecgzoo.load(tuned[0])
+    data = create_datamodule("synthetic", model="resnet1d", **TWO_CLASSES)
+    module, best = create_module("resnet1d", data.labels, pretrained=start, lr=1.0), KeepBest()
+    loaders = (data.train_dataloader(), data.val_dataloader()) if own_loaders else (data,)
+    lazily = {"num_sanity_val_steps": 0, "check_val_every_n_epoch": 2}
+    Trainer(max_epochs=2, callbacks=[best], **lazily, **QUIET).fit(module, *loaders)
+    model = module.to_model()
+    assert best.epoch == 0
+    torch.testing.assert_close(model.network.state_dict(), start.network.state_dict())
+    assert model.card.has_seen(data.corpus.patients("train"))
+
+    start = replace(start, card=replace(start.card, seen_patients=pack_patients(["ward/1"])))
+    module = create_module("resnet1d", data.labels, pretrained=start)
+    module.see_training_data(loaders[0])
+    card = module.to_model().card
+    assert card.has_seen(["ward/1"]) and card.lists_all_patients != own_loaders
+
+
+def test_the_crops_are_the_networks_unless_the_user_chose_them():
+    module = create_module("resnet1d", ["a", "b"], network={"crop": 125, "widths": [4]})
+    assert create_datamodule("synthetic", module).loading.crop == 125
+    assert create_datamodule("synthetic", module.to_model()).loading.crop == 125
+    assert create_datamodule("synthetic", module, crop=500).loading.crop == 500
+
+
+def test_python_is_warned_of_idle_settings_too(capsys):
+    limits = {"normal": 9, "abnorml": 9}
+    data = create_datamodule("synthetic", "resnet1d", fold=1, class_limits=limits, **TWO_CLASSES)
+    small = {"network": {"widths": [4]}, "loss": torch.nn.CrossEntropyLoss()}
+    create_module("resnet1d", data.labels, **small)
+    create_module("resnet1d", data.labels, class_weighting=1, **small)
+    lines = [line for line in capsys.readouterr().err.splitlines() if "is ignored" in line]
+    ignored = [line.split()[1] for line in lines]
+    assert ignored == ["data.fold", "model.class_limits.abnorml", "model.class_weighting"]
+
+
+def test_cnn_fws_gives_the_rate_and_epochs_to_its_head_or_trains_whole(tmp_path, capsys):
+    settings = ("model.init=cnn_fws", "data.patients=24", "model.epochs=1", "model.lr=0.01")
+    assert train(tmp_path / "head", *settings, "model.freeze=null")["epochs"] == 1
+    (optimizer,) = torch.load(tmp_path / "head/stages/head/last.ckpt")["optimizer_states"]
+    assert optimizer["param_groups"][0]["max_lr"] == 0.01
+    warnings = capsys.readouterr().err
+    assert "model.freeze is ignored" in warnings and warnings.count("is ignored") == 1
+    train(tmp_path / "whole", *settings, "model.branches=null", "data.labels=rhythms")
+    sources = ("cnn_fws", tmp_path / "head", tmp_path / "whole")
+    start, head, whole = (next(ecgzoo.load(each).network.parameters()) for each in sources)
+    assert torch.equal(head, start) and not torch.equal(whole, start)
+
+
+def test_fit_in_stages_keeps_pretrained_branches():
+    data = create_datamodule("synthetic", "cnn_fws", patients=24)
+    module = create_module("cnn_fws", data.labels, pretrained=True)
+    found = fit_in_stages(module, data, lambda stage: Trainer(max_epochs=1, **QUIET))
+    ours, theirs = module.network, ecgzoo.load("cnn_fws").network
+    torch.testing.assert_close(ours.branches.state_dict(), theirs.branches.state_dict())
+    assert not torch.equal(ours.head.head.weight, theirs.head.head.weight)
+    assert [kept for each in found.values() for kept in each.kept] == theirs.head.mask.tolist()
 
 
 def rows_of(folder):
