@@ -16,9 +16,9 @@ distillation:
   teacher: resnet1d     # it sees all 12 leads, whichever the student sees
   share: 0.5            # of each label's loss
   untaught: [SR, SARRH, SBRAD, SVARR, PAC, PVC, PRC(S), BIGU, TRIGU]   # its crops are too short
-  age_and_sex: 0.06     # the weight of estimating them
+  age_and_sex: 0.08     # the weight of estimating them
   held_back: {WPW: [8], AFLT: [8], PSVT: [7, 8], SVTAC: [7, 8]}   # folds that validate, with fold 9
-epochs: 18
+epochs: 48
 batch_size: 256
 optimizer: muon
 schedule: trapezoid
@@ -27,5 +27,5 @@ weight_decay: 0.4
 class_weighting: 0.25
 augment: {name: layouts}
 monitor: auc
-validate_every: 18
+validate_every: 12
 prefers: {labels: superclass_all}
