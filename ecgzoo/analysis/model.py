@@ -111,7 +111,8 @@ class Model(StoredModel):
         Returns:
             Leads x samples, in the recording's own leads and rate. Positive values speak for the
             label. They add up to about the change in its calibrated logit, or in a regression's
-            estimate, from a flat line to the recording. What the model does not read gets 0.
+            estimate, from a flat line to the recording. What the model does not read gets 0,
+            and so does the timing of the beats in `anylead_net`. A sum far off gets a warning.
 
         Example:
             >>> import ecgzoo
