@@ -57,6 +57,7 @@ class Distillation(Procedure):
                 "model.distillation=null"
             )
         settings = plain(config.model.distillation)
+        assert isinstance(corpus.database, PtbXl)
         table = corpus.database.entries()
         entries = [table[corpus.records[number].name] for number in corpus.store.record]
         held_back = held_back_patients(table.values(), settings["held_back"])
