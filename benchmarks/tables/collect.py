@@ -38,7 +38,7 @@ def main() -> None:
     parser.add_argument("folders", nargs="+", type=Path, help="runs, or sweeps of them")
     chosen = parser.parse_args()
     files = [file for folder in chosen.folders for file in folder.rglob(RESULTS)]
-    runs = [slimmed(json.loads(f.read_text())) for f in files if f.parents[2].name != "stages"]
+    runs = [slimmed(json.loads(f.read_text())) for f in files if f.parents[1].name != "stages"]
     if not runs:
         parser.error("no finished run is in those folders")
     runs.sort(key=lambda run: (run["overrides"], run["seed"]))
