@@ -27,7 +27,7 @@ MIN_SIGNAL_TO_SCATTER = 6.0  # a usable lead's swing over the scatter of its bea
 MAX_BRIDGED_SHARE = 0.2  # of a lead; one that lacks more gives only the beats that it has
 MIN_STEEPNESS_SHARE = 0.7  # of such a lead's steepest slope, that it must have at the R peak
 CLEAN_SHARE = 0.95  # of a stretch's time in normal beats; more makes it no better
-ROUNDING_SHARE = 1e-4  # of a lead's offset: what float32 leaves of a flat line
+FLAT_LEAD_SHARE = 1e-4  # of a lead's offset: what float32 leaves of a flat line
 
 
 class _Candidate(NamedTuple):
@@ -105,7 +105,7 @@ def dominant_beat(
     votes = np.array([VOTES.get(beat.label, ECTOPIC_VOTE) for beat in beats], np.float32)
     median = median_beat(x, fs, peaks, votes)
     # What rounding leaves of a flat lead has no scatter either.
-    rounding = ROUNDING_SHARE * np.abs(np.nan_to_num(x[:, 0]))
+    rounding = FLAT_LEAD_SHARE * np.abs(np.nan_to_num(x[:, 0]))
     usable = np.ptp(median.signal, axis=1) > MIN_SIGNAL_TO_SCATTER * median.scatter + rounding
     if partial.any():
         usable &= ~partial | _keeps_time(median.signal, fs)
